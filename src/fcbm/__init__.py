@@ -1,0 +1,1 @@
+"""The Fitness-Corrected Block Model."""

@@ -1,0 +1,1 @@
+"""Flags in, a call to `runs`, a summary out."""

@@ -1,0 +1,1 @@
+"""The mathematics: targets, fit, sampling, predictions. Arrays in and out."""

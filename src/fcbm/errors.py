@@ -1,0 +1,55 @@
+"""Errors and warnings, and how their messages name an option."""
+
+import shlex
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
+
+
+class FCBMError(Exception):
+    """The base of every error that fcbm raises on purpose."""
+
+
+class InputError(FCBMError, ValueError):
+    """An argument or a file is malformed, ambiguous or too large."""
+
+
+class InfeasibleError(FCBMError, ValueError):
+    """No network ensemble has the degrees and block totals that were asked for."""
+
+
+class ConvergenceError(FCBMError):
+    """The solver reached neither `tol` nor a proof that the targets are impossible."""
+
+
+class FCBMWarning(UserWarning):
+    """The work went on, but the result may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FCBMWarning, stacklevel=3)
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as its reader would type it: `mean_degree=10`, or `--mean-degree 10`."""
+    if not _on_command_line.get():
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    flag = "--" + name.replace("_", "-")
+    if value is None or value is True:
+        return flag
+    if isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    return f"{flag} {shlex.quote(str(value))}"
+
+
+@contextmanager
+def command_line_wording() -> Iterator[None]:
+    """Make `option` spell flags."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)

@@ -1,0 +1,69 @@
+"""What fits on this machine. Work that cannot fit is refused before it starts."""
+
+import shutil
+from pathlib import Path
+
+from fcbm.errors import InputError, option
+
+MAX_PEOPLE = 2**31 - 1  # ids are 32-bit
+MAX_TILES = 2**24  # tiles that the source's inhabited area is cut into
+MAX_SPAN = 2**24  # tiles from one side of the map to the other
+BYTES_PER_PERSON = 100  # the peak of a whole run; see docs/limits.md
+
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def in_units(size: float) -> str:
+    for unit, scale in (("PB", 1e15), ("TB", 1e12), ("GB", 1e9)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{size / 1e6:,.1f} MB"
+
+
+def memory_size() -> int:
+    """The machine's memory, or the container's where that is less."""
+    import psutil
+
+    sizes = [int(psutil.virtual_memory().total)]
+    for path in map(Path, _CGROUP_LIMITS):
+        try:
+            sizes.append(int(path.read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(sizes)
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    if needed > 2**26 and needed > (size := memory_size()):
+        raise InputError(
+            f"{what} would take about {in_units(needed)} of memory, and this machine has "
+            f"{in_units(size)}. {remedy}"
+        )
+
+
+def require_disk(needed: float, folder: Path, what: str, remedy: str) -> None:
+    folder = folder.absolute()
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    free = shutil.disk_usage(existing).free
+    if needed > free:
+        raise InputError(
+            f"{what} would take about {in_units(needed)} of disk, and {existing} has "
+            f"{in_units(free)} free. {remedy}"
+        )
+
+
+def require_people(count: float, remedy: str) -> None:
+    if count > MAX_PEOPLE:
+        raise InputError(
+            f"{count:,.0f} people are more than the limit of {MAX_PEOPLE:,}, and would take about "
+            f"{in_units(count * BYTES_PER_PERSON)} of memory. {remedy}"
+        )
+    require_memory(count * BYTES_PER_PERSON, f"{count:,.0f} people", remedy)
+
+
+def require_tiles(count: float, side: float) -> None:
+    if count > MAX_TILES:
+        raise InputError(
+            f"Tiles of {side:g} m would cut the map into about {count:,.0f} tiles, and the limit "
+            f"is {MAX_TILES:,}. Use larger tiles: {option('tile')} is in metres."
+        )

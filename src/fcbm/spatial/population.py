@@ -1,0 +1,45 @@
+"""People, each with a tile and an age."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fcbm.arrays import Floats, Ints
+from fcbm.spatial.tiles import Tiles
+
+DEFAULT_AGE_BREAKS = (0, 18, 35, 65)
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Person i lives in `tiles[tile[i]]` and is `age[i]` years old.
+
+    `tile` is int32 and `age` float32. Every tile has somebody. `age_breaks` are the lower ends of
+    the age groups, from 0; the last group is open, and a group may be empty. `fitness` is there
+    when the source gave one. `notes` say, a sentence each, where the figures came from.
+    """
+
+    tiles: Tiles
+    tile: Ints
+    age: Floats
+    age_breaks: tuple[int, ...] = DEFAULT_AGE_BREAKS
+    fitness: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.tile)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Population of {len(self):,} people in {len(self.tiles):,} tiles of "
+            f"{self.tiles.side:g} m and {len(self.age_breaks)} age groups>"
+        )
+
+    @cached_property
+    def age_group(self) -> Ints:
+        """Each person's index into `age_breaks`."""
+        group = np.zeros(len(self), np.uint8)
+        for lower_end in self.age_breaks[1:]:
+            group += self.age >= lower_end
+        return group
