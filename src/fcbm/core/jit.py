@@ -1,0 +1,48 @@
+"""The one place where numba is configured.
+
+numba's cache does not see edits to a callee in another file: after editing `lanes.py`, delete
+`__pycache__`. All other kernels that call each other share a file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.
+_REORDER_SUMS = {"reassoc", "contract"}
+
+
+def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to write the cache
+        return cast(F, numba.njit(**options)(function))
+
+
+def kernel(function: F) -> F:
+    """A serial kernel that releases the GIL."""
+    return _compile(function)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so needs no reference counts for threads to contest."""
+    return _compile(function, _nrt=False)
+
+
+def helper(function: F) -> F:
+    """A lean function that only kernels call. It is compiled into its callers."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def subroutine(function: F) -> F:
+    """Like `helper`, but too large to copy into each caller."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def summing_helper(function: F) -> F:
+    """A helper whose loop sums positive terms, in any order."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath=_REORDER_SUMS)
