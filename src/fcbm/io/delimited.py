@@ -1,0 +1,177 @@
+"""Text to rows of cells: the separator, quotes and comments."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fcbm.arrays import Ints
+from fcbm.errors import InputError, warn
+from fcbm.io.numbers import is_number, matches
+
+ROWS = pa.large_list(pa.large_string())
+_SAMPLE = 400
+_BATCH = 100_000
+# A quoted text, the attribute dictionary that networkx writes, or a word.
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\{.*\}$|[^ \t]+)')
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows of any length (a pyarrow list array), each with the line on which it starts."""
+
+    cells: Any
+    lines: Ints
+    separator: str | None = None
+    commented_header: list[str] = field(default_factory=list)
+
+
+def split(text: str, path: Path) -> Rows:
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)  # Excel's hint
+    if declared:
+        text = text[declared.end() - 1 :]
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    comment = _comments(lines) if "#" in text or "%" in text else np.zeros(len(lines), bool)
+    kept = np.flatnonzero(~comment & matches(lines, r"\S"))
+    if not len(kept):
+        raise InputError(f"{path} is empty, or holds only comments. Check that it is whole.")
+    sample = lines.take(kept[:_SAMPLE]).to_pylist()
+    separator = declared[1] if declared else _separator(sample)
+
+    if separator != " " and '"' in text:
+        cells, starts = _quoted_rows(lines, set(np.flatnonzero(comment).tolist()), separator, path)
+    else:
+        cells, starts = _plain_rows(lines.take(kept), separator, text), kept + 1
+    above = lines[int(kept[0]) - 1].as_py().strip() if kept[0] else ""
+    names = _split_line(above[1:].strip(" "), separator) if above.startswith("#") else []
+    width = _usual_width(sample, separator)[0]
+    _warn_of_lost_rows(lines, np.flatnonzero(comment), int(kept[0]), separator, width, path)
+    return Rows(cells, starts, separator, [name.strip() for name in names])
+
+
+def _comments(lines: Any) -> Any:
+    comment = matches(lines, r"^\s*[#%]")
+    tag = matches(lines, r"^#[^\s#]")
+    rest = ~comment & matches(lines, r"\S")
+    # Hashtags are labels, not comments, where they also follow a separator or fill the file.
+    tags_inside = matches(lines, r"^[^\s,;]+[ \t,;]+#\pL[^\s,;]*(?:$|[\t,;]| [0-9.]+$)")
+    if (tags_inside & (tag | rest)).sum() >= 2 or (rest.sum() <= 1 < tag.sum()):
+        return comment & ~tag
+    return comment
+
+
+def _warn_of_lost_rows(
+    lines: Any, comments: Ints, first: int, separator: str, width: int, path: Path
+) -> None:
+    for index in comments[comments > first][:1000]:
+        line = lines[int(index)].as_py()
+        if re.match(r"[#%][^\W\d]", line) and len(_split_line(line, separator)) == width > 1:
+            warn(
+                f"{path}, line {index + 1}: {line[:60]!r} was skipped as a comment, as is every "
+                f"line that starts with {line[0]}. If it is data, put its first cell in quotes."
+            )
+            return
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = re.sub(r"\s+#\s.*", "", line).strip()
+        return [word or quoted.replace('""', '"') for quoted, word in _WORD.findall(line)]
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return line.split(separator)
+
+
+def _usual_width(sample: list[str], separator: str) -> tuple[int, int]:
+    """The commonest number of cells above one, and the number of lines that have it."""
+    widths = Counter(len(_split_line(line, separator)) for line in sample)
+    return max(((w, n) for w, n in widths.items() if w > 1), key=lambda wn: wn[1], default=(1, 0))
+
+
+def _separator(sample: list[str]) -> str:
+    # Titles and notes are prose, and their commas say nothing about the table.
+    rows = [line for line in sample if not re.match(r"(?:[^\W\d]+[,:]? +){3}[^\t;|,]*$", line)]
+    rows = rows or sample
+    if all(re.match(r"\S+ \S+ \{.*\}\s*$", line) for line in rows):
+        return " "
+    bare = [re.sub(r'"[^"]*"', "q", line) for line in rows]
+    support = {mark: _usual_width(rows, mark)[1] for mark in "\t;|,"}
+    best = max(support, key=lambda mark: support[mark])
+    if best == ",":
+        rival = max("\t;|", key=lambda mark: support[mark])
+        shared = [line for line in bare if rival in line]
+        if 2 * support[rival] >= support[","] and not any(
+            re.search(r"(?<!\d),|,(?!\d)", line) for line in shared
+        ):
+            return rival  # the commas are all inside numbers
+    spaced = _usual_width(rows, " ")[1]
+    holding = sum(best in line for line in bare)
+    if best == "," and 2 * spaced > len(rows) and _commas_are_decimal(bare):
+        return " "
+    if best == "\t" and spaced == len(rows) > support[best] + 1:
+        return " "  # tabs and spaces, mixed or in runs
+    if 2 * holding >= len(rows) or (holding >= 2 and holding >= spaced):
+        return best
+    return " " if 2 * spaced >= len(rows) else best
+
+
+def _commas_are_decimal(lines: list[str]) -> bool:
+    """Whether the lines are like "0,5 1,25", and not like "0,1 250" or "0 to 4,1250"."""
+    lines = [line.strip() for line in lines if "," in line and re.search(r"\d", line)]
+    words = [word for line in lines for word in line.split() if "," in word]
+    return (
+        bool(lines)
+        and all(map(is_number, words))
+        and all(re.search(r"\d\s+[-+]?\d", line) for line in lines)
+        and not all(is_number(line.rsplit(",", 1)[1]) and line.count(",") == 1 for line in lines)
+        and not all(is_number(cell) for line in lines for cell in line.split(",")[1:])
+    )
+
+
+def _plain_rows(lines: Any, separator: str, text: str) -> Any:
+    if separator != " ":
+        return pc.split_pattern(lines, separator).cast(ROWS)
+    if '"' in text or "{" in text:
+        return pa.array([_split_line(line, " ") for line in lines.to_pylist()], ROWS)
+    if "#" in text:
+        lines = pc.replace_substring_regex(lines, r"\s+#\s.*", "")
+    return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines)).cast(ROWS)
+
+
+def _quoted_rows(lines: Any, comments: set[int], separator: str, path: Path) -> tuple[Any, Ints]:
+    done = 0  # lines that belong to finished rows
+
+    def feed() -> Iterator[str]:
+        for start in range(0, len(lines), _BATCH):
+            for index, line in enumerate(lines.slice(start, _BATCH).to_pylist(), start):
+                yield "\n" if index == done and index in comments else line + "\n"
+
+    csv.field_size_limit(max(csv.field_size_limit(), 2**30))  # a cell may hold a whole polygon
+    reader = csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True)
+    batches, batch, starts = [], [], []
+    while done < len(lines):
+        try:
+            row = next(reader)
+        except csv.Error:
+            if reader.line_num > done + 1 or lines[done].as_py().count('"') % 2:
+                raise InputError(
+                    f'{path}, line {done + 1}: a quote (") opens a cell and never closes it. '
+                    "Close it or remove it."
+                ) from None
+            row = _split_line(lines[done].as_py(), separator)  # text follows a closing quote
+        if row:
+            batch.append(row)
+            starts.append(done + 1)
+        done = reader.line_num
+        if len(batch) == _BATCH:
+            batches.append(pa.array(batch, ROWS))
+            batch = []
+    return pa.concat_arrays([*batches, pa.array(batch, ROWS)]), np.array(starts, np.int64)

@@ -1,0 +1,145 @@
+"""Bytes to text: compression, byte-order marks and code pages."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import unicodedata
+import zlib
+from pathlib import Path
+
+from fcbm.errors import InputError, option
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
+
+
+def fold(text: str) -> str:
+    """`text` without case, accents, spacing or punctuation: "Età (anni)" gives "etaanni"."""
+    letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS)
+    return "".join(filter(str.isalnum, letters))
+
+
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """The file's content, unpacked if it is gzip, bzip2 or xz."""
+    try:
+        content = path.read_bytes() if size < 0 else _first_bytes(path, size)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check the name and the folder.") from None
+    except OSError as error:
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"Cannot read {path}: {cause}. Give a readable file.") from None
+    return content if size >= 0 else _unpacked(path, content)
+
+
+def _first_bytes(path: Path, size: int) -> bytes:
+    with path.open("rb") as file:
+        return file.read(size)
+
+
+def _unpacked(path: Path, content: bytes) -> bytes:
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            return gzip.decompress(content)
+        if re.match(rb"BZh\d1AY&SY", content):
+            return bz2.decompress(content)
+        if content.startswith(b"\xfd7zXZ"):
+            return lzma.decompress(content)
+    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path} cannot be unpacked ({error}). Fetch it again.") from None
+    return content
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text with plain line ends, and the code page if that had to be guessed.
+
+    A byte-order mark outranks `encoding`, since one `encoding` serves all the files of a run.
+    """
+    known = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    known = known or _unmarked_utf16(content)
+    if encoding is not None:
+        _check_name(encoding)
+    guess = None
+    if known is None and encoding is not None and b"\0" in content:
+        text = _decode_as(content, path, encoding)
+    elif known is None:
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            _refuse_binary(content.decode("latin-1"), path)
+            guess = None if encoding else _guess_code_page(content)
+            text = _decode_as(content, path, encoding or guess or "utf-8")
+    else:
+        text = _decode_as(content, path, known)
+    _refuse_binary(text, path)
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # marks survive where files were joined
+    if "\r" in text:
+        text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    return text, guess
+
+
+def _check_name(encoding: str) -> None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{option('encoding', encoding)} is not a known encoding. Usual ones are utf-8, "
+            "utf-16, cp1252 (Western Europe), cp1250 (Central Europe) and cp1251 (Cyrillic)."
+        ) from None
+
+
+def _decode_as(content: bytes, path: Path, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: this is not {encoding} text. Save the file as UTF-8, or name "
+            f"its encoding, as in {option('encoding', 'cp1250')}."
+        ) from None
+
+
+def _refuse_binary(text: str, path: Path) -> None:
+    if "\0" in text:
+        raise InputError(
+            f"{path} is not text, or is damaged: it holds zero bytes. A table can be CSV or "
+            "other delimited text, a spreadsheet or Parquet."
+        )
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    start = content[:4096]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _guess_code_page(content: bytes) -> str:
+    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", content[:4_000_000])[:2000]
+    # Latin scripts scatter their accents; other scripts have whole words beyond ASCII.
+    if sum(bool(re.search(rb"[\x80-\xff]{4}", word)) for word in words) > len(words) / 4:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(b" ".join(words), cp_isolation=_OTHER_PAGES).best()
+        if best is not None:
+            return best.encoding
+    sample = b" ".join(words)
+    return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))
+
+
+def _oddities(text: str) -> int:
+    """Signs of the wrong code page: symbols inside words, and capitals after small letters."""
+    symbols = r"(?:[^\w\s’‘“”«»–—°´·®™€£©]|[ˆƒ¹³¼½¾])"
+    inside_words = re.findall(rf"[^\W\d]{symbols}|{symbols}[^\W\d]|\ufffd", text)
+    return len(inside_words) + len(re.findall(r"[a-z][À-ÞŠŒŽŸ]", text))

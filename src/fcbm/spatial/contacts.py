@@ -1,0 +1,110 @@
+"""Contact matrices, and the reciprocal totals that they imply for a population."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fcbm.arrays import Floats
+from fcbm.errors import InputError, option, warn
+from fcbm.spatial.ages import band_labels, built_in, check_age_breaks, rising_ages
+
+
+@dataclass(frozen=True, eq=False)
+class ContactMatrix:
+    """`matrix[g, h]` is the mean number of contacts that one person of band g has with band h.
+
+    `breaks` are the bands' lower ends, and the last band is open.
+    """
+
+    breaks: tuple[int, ...]
+    matrix: Floats
+    source: str = "the given contact matrix"
+
+    def __post_init__(self) -> None:
+        breaks = rising_ages(self.breaks, f"The age bands of {self.source}")
+        labels = band_labels(breaks)
+        try:
+            matrix = np.array(self.matrix, np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{self.source} is not a square array of numbers. Read a file with read_contacts."
+            ) from None
+        if matrix.shape != (len(breaks),) * 2:
+            raise InputError(
+                f"{self.source} has shape {matrix.shape}, but there are {len(breaks)} age groups "
+                f"({', '.join(labels)}). Give a row and a column for each, or name the matrix's "
+                "own bands with ContactMatrix(breaks, matrix)."
+            )
+        bad = np.argwhere(~np.isfinite(matrix) | (matrix < 0))
+        if len(bad):
+            g, h = bad[0]
+            raise InputError(
+                f"{self.source}: ages {labels[g]} have {matrix[g, h]:g} contacts with ages "
+                f"{labels[h]}. Contacts must be finite and not negative."
+            )
+        if not matrix.any():
+            raise InputError(f"{self.source} is all zeros. Some ages must have contacts.")
+        matrix.flags.writeable = False
+        object.__setattr__(self, "breaks", breaks)
+        object.__setattr__(self, "matrix", matrix)
+
+
+def italy_contacts() -> ContactMatrix:
+    return ContactMatrix(*built_in("italy_contacts.csv"), "Italy's built-in contacts (POLYMOD)")
+
+
+def contact_totals(
+    contacts: ContactMatrix | ArrayLike | None, people_by_year: Floats, age_breaks: Iterable[int]
+) -> Floats:
+    """The reciprocal contacts between age groups: (T + Tᵀ) / 2, where T_gh = N_g C_gh.
+
+    `people_by_year[a]` people are aged a. A bare array is in the groups of `age_breaks`, and None
+    is Italy's matrix. Bands are split pro rata by people. Those younger than the matrix's first
+    band count as part of it, and contacts with a band that has nobody drop out.
+    """
+    groups = check_age_breaks(age_breaks)
+    if contacts is None:
+        contacts, suspect = italy_contacts(), False
+    else:
+        suspect = True
+    if not isinstance(contacts, ContactMatrix):
+        contacts = ContactMatrix(groups, contacts)  # type: ignore[arg-type]
+    people = np.asarray(people_by_year, np.float64)
+    if people.ndim != 1 or not np.isfinite(people).all() or (people < 0).any() or not people.any():
+        raise InputError("The people by year of age must be counts, and not all zero.")
+
+    years = np.arange(len(people))
+    band = np.maximum(np.searchsorted(contacts.breaks, years, "right") - 1, 0)
+    group = np.searchsorted(groups, years, "right") - 1
+    overlap = np.zeros((len(contacts.breaks), len(groups)))
+    np.add.at(overlap, (band, group), people)
+    sizes = overlap.sum(axis=1)
+    shares = overlap / np.where(sizes > 0, sizes, 1)[:, None]
+    totals = overlap.T @ contacts.matrix @ shares
+    if not totals.any():
+        raise InputError(
+            f"{contacts.source} has no contacts among the ages of this population. "
+            f"Give {option('contacts')} a matrix that covers them."
+        )
+    if suspect and _looks_transposed(contacts.matrix, sizes):
+        warn(
+            f"{contacts.source} looks transposed: it is far nearer to reciprocal for this "
+            "population with rows and columns swapped. A row must hold the contacts of one person "
+            "of that age. It was used as given; if the columns are the participants, transpose it."
+        )
+    return np.asarray((totals + totals.T) / 2)
+
+
+def _looks_transposed(matrix: Floats, sizes: Floats) -> bool:
+    present = sizes > 0
+    matrix, sizes = matrix[np.ix_(present, present)], sizes[present]
+
+    def imbalance(rates: Floats) -> float:
+        totals = sizes[:, None] * rates
+        np.fill_diagonal(totals, 0)
+        return float(np.abs(totals - totals.T).sum() / (2 * totals.sum() or 1))
+
+    # Surveys are noisy and populations differ, so only a wide margin is evidence.
+    return imbalance(matrix) > max(0.1, 2 * imbalance(matrix.T))
