@@ -1,0 +1,200 @@
+"""Block files: a table with a row per node, or a bare list of blocks in the nodes' order."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from fcbm.core.partition import OWN_LABEL, in_label_order, label_text, nodes_have
+from fcbm.errors import InputError, option, warn
+from fcbm.io import numbers
+from fcbm.io.graphs.listing import OWN_ID, Listing
+from fcbm.io.tables import Table, fold, listed, read_table
+
+_NODE_NAMES = ("label", "node", "nodeid", "id", "vertex", "name")
+
+
+def read_blocks(
+    path: Path, listing: Listing, column: str | int | None, encoding: str | None
+) -> tuple[list[str], list[str]]:
+    """The block of each node of `listing` and then of the nodes that it lacks, and their labels."""
+    table = read_table(path, encoding=encoding)
+    if len(table.names) == 1:
+        return _in_node_order(read_table(path, header=False, encoding=encoding), listing), []
+    spellings = _spellings(listing)
+    table = _with_header_settled(table, spellings, column, encoding)
+    block_col = None if column is None else table.column(column, "block_column")
+    node_col, nodes = _node_column(table, spellings, block_col)
+    if block_col is None:
+        block_col = _block_column(table, node_col)
+    block_of: dict[str, str] = {}
+    named = table.text(node_col).tolist()
+    for row, (node, block) in enumerate(zip(named, _blocks(table, block_col), strict=True)):
+        if not node:
+            raise InputError(f"{table.place(row)}: this row names no node. Complete or remove it.")
+        if not block:
+            raise InputError(f"{table.place(row)}: node {node!r} has no block. Give it one.")
+        if block_of.setdefault(node, block) != block:
+            raise InputError(
+                f"{table.place(row)}: node {node!r} is put in block {block!r}, but line "
+                f"{table.line(named.index(node))} puts it in {block_of[node]!r}. Keep one."
+            )
+    known = set(nodes)
+    extra = [node for node in block_of if node not in known]
+    if lost := [node for node in nodes if node not in block_of]:
+        raise InputError(f"{nodes_have(lost)} no block in {path}. {_remedy(lost, extra)}")
+    if clash := set(extra) & set(listing.labels):
+        raise InputError(
+            f"{path} names most nodes by their id, but {min(clash)!r} by its label. Use one way."
+        )
+    if not table.has_header and named[0] not in known:
+        _warn_if_header(table, named[0], block_of)
+    return [block_of[node] for node in (*nodes, *extra)], extra
+
+
+def _spellings(listing: Listing) -> dict[str, list[str]]:
+    """The ways in which a block file may name the nodes, each under its likely header."""
+    ways = {"label": listing.labels}
+    for header, name in (("id", OWN_ID), ("name", "name"), ("original", OWN_LABEL)):
+        texts = [label_text(v) for v in listing.attributes.get(name, ()) if v is not None]
+        if len(set(texts)) == len(listing.labels):
+            ways[header] = texts
+    return ways
+
+
+def _with_header_settled(
+    table: Table, spellings: dict[str, list[str]], column: str | int | None, encoding: str | None
+) -> Table:
+    """The graph and the caller know more about the first row than the table alone shows."""
+    if table.has_header:
+        name = table.names[0]
+        if name in spellings["label"] and name not in table.cells(0).to_pylist():
+            return read_table(table.path, header=False, encoding=encoding)
+    elif isinstance(column, str) and not column.isdecimal():
+        row = (table.cells(col)[0].as_py() for col in range(len(table.names)))
+        if fold(column) in map(fold, row):
+            return read_table(table.path, header=True, encoding=encoding)
+    return table
+
+
+def _node_column(
+    table: Table, spellings: dict[str, list[str]], block_col: int | None
+) -> tuple[int, list[str]]:
+    """The column that names most of the graph's nodes, and the nodes as it spells them."""
+    cells = {col: table.cells(col).to_pylist() for col in range(len(table.names))}
+    found = {
+        (col, way): len(set(nodes).intersection(cells[col]))
+        for col in cells
+        for way, nodes in spellings.items()
+        if col != block_col
+    }
+    headers = [fold(name) if table.has_header else "" for name in table.names]
+    # A column that is named for the nodes outranks one, such as row numbers, that happens to fit.
+    named = {key: n for key, n in found.items() if n and headers[key[0]] in _NODE_NAMES}
+    found = named or found
+    most = max(found.values())
+    best = [key for key, count in found.items() if count == most]
+    if table.has_header and not table.names[0] and len(table.names) > 2:
+        best = [key for key in best if key[0]] or best
+    best = [(col, way) for col, way in best if headers[col] == way] or best
+
+    def rows(col: int, way: str) -> list[int | None]:
+        row_of = {cell: row for row, cell in enumerate(cells[col])}
+        return [row_of.get(node) for node in spellings[way]]
+
+    col, way = best[0]
+    for other, other_way in best[1:]:
+        if (table.has_header or other == col) and rows(other, other_way) != rows(col, way):
+            raise InputError(
+                f"{table.path} fits the graph in two ways that disagree: column "
+                f"{table.names[col]} as the nodes' {way}, and column {table.names[other]} as "
+                f"their {other_way}. Give it a header in which the nodes' column alone is named "
+                f"{' or '.join(map(repr, dict.fromkeys((way, other_way))))}."
+            )
+    return col, spellings[way]
+
+
+def _block_column(table: Table, node_col: int) -> int:
+    others = [col for col in range(len(table.names)) if col != node_col]
+    others = [col for col in others if table.names[col]] or others  # row numbers have no name
+    if (named := table.find("block")) in others:
+        return int(named)
+    if len(others) == 1:
+        return others[0]
+    distinct = {col: table.cells(col).unique() for col in others}
+    choices = (
+        f"{table.names[col]} ({len(values):,} values, such as {values[0].as_py()[:20]!r})"
+        for col, values in distinct.items()
+        if len(values)
+    )
+    example = next((col for col in others if 1 < len(distinct[col]) < len(table) / 2), others[0])
+    choice = table.names[example] if table.has_header else example + 1
+    raise InputError(
+        f"{table.path} has several columns that could be the block: {listed(choices)}. Choose "
+        f"one, as in {option('block_column', choice)}."
+    )
+
+
+def _blocks(table: Table, col: int) -> list[str]:
+    """The column's cells, with "" for a missing one."""
+    blocks = table.text(col)
+    missing = numbers.missing(table.cells(col))
+    if table.is_numeric(col) or missing.all():
+        return list(np.where(missing, "", blocks))
+    # Among words, NA may be North America.
+    if len(doubtful := np.flatnonzero(missing & (blocks != ""))):
+        warn(
+            f"{table.place(doubtful[0])}: {blocks[doubtful[0]]!r} was read as the name of a block. "
+            "If it marks a missing value, those nodes now form a block of their own."
+        )
+    return list(blocks)
+
+
+def _remedy(lost: list[str], extra: list[str]) -> str:
+    def loosely(label: str) -> str:
+        return fold(label.removesuffix(".0")).lstrip("0")
+
+    similar = {loosely(label): label for label in extra}
+    for node in lost[:1000]:
+        if loosely(node) in similar:
+            return (
+                f"Labels must match exactly, and it has {similar[loosely(node)]!r} where the graph "
+                f"has {node!r}. Write them the same way in both files."
+            )
+    others = f" It does name {listed(map(repr, extra), 3)}, which the graph lacks." if extra else ""
+    return f"Add a row for every node of the graph.{others}"
+
+
+def _warn_if_header(table: Table, node: str, block_of: dict[str, str]) -> None:
+    if not numbers.is_number(node) and Counter(block_of.values())[block_of[node]] == 1:
+        warn(
+            f"{table.place(0)}: {node!r} was read as a node without edges, alone in the block "
+            f"{block_of[node]!r}. If this row is a header, call its columns 'node' and 'block'."
+        )
+
+
+def _in_node_order(table: Table, listing: Listing) -> list[str]:
+    labels = listing.labels
+    two_columns = "Give it two columns, the node and its block."
+    if len(table) == len(labels) + 1:
+        cells = table.cells(0).to_pylist()
+        if not numbers.is_number(cells[0]) and cells.count(cells[0]) == 1:
+            table = table.take(slice(1, None))
+    if len(table) != len(labels):
+        raise InputError(
+            f"{table.path} has one column of {len(table):,} blocks, and the graph has "
+            f"{len(labels):,} nodes. {two_columns}"
+        )
+    blocks = _blocks(table, 0)
+    if len(blocks) > 2 and len(set(blocks)) == len(blocks):
+        raise InputError(f"{table.path} has one column, and no value in it twice. {two_columns}")
+    if not listing.declares_nodes:
+        ordered = in_label_order(labels)
+        if not any(ordered == [str(n + base) for n in range(len(labels))] for base in (0, 1)):
+            raise InputError(
+                f"{table.path} has one column, and the edge list does not number its nodes from 0 "
+                f"or 1, so they have no order to go by. {two_columns}"
+            )
+        block_of = dict(zip(ordered, blocks, strict=True))
+        blocks = [block_of[label] for label in labels]
+    return blocks

@@ -1,0 +1,149 @@
+"""Edge lists: any table with a row per edge."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from fcbm.arrays import Ints
+from fcbm.errors import InputError, option, warn
+from fcbm.io import numbers
+from fcbm.io.graphs.ends import end_columns, named_ends, two_names
+from fcbm.io.graphs.listing import Listing, warn_of_zero_weights
+from fcbm.io.tables import Table, fold, read_table
+
+_WEIGHT_NAMES = ("weight", "weights", "w", "value", "strength", "count", "tie")
+_ZERO = r"^[-+]?0+([.,]0*)?$|'weight': 0(\.0)?[,}]"
+
+
+def read_edge_list(
+    path: Path,
+    columns: str | Sequence[str | int] | None,
+    header: bool | None,
+    encoding: str | None,
+) -> Listing:
+    names = None if columns is None else two_names(columns)
+    table = read_table(path, header=header, encoding=encoding)
+    if header is None and not table.has_header and _first_row_is_header(table, names):
+        table = read_table(path, header=True, encoding=encoding)
+    if not len(table):
+        raise InputError(
+            f"{path} has a header and no edges. If its one row is an edge, say so with "
+            f"{header_option(False)}."
+        )
+    ends = end_columns(table, names)
+    labels, first, second = _nodes(table, ends)
+    if header is None and not table.has_header:
+        _check_first_row(table, labels, first, second)
+    _warn_of_twins(table, labels)
+    others = [col for col in range(len(table.names)) if col not in ends]
+    weight = _weight_column(table, others, ends)
+    return Listing(
+        labels,
+        first,
+        second,
+        directed=None,
+        weights=0 if weight is None else _count_weights(table, weight),
+        declares_nodes=False,
+        unused_columns=tuple(table.names[col] or str(col + 1) for col in others if col != weight),
+    )
+
+
+def header_option(present: bool) -> str:
+    spelt = option("header", present)
+    return "--no-header" if spelt.startswith("--") and not present else spelt
+
+
+def _first_row_is_header(table: Table, names: list[str | int] | None) -> bool:
+    """Whether the row holds the names that were asked for, or names of ends that no edge uses."""
+    if not len(table):
+        return False
+    row = [table.cells(col)[0].as_py() for col in range(len(table.names))]
+    words = [name for name in names or () if isinstance(name, str) and not name.isdecimal()]
+    if words:
+        return all(fold(word) in map(fold, row) for word in words)
+    for pair in named_ends(row):
+        # Single letters and numbered names are just as likely to be nodes.
+        if all(re.fullmatch(r"\D{2,}", row[col]) for col in pair):
+            below = {cell for col in pair for cell in table.cells(col)[1:].unique().to_pylist()}
+            return bool(below) and not below & {row[col] for col in pair}
+    return False
+
+
+def _nodes(table: Table, ends: tuple[int, int]) -> tuple[list[str], Ints, Ints]:
+    """The labels in order of first appearance, and each row's ends as indices into them."""
+    for col in ends:
+        cells = table.cells(col)
+        # Among words, NA may well be a name.
+        blank = numbers.missing(cells) if table.is_numeric(col) else numbers.matches(cells, "^$")
+        if blank.any():
+            row = int(blank.argmax())
+            cell = cells[row].as_py()
+            raise InputError(
+                f"{table.place(row)}: this edge has {repr(cell) if cell else 'nothing'} for its "
+                f"end in column {table.names[col] or col + 1}. Complete the row or remove it. A "
+                "node without edges can be named in the block file."
+            )
+        if len(foreign := np.flatnonzero(numbers.matches(cells, "[^ -~]"))):
+            table.take(foreign[:1]).text(col)  # warns if the code page was a guess
+    both = pa.concat_arrays([table.cells(col) for col in ends])
+    coded = both.take(np.arange(len(both)).reshape(2, -1).T.ravel()).dictionary_encode()
+    indices = coded.indices.to_numpy()
+    return coded.dictionary.to_pylist(), indices[0::2], indices[1::2]
+
+
+def _check_first_row(table: Table, labels: list[str], first: Ints, second: Ints) -> None:
+    """A first row that is taken for an edge may be a header after all, or a count."""
+    one, other = labels[first[0]], labels[second[0]]
+    settle = f"Say {header_option(True)} to skip it, or {header_option(False)} if it is an edge."
+    edges = len(table) - 1
+    if other == str(edges) and all(re.fullmatch("[0-9]{1,18}", label) for label in labels):
+        ids = np.array(labels, np.int64)
+        top = max(ids[first[1:]].max(initial=0), ids[second[1:]].max(initial=0))
+        if edges > 2 and 0 <= int(one) - top <= 1 and (edges > top + 1 or edges > 20):
+            raise InputError(
+                f"{table.place(0)}: '{one} {other}' looks like the numbers of nodes and edges "
+                f"rather than an edge. {settle}"
+            )
+    degrees = np.bincount(np.concatenate([first, second]))
+    apart = (degrees[first] == 1) & (degrees[second] == 1)
+    if (
+        apart[0]
+        and apart.sum() == 1
+        and edges > 2
+        and not any(map(numbers.is_number, (one, other)))
+    ):
+        warn(
+            f"{table.place(0)}: {one!r} and {other!r} appear nowhere else, so this row may be a "
+            f"header. It was read as an edge. {settle}"
+        )
+
+
+def _warn_of_twins(table: Table, labels: list[str]) -> None:
+    """A data frame writes 7.0 for 7 in any column that once had a gap."""
+    decimals = [label for label in labels if label.endswith(".0")]
+    known = set(labels) if decimals else set()
+    if twin := next((label for label in decimals if label[:-2] in known), None):
+        warn(
+            f"{table.path} has both {twin[:-2]!r} and {twin!r}, which were read as two nodes. If "
+            "they are one, write them the same way."
+        )
+
+
+def _weight_column(table: Table, others: list[int], ends: tuple[int, int]) -> int | None:
+    if table.has_header:
+        return next((col for col in others if fold(table.names[col]) in _WEIGHT_NAMES), None)
+    if others and set(ends) == {0, 1}:
+        in_dict = numbers.matches(table.cells(2), r"^\{.*'weight'").any()  # as networkx writes
+        return 2 if in_dict or table.is_numeric(2) else None
+    return None
+
+
+def _count_weights(table: Table, col: int) -> int:
+    cells = table.cells(col)
+    zero = numbers.matches(cells, _ZERO)
+    if zero.any():
+        warn_of_zero_weights(table.place(int(zero.argmax())), int(zero.sum()))
+    return int(np.count_nonzero(~numbers.missing(cells) & ~numbers.matches(cells, r"^\{\}$")))

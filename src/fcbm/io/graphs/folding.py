@@ -1,0 +1,70 @@
+"""From a file's records to a simple graph, with an account of the difference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fcbm.arrays import Ints
+from fcbm.core.graphs import simple_edges
+from fcbm.io.graphs.listing import Listing
+
+
+@dataclass(frozen=True)
+class Folded:
+    """What reading left out: `records` = `edges` + `loops` + `repeats` + `directions`."""
+
+    records: int  # edges as the file lists them
+    edges: int  # of the simple graph
+    loops: int
+    repeats: int  # records that say again what an earlier one said
+    directions: int  # pairs that are listed both ways, unless the file says it is undirected
+    weights: int  # records whose weight was dropped
+    directed: bool  # the file says so
+    unused_columns: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        """One sentence for a summary."""
+        parts = [
+            f"{_count(count, noun)} {fate}"
+            for count, noun, fate in (
+                (self.loops, "loop", "dropped"),
+                (self.repeats, "repeat", "merged"),
+                (self.directions, "pair", "listed in both directions merged"),
+                (self.weights, "weight", "ignored"),
+            )
+            if count
+        ]
+        if self.directed:
+            parts.append("directions ignored")
+        if self.unused_columns:
+            plural = "s" * (len(self.unused_columns) > 1)
+            parts.append(f"column{plural} {', '.join(self.unused_columns)} not used")
+        listed = _count(self.records, "arc" if self.directed else "edge")
+        return (
+            f"{listed} listed, {_count(self.edges, 'simple edge')} kept: "
+            f"{'; '.join(parts) or 'nothing to fold'}."
+        )
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def fold_edges(listing: Listing) -> tuple[Ints, Folded]:
+    first, second = listing.first, listing.second
+    edges = simple_edges(first, second)
+    loops = int(np.count_nonzero(first == second))
+    distinct = len(edges)
+    if listing.directed is not False:
+        rising = first < second
+        distinct = sum(len(simple_edges(first[way], second[way])) for way in (rising, ~rising))
+    return edges, Folded(
+        records=len(first),
+        edges=len(edges),
+        loops=loops,
+        repeats=len(first) - loops - distinct,
+        directions=distinct - len(edges),
+        weights=listing.weights,
+        directed=bool(listing.directed),
+        unused_columns=listing.unused_columns,
+    )

@@ -1,0 +1,103 @@
+"""GML. networkx refuses repeated edges and igraph turns labels into floats, so it is read here."""
+
+import html
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from fcbm.errors import InputError
+from fcbm.io.graphs.listing import Declarations, Listing, put
+
+_TOKEN = re.compile(r'\n|#[^\n]*|"(?:[^"\\]|\\"(?!\s*[\n\]])(?=[^\n]*")|\\)*+"|[\[\]"]|[^\s\[\]"]+')
+_KEY = re.compile(r"[^\W\d][\w.:-]*")
+_INTEGER = re.compile(r"[+-]?(?:0|[1-9][0-9]{0,17})")
+_REAL = re.compile(r"[+-]?(?:(?:\d+\.\d*|\.\d+)(?:e[+-]?\d+)?|\d+e[+-]?\d+|inf|nan)", re.I | re.A)
+_ENTITY = re.compile(r"&#?\w+;")
+_NAMING = ("id", "label", "source", "target")
+
+
+def read_gml(text: str, path: Path) -> Listing:
+    found = Declarations(path)
+    opened: list[tuple[str, int]] = []  # the keys of the open lists, and their lines
+    fields: dict[str, object] = {}
+    graphs = 0
+    for line, key, value in _pairs(text, found):
+        if value == "[":
+            opened.append((key, line))
+            if len(opened) == 1 and key.lower() == "graph" and (graphs := graphs + 1) > 1:
+                raise found.error(line, "a second graph starts here. Give each a file of its own.")
+            if len(opened) == 2:
+                fields = {}
+        elif value == "]":
+            if not opened:
+                raise found.error(line, "this ] closes nothing. Remove it.")
+            kind, start = opened.pop()
+            if len(opened) == 1 and opened[0][0].lower() == "graph":
+                _declare(found, kind.lower(), start, fields)
+        elif len(opened) == 1 and key.lower() == "directed":
+            found.directed = _text(value).lower() in ("1", "true")
+        elif len(opened) == 2 and key.lower() in _NAMING:
+            put(fields, key.lower(), _text(value))
+        elif len(opened) >= 2:
+            put(fields, ".".join([*(name for name, _ in opened[2:]), key]), _typed(value))
+    if opened:
+        key, line = opened[-1]
+        raise found.error(line, f"'{key} [' is never closed. Check that the file is whole.")
+    if not graphs:
+        raise InputError(f"{path} has no 'graph [ ... ]', so it is not GML. Check the file.")
+    return found.listing()
+
+
+def _pairs(text: str, found: Declarations) -> Iterator[tuple[int, str, str]]:
+    """Each key with its line and the token that follows it. A closing bracket has no key."""
+    line, key = 1, ""
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token == "\n":
+            line += 1
+        elif token[0] == "#":
+            continue
+        elif token == '"':
+            raise found.error(line, 'a quote (") is never closed. Check that the file is whole.')
+        elif key and token == "]":
+            raise found.error(line, f"{key!r} has no value. Give it one or remove it.")
+        elif key or token == "]":
+            yield line, key, token
+            line, key = line + token.count("\n"), ""
+        elif _KEY.fullmatch(token):
+            key = token
+        else:
+            raise found.error(
+                line,
+                f"{token[:40]!r} stands where GML has a key. Look for a missing value or quote "
+                "here or just above.",
+            )
+
+
+def _declare(found: Declarations, kind: str, line: int, fields: dict[str, object]) -> None:
+    def single(key: str) -> str | None:
+        value = fields.pop(key, None)
+        if isinstance(value, tuple):
+            raise found.error(line, f"this {kind} has more than one {key}. Keep one.")
+        return None if value is None else str(value)
+
+    if kind == "node":
+        found.node(line, single("id"), fields)
+    elif kind == "edge":
+        found.edge(line, single("source"), single("target"))
+        if weights := [
+            value for key, value in fields.items() if key.lower() in ("weight", "value")
+        ]:
+            found.weigh(weights[0])
+
+
+def _text(token: str) -> str:
+    if token[0] != '"':
+        return token
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1].replace('\\"', '"'))
+
+
+def _typed(token: str) -> object:
+    if _INTEGER.fullmatch(token):
+        return int(token)
+    return float(token) if _REAL.fullmatch(token) else _text(token)

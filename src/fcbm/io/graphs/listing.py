@@ -1,0 +1,117 @@
+"""A graph as its file lists it, before anything is folded."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fcbm.arrays import Ints
+from fcbm.core.partition import OWN_LABEL, label_text
+from fcbm.errors import InputError, warn
+
+OWN_ID = "original_id"  # where the file's ids go when its labels name the nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """Record r of the file joins the nodes `first[r]` and `second[r]`, which index `labels`."""
+
+    labels: list[str]
+    first: Ints
+    second: Ints
+    directed: bool | None  # None where the format does not say
+    weights: int = 0  # records that have one
+    attributes: dict[str, list[object]] = field(default_factory=dict)
+    declares_nodes: bool = True  # an edge list has only the nodes that its edges name
+    unused_columns: tuple[str, ...] = ()
+
+
+def warn_of_zero_weights(place: str, count: int) -> None:
+    warn(
+        f"{place}: this edge has the weight 0 ({count:,} in all). Every listed edge counts, "
+        "whatever its weight. If 0 means no tie, remove those edges from the file."
+    )
+
+
+def put(values: dict[str, object], name: str, value: object) -> None:
+    """Set an attribute. One that is given several values becomes a tuple of them."""
+    known = values.setdefault(name, value)
+    if known is not value and known != value:
+        values[name] = (*known, value) if isinstance(known, tuple) else (known, value)
+
+
+class Declarations:
+    """Collects the nodes and edges of a format that declares them one by one, in any order."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.directed = False
+        self._nodes: dict[str, dict[str, object]] = {}
+        self._ends: list[str] = []
+        self._lines: list[int] = []
+        self._weights = 0
+        self._zero_weights: list[int] = []
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {message}")
+
+    def node(self, line: int, node_id: str | None, attributes: dict[str, object]) -> None:
+        """Add a node. Its `attributes` may still be filled in afterwards."""
+        if not node_id:
+            raise self.error(line, "this node has no id. Give it one.")
+        if node_id in self._nodes:
+            raise self.error(line, f"two nodes have the id {node_id!r}. Give each its own.")
+        self._nodes[node_id] = attributes
+
+    def edge(self, line: int, source: str | None, target: str | None) -> None:
+        if not source or not target:
+            end = "target" if source else "source"
+            raise self.error(line, f"this edge has no {end}. Complete it or remove it.")
+        self._ends += source, target
+        self._lines.append(line)
+
+    def weigh(self, weight: object) -> None:
+        """Note the weight of the latest edge."""
+        self._weights += 1
+        if weight == 0:
+            self._zero_weights.append(self._lines[-1])
+
+    def listing(self) -> Listing:
+        ids = list(self._nodes)
+        index = {node_id: node for node, node_id in enumerate(ids)}
+        ends = np.fromiter((index.get(end, -1) for end in self._ends), np.int32, len(self._ends))
+        if len(unknown := np.flatnonzero(ends < 0)):
+            raise self.error(
+                self._lines[unknown[0] // 2],
+                f"this edge ends at {self._ends[unknown[0]]!r}, and no node has that id. Declare "
+                "the node or remove the edge.",
+            )
+        if self._zero_weights:
+            place = f"{self.path}, line {self._zero_weights[0]}"
+            warn_of_zero_weights(place, len(self._zero_weights))
+        columns: dict[str, list[object]] = defaultdict(lambda: [None] * len(ids))
+        for node, attributes in enumerate(self._nodes.values()):
+            for name, value in attributes.items():
+                columns[name][node] = value
+        labels = _labels(ids, columns)
+        weights = min(self._weights, len(self._lines))
+        return Listing(labels, ends[0::2], ends[1::2], self.directed, weights, dict(columns))
+
+
+def _labels(ids: list[str], columns: dict[str, list[object]]) -> list[str]:
+    """The file's labels if they tell all nodes apart, or else its ids. The other is kept too."""
+    made_up = all(node_id == f"n{node}" for node, node_id in enumerate(ids))  # as igraph writes
+    labels = ids
+    for name in ("name", "label") if made_up else ("label",):
+        texts = [label_text(value) for value in columns.get(name, ()) if value not in (None, "")]
+        if ids and len(set(texts)) == len(ids):
+            labels = texts
+            if name == "label":
+                del columns[name]
+            break
+    if "label" in columns:
+        columns[OWN_LABEL] = columns.pop("label")
+    if labels != ids:
+        columns[OWN_ID] = list(ids)
+    return labels

@@ -1,0 +1,126 @@
+"""Matrix Market adjacency matrices. The nodes are labelled 1..N, as the file numbers them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from fcbm.arrays import Floats
+from fcbm.errors import InputError
+from fcbm.io.graphs.listing import Listing
+from fcbm.limits import require_memory
+
+_BANNER = re.compile(
+    r"\s*%+ ?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
+    r"\s+(general|symmetric|skew-symmetric|hermitian)",
+    re.IGNORECASE,
+)
+_VALUES = {"pattern": 0, "complex": 2}
+
+
+def read_matrix_market(text: str, path: Path) -> Listing:
+    banner = _BANNER.match(text)
+    if banner is None:
+        raise InputError(
+            f"{path} does not start as a Matrix Market file does. Its first line must be like "
+            "'%%MatrixMarket matrix coordinate pattern symmetric'."
+        )
+    layout, field, symmetry = (word.lower() for word in banner.groups())
+    sparse = layout == "coordinate"
+    lines = _Lines(text, path)
+    n_nodes, count = _size(lines, sparse, symmetry)
+    entries = _entries(lines, 2 * sparse + _VALUES.get(field, 1), field == "pattern")
+    if len(entries) != count:
+        raise lines.error(
+            0, f"{count:,} entries are announced, and {len(entries):,} follow. Check that the "
+            "file is whole."
+        )  # fmt: skip
+    if sparse:
+        ends, values = entries[:, :2], entries[:, 2:]
+        outside = ((ends < 1) | (ends > n_nodes) | (ends != np.floor(ends))).any(axis=1)
+        if outside.any():
+            raise lines.error(
+                int(outside.argmax()) + 1,
+                f"rows and columns are numbered from 1 to {n_nodes}, and this entry is not. "
+                "Correct it, or the size above.",
+            )
+        first, second = (ends.astype(np.int32) - 1).T
+    elif symmetry == "general":
+        values, (second, first) = entries, np.divmod(np.arange(count), n_nodes)
+    else:  # the lower triangle, column by column
+        values, (second, first) = entries, np.triu_indices(n_nodes, symmetry == "skew-symmetric")
+    present = (values != 0).any(axis=1) if values.shape[1] else np.ones(count, bool)
+    weighted = (values[present] != 1).any()
+    return Listing(
+        labels=list(map(str, range(1, n_nodes + 1))),
+        first=first[present],
+        second=second[present],
+        directed=None if symmetry == "general" else False,
+        weights=int(present.sum()) if weighted else 0,
+    )
+
+
+class _Lines:
+    """The lines that are neither blank nor comments: the size, then the entries."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self._text, self.path = text, path
+        self.rows = [row for _, row in self._numbered()]
+
+    def _numbered(self) -> Iterator[tuple[int, str]]:
+        for number, line in enumerate(self._text.split("\n"), 1):
+            if (row := line.strip()) and row[0] not in "%#":
+                yield number, row
+
+    def error(self, index: int, message: str) -> InputError:
+        number = next(n for i, (n, _) in enumerate(self._numbered()) if i == index)
+        return InputError(f"{self.path}, line {number}: {message}")
+
+
+def _size(lines: _Lines, sparse: bool, symmetry: str) -> tuple[int, int]:
+    """The number of nodes, and of entries."""
+    if not lines.rows:
+        raise InputError(f"{lines.path} ends after its first line. Check that it is whole.")
+    words = lines.rows[0].split()
+    if len(words) != 2 + sparse or not all(re.fullmatch("[0-9]{1,18}", word) for word in words):
+        wanted = "rows, columns and entries" if sparse else "rows and columns"
+        raise lines.error(0, f"this line must give the numbers of {wanted}. Correct it.")
+    n_nodes, columns, *entries = map(int, words)
+    if n_nodes != columns:
+        raise lines.error(
+            0, f"the matrix has {n_nodes:,} rows and {columns:,} columns. Give a square one, with "
+            "a row and a column for each node."
+        )  # fmt: skip
+    require_memory(200 * n_nodes, f"The {n_nodes:,} nodes of {lines.path}", "Check its size line.")
+    if sparse:
+        return n_nodes, entries[0]
+    if symmetry == "general":
+        return n_nodes, n_nodes**2
+    return n_nodes, n_nodes * (n_nodes + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+
+
+def _entries(lines: _Lines, width: int, pattern: bool) -> Floats:
+    rows = lines.rows[1:]
+    if not rows:
+        return np.empty((0, width))
+    if pattern and len(rows[0].split()) == 3:  # some publishers call a weighted matrix a pattern
+        width = 3
+    entries = _numbers(rows, width)
+    if entries is not None:
+        return entries
+    low, high = 0, len(rows)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if _numbers(rows[low:middle], width) is None else (middle, high)
+    raise lines.error(
+        low + 1, f"{rows[low][:60]!r} is not an entry of {width} numbers. Correct it."
+    )
+
+
+def _numbers(rows: list[str], width: int) -> Floats | None:
+    try:
+        entries = np.loadtxt(rows, comments="%", ndmin=2)
+    except ValueError:
+        return None
+    return entries if entries.shape[1] == width and not np.isnan(entries).any() else None

@@ -1,0 +1,167 @@
+"""GraphML and GEXF, read as a stream of tags."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from fcbm.errors import InputError
+from fcbm.io.graphs.listing import Declarations, Listing, put
+
+_PIECE = 2**16
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+@dataclass(slots=True)
+class _Element:
+    tag: str
+    given: dict[str, str]
+    line: int
+    parent: "_Element | None"
+    text: list[str] = field(default_factory=list)  # its own, known once it has closed
+    values: dict[str, object] = field(default_factory=dict)  # the attributes of a node
+
+    def within(self, *tags: str) -> "_Element | None":
+        """The nearest enclosing element with one of these tags."""
+        outer = self.parent
+        while outer is not None and outer.tag not in tags:
+            outer = outer.parent
+        return outer
+
+
+@dataclass
+class _Attribute:
+    name: str
+    kind: str = "string"
+    default: str | None = None
+
+    def value(self, text: str) -> object:
+        """`text` as the declared type. What does not parse stays text, and so is never lost."""
+        kind, bare = self.kind.lower(), text.strip()
+        if kind == "string" or (self.name == "label" and kind not in ("float", "double")):
+            return bare if "\n" in text else text  # an editor's indentation is no part of it
+        try:
+            if kind in ("int", "integer", "long", "short", "byte"):
+                return int(bare)
+            if kind in ("float", "double"):
+                return float(bare)
+        except ValueError:
+            return bare or None
+        return _TRUTH.get(bare.lower(), bare) if kind == "boolean" else bare
+
+
+def read_xml(text: str, path: Path) -> Listing:
+    found = Declarations(path)
+    # Both formats declare attributes first and refer to them by id. GEXF has a set of ids for
+    # nodes and another for edges.
+    declared: dict[tuple[str, str], _Attribute] = {}
+    latest = _Attribute("")
+    graphs = 0
+    for opening, element in _elements(text, found):
+        tag, given, line = element.tag, element.given, element.line
+        if element.parent is None and tag not in ("graphml", "gexf"):
+            raise InputError(
+                f"{path} is XML that starts with <{tag}>, so it is neither GraphML nor GEXF. Save "
+                "the graph as one of those, as GML or as an edge list."
+            )
+        if not opening:
+            _close(element, found, declared, latest)
+        elif tag == "edge":
+            found.edge(line, given.get("source"), given.get("target"))
+            if given.get("directed") == "true" or given.get("type") == "directed":
+                found.directed = True
+            if "weight" in given:
+                found.weigh(_Attribute("weight", "double").value(given["weight"]))
+        elif tag == "node":
+            found.node(line, given.get("id"), element.values)
+        elif tag == "key":
+            name = given.get("attr.name", "" if "yfiles.type" in given else given.get("id", ""))
+            latest = _Attribute(name, given.get("attr.type", "string"))
+            for owner in ("node", "edge"):
+                if given.get("for", "all") in (owner, "all"):
+                    declared[owner, given.get("id", "")] = latest
+        elif tag == "attribute" and (group := element.within("attributes")):
+            latest = _Attribute(
+                given.get("title", given.get("id", "")), given.get("type", "string")
+            )
+            declared[group.given.get("class", "node"), given.get("id", "")] = latest
+        elif tag == "graph" and not element.within("graph"):
+            if (graphs := graphs + 1) > 1:
+                raise found.error(line, "a second graph starts here. Give each a file of its own.")
+            found.directed = given.get("edgedefault", given.get("defaultedgetype")) == "directed"
+        elif tag == "hyperedge":
+            raise found.error(line, "a hyperedge is not a pair of nodes. List its pairs as edges.")
+    return found.listing()
+
+
+def _close(
+    element: _Element,
+    found: Declarations,
+    declared: dict[tuple[str, str], _Attribute],
+    latest: _Attribute,
+) -> None:
+    tag, given = element.tag, element.given
+    if tag in ("data", "attvalue"):
+        owner = element.within("node", "edge", "graph", "port")
+        if owner is None or owner.tag not in ("node", "edge"):
+            return
+        key = given.get("key") or given.get("for") or given.get("id", "")
+        attribute = declared.get((owner.tag, key)) or _Attribute(key)
+        value = attribute.value(given.get("value", "".join(element.text)))
+        if owner.tag == "node" and attribute.name:
+            put(owner.values, attribute.name, value)
+        elif attribute.name.lower() == "weight" and "weight" not in owner.given:
+            found.weigh(value)
+    elif tag == "default":
+        latest.default = "".join(element.text)
+    elif tag == "NodeLabel" and (node := element.within("node")):  # yEd's
+        node.given.setdefault("label", "".join(element.text).strip())
+    elif tag == "node":
+        if "label" in given:
+            element.values.setdefault("label", given["label"])
+        for (kind, _), attribute in declared.items():
+            if kind == "node" and attribute.name and attribute.default is not None:
+                element.values.setdefault(attribute.name, attribute.value(attribute.default))
+
+
+def _elements(text: str, found: Declarations) -> Iterator[tuple[bool, _Element]]:
+    """Each element twice: with True as it opens, and with False as it closes."""
+    body = text.lstrip()
+    skipped = text.count("\n", 0, len(text) - len(body))
+    parser = expat.ParserCreate()
+    events: list[tuple[bool, _Element]] = []
+    opened: list[_Element] = []
+
+    def start(tag: str, given: dict[str, str]) -> None:
+        line = parser.CurrentLineNumber + skipped
+        opened.append(_Element(tag.rpartition(":")[2], given, line, opened[-1] if opened else None))
+        events.append((True, opened[-1]))
+
+    def characters(data: str) -> None:
+        if opened[-1].tag in ("data", "default", "NodeLabel"):
+            opened[-1].text.append(data)
+
+    def entity(name: str, *_: object) -> None:
+        raise found.error(
+            parser.CurrentLineNumber + skipped,
+            f"the XML entity {name!r} is declared here, and entities are not expanded. Write out "
+            "its text wherever it is used.",
+        )
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: events.append((False, opened.pop()))
+    parser.CharacterDataHandler = characters
+    parser.EntityDeclHandler = entity
+    for low in range(0, len(body), _PIECE):
+        try:
+            parser.Parse(body[low : low + _PIECE], low + _PIECE >= len(body))
+        except expat.ExpatError as error:
+            if low == 0:  # a web page is better told by its first tag than by its faults
+                yield from events[:1]
+            raise found.error(
+                error.lineno + skipped,
+                f"the XML is broken ({expat.ErrorString(error.code)}). Check that the file is "
+                "whole, and that & and < in labels are written &amp; and &lt;.",
+            ) from None
+        yield from events
+        events.clear()
