@@ -33,11 +33,14 @@ def warn(message: str) -> None:
     warnings.warn(message, FCBMWarning, stacklevel=3)
 
 
-def option(name: str, value: object = None) -> str:
-    """An option as its reader would type it: `mean_degree=10`, or `--mean-degree 10`."""
+def option(name: str, value: object = None, *, flag: str | None = None) -> str:
+    """An option as its reader would type it: `mean_degree=10`, or `--mean-degree 10`.
+
+    `flag` is its name on the command line, where that differs.
+    """
     if not _on_command_line.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
-    flag = "--" + name.replace("_", "-")
+    flag = "--" + (flag or name).replace("_", "-")
     if value is None or value is True:
         return flag
     if isinstance(value, list | tuple):

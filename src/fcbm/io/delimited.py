@@ -114,7 +114,7 @@ def _separator(sample: list[str]) -> str:
             return rival  # the commas are all inside numbers
     spaced = _usual_width(rows, " ")[1]
     holding = sum(best in line for line in bare)
-    if best == "," and 2 * spaced > len(rows) and _commas_are_decimal(bare):
+    if best == "," and holding and 2 * spaced > len(rows) and _commas_are_decimal(bare):
         return " "
     if best == "\t" and spaced == len(rows) > support[best] + 1:
         return " "  # tabs and spaces, mixed or in runs
@@ -124,16 +124,14 @@ def _separator(sample: list[str]) -> str:
 
 
 def _commas_are_decimal(lines: list[str]) -> bool:
-    """Whether the lines are like "0,5 1,25", and not like "0,1 250" or "0 to 4,1250"."""
-    lines = [line.strip() for line in lines if "," in line and re.search(r"\d", line)]
-    words = [word for line in lines for word in line.split() if "," in word]
-    return (
-        bool(lines)
-        and all(map(is_number, words))
-        and all(re.search(r"\d\s+[-+]?\d", line) for line in lines)
-        and not all(is_number(line.rsplit(",", 1)[1]) and line.count(",") == 1 for line in lines)
-        and not all(is_number(cell) for line in lines for cell in line.split(",")[1:])
-    )
+    """Whether the lines are like "0 1,25", and not like "0,1 250" or "0 to 4,1250"."""
+    rows = [line.split() for line in lines if "," in line]
+    if not all(is_number(word) for row in rows for word in row[1:]) or min(map(len, rows)) < 2:
+        return False
+    if not all(is_number(row[0]) for row in rows):  # "ann 0,5", or "Zone 1,250"?
+        spaced_header = "," not in lines[0] and len(lines[0].split()) == len(rows[0])
+        return spaced_header and not any("," in row[0] for row in rows)
+    return not all(is_number(cell) for row in rows for cell in " ".join(row).split(","))
 
 
 def _plain_rows(lines: Any, separator: str, text: str) -> Any:

@@ -74,15 +74,20 @@ class Layout:
         return sum(any(row[c] for row in self._body) for c in range(self.width))
 
     def _is_lone(self, row: list[str]) -> bool:
-        return filled(row) == 1 and len(row) > 0 and any(filled(r) > 1 for r in self.rows)
+        return filled(row) == 1 and any(filled(r) > 1 for r in self.rows)
 
     def _holds_numbers(self, row: list[str]) -> bool:
         return any(is_number(row[c]) for c in self._numeric if c < len(row))
 
     def _is_title(self, index: int) -> bool:
         row = self.rows[index]
-        if (self.width > 1 and self._is_lone(row)) or _NOTE.match(row[0]):
+        if _NOTE.match(" ".join(row).strip()):
             return True
+        if self.width > 1 and self._is_lone(row):
+            # With all its separators, "Mary Ann," is as likely a row that lacks a value.
+            words = len(" ".join(row).split())
+            if len(row) != self.width or words > 2 or (words > 1 and self._gap_after(index)):
+                return True
         if self.spaced and len(row) != self.width:
             return 2 * sum(map(_is_text, row)) > len(row) and (
                 bool(self._numeric) or len(row) > self.width + 1 or self._gap_after(index)
@@ -138,7 +143,7 @@ class Layout:
         corner = not row[0] and all(other[0] for other in self._body)
         return (years or rising) and (bool(known) or corner)
 
-    def start(self, header: bool | None) -> tuple[int, bool]:
+    def start(self) -> tuple[int, bool]:
         """The index of the table's first row, and whether that row is a header."""
         indices = range(min(len(self.rows), 60))
         first = next((index for index in indices if not self._is_title(index)), 0)
@@ -150,7 +155,7 @@ class Layout:
                 best, best_score = index, score
             if index >= first + 8 or (index > first and best_score and self._holds_numbers(row)):
                 break
-        return best, bool(best_score) if header is None else header
+        return best, bool(best_score)
 
     def _follows_preamble(self, first: int, index: int) -> bool:
         """Whether the rows above a likely header can be notes rather than data."""
@@ -174,7 +179,8 @@ class Layout:
                 count = len(rows) - index
             elif lone or (self._numeric and all(map(_is_text, filter(None, row)))):
                 apart = lines[index] > lines[index - 1] + 1
-                if (apart and prose > 1) or (prose > 3 and (lone or self.spaced)):
+                bare = len(row) != self.width
+                if (apart and prose > 2 - bare) or (prose > 3 and (lone or bare)):
                     count = len(rows) - index
             elif self.spaced and len(row) > self.width + 1 and not is_number(row[0]):
                 if lines[index] > lines[index - 1] + 1:

@@ -81,13 +81,13 @@ def decimal_mark(cells: Cells) -> str | None:
     return None
 
 
-def parse(cells: Cells, others: Iterable[Cells], separator: str | None) -> Floats:
+def parse(cells: Cells, others: Iterable[Cells], separator: str | None, small: bool) -> Floats:
     """`cells` as floats. Where they could be read two ways, `others` or the separator decide."""
     absent = missing(cells)
     if absent.any():
         cells = pc.if_else(pa.array(absent), "0", cells)
     if not matches(cells, "^-?[0-9]+$").all():
-        cells = _plain(cells, others, separator)
+        cells = _plain(cells, others, separator, small)
     values = np.array(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
     if np.isinf(values).any():
         raise BadNumberError(int(np.isinf(values).argmax()), "is too large. Correct it.")
@@ -95,14 +95,18 @@ def parse(cells: Cells, others: Iterable[Cells], separator: str | None) -> Float
     return values
 
 
-def _plain(cells: Cells, others: Iterable[Cells], separator: str | None) -> Cells:
+def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, small: bool) -> Cells:
     valid = matches(cells, _ANY_NUMBER.pattern)
     if not valid.all():
         raise BadNumberError(int(valid.argmin()), "is not a number. Correct it or remove the row.")
     mark = "."
-    if matches(cells, "[.,]").any():
+    if small:
+        mark = "," if matches(cells, ",").sum() > matches(cells, "[.]").sum() else "."
+    elif matches(cells, "[.,]").any():
         mark = decimal_mark(cells) or _mark_from_context(cells, others, separator)
     valid = matches(cells, _SPELLING[mark])
+    if small:
+        valid = valid & ~matches(cells, f"[{_OTHER[mark]}]")
     if not valid.all():
         raise BadNumberError(
             int(valid.argmin()),

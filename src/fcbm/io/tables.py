@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from fcbm.arrays import Array, Floats, Ints
 from fcbm.errors import InputError, option, warn
 from fcbm.io import numbers
+from fcbm.io.columns import to_columns
 from fcbm.io.delimited import Rows, split
-from fcbm.io.layout import Layout, filled
 from fcbm.io.text import decode, fold, read_bytes
 from fcbm.io.workbooks import Workbook, is_workbook
 
@@ -64,7 +64,7 @@ class Table:
                 return found[0]
         return None
 
-    def column(self, name: str | int, option_name: str) -> int:
+    def column(self, name: str | int, option_name: str, *, flag: str | None = None) -> int:
         """The column that a user gave by name, or by its number from 1."""
         if isinstance(name, str) and self.names.count(name) == 1:
             return self.names.index(name)
@@ -76,8 +76,8 @@ class Table:
         if not self.has_header:
             has = f"It has no header, and {len(self.names)} columns"
         raise InputError(
-            f"{self.path} has no column {name!r}. {has}. Give {option(option_name)} a column's "
-            "name, or its number from 1."
+            f"{self.path} has no column {name!r}. {has}. Give "
+            f"{option(option_name, flag=flag)} a column's name, or its number from 1."
         )
 
     def cells(self, col: int) -> Any:
@@ -105,21 +105,33 @@ class Table:
         labels = np.array(coded.dictionary.to_pylist(), object)
         return np.asarray(labels[coded.indices.to_numpy()])
 
-    def numbers(self, col: int) -> Floats:
-        """The column as float64; an empty or NA cell is NaN."""
+    def numbers(self, col: int, *, small: bool = False) -> Floats:
+        """The column as float64; an empty or NA cell is NaN.
+
+        `small` says that no value reaches 1000 (degrees, ages, rates), so 1.234 has decimals.
+        """
         if _is_typed_number(self._columns[col]):
             values = pc.cast(self._columns[col], pa.float64(), safe=False)
             return np.array(values.to_numpy(zero_copy_only=False))
         whole = self._whole or self
         context = (column for column in whole._columns if column.type == pa.large_string())
         try:
-            return numbers.parse(self.cells(col), context, self._separator)
+            return numbers.parse(self.cells(col), context, self._separator, small)
         except numbers.BadNumberError as error:
             cell = self.cells(col)[error.row].as_py()
             raise InputError(
                 f"{self.place(error.row)}: {cell[:60]!r} in column {self.names[col] or col + 1} "
                 f"{error.cause}"
             ) from None
+
+    def figures(self, col: int) -> Floats:
+        """As `numbers`, for statistical tables: 12% is 12, and a dash is 0."""
+        if _is_typed_number(self._columns[col]):
+            return self.numbers(col)
+        columns = list(self._columns)
+        bare = pc.replace_substring_regex(self.cells(col), r"\s*%$", "")
+        columns[col] = pc.replace_substring_regex(bare, "^[-–—]$", "0")
+        return replace(self, _columns=columns).numbers(col)
 
     def is_numeric(self, col: int) -> bool:
         """Whether the column holds numbers, and besides them only empty or NA cells."""
@@ -140,6 +152,12 @@ class Table:
         columns = [column.take(indices) for column in self._columns]
         whole = self._whole or self
         return replace(self, _columns=columns, _lines=self._lines[indices], _whole=whole)
+
+    def beside(self, other: "Table") -> "Table":
+        """With those columns of `other`, a table of as many rows, that this one lacks."""
+        new = [col for col, name in enumerate(other.names) if self.find(name) is None]
+        names = self.names + [other.names[col] for col in new]
+        return replace(self, names=names, _columns=self._columns + [other._columns[c] for c in new])
 
 
 def _is_typed_number(column: Any) -> bool:
@@ -211,83 +229,6 @@ def _from_parquet(source: Any, path: Path) -> Table:
 
 
 def _from_rows(rows: Rows, path: Path, header: bool | None) -> Table:
-    offsets = rows.cells.offsets.to_numpy()
-    values = pc.utf8_trim_whitespace(rows.cells.values)
-    seen = np.concatenate([[0], np.cumsum(pc.binary_length(values).to_numpy() > 0)])
-    kept = np.flatnonzero(seen[offsets[1:]] > seen[offsets[:-1]])
-    if not len(kept):
-        raise InputError(f"{path} is empty: every cell is blank. Check that it is whole.")
-
-    def some(indices: Ints) -> tuple[list[list[str]], list[int]]:
-        cells = [values[offsets[i] : offsets[i + 1]].to_pylist() for i in indices]
-        return cells, rows.lines[indices].tolist()
-
-    layout = Layout(*some(kept[:200]), spaced=rows.separator == " ")
-    start, has_header = layout.start(header)
-    names = layout.rows[start] if has_header else []
-    commented = rows.commented_header
-    if (
-        header is not False
-        and len(commented) == layout.width
-        and not any(map(numbers.is_number, commented))
-        and not layout.start(None)[1]
-        and (header is None or any(map(numbers.is_number, layout.rows[start])))
-    ):
-        names, has_header = commented, False
-    if not layout.start(None)[1]:
-        _warn_of_lone_cells(layout, start, path)
-    kept = kept[start + has_header :]
-    kept = kept[: len(kept) - layout.closing_notes(*some(kept[-100:]))]
-
-    first, end = offsets[kept], offsets[kept + 1]
-    if len(names) == layout.width - 1 and rows.separator != "," and all(r[-1] for r in layout.rows):
-        names = ["", *names]
-    width = len(names) or layout.width
-    if not names and rows.separator == " " and width == 2 and (end - first).max() == 3:
-        extra = values.take(first[end - first == 3] + 2)
-        width += numbers.all_numbers(extra)  # an edge list in which only some have a weight
-    overfull = seen[end] > seen[np.minimum(first + width, end)]
-    if overfull.any():
-        row = int(overfull.argmax())
-        raise InputError(
-            f"{path}, line {rows.lines[kept[row]]}: this row has {end[row] - first[row]} cells "
-            f"and the {'header has' if names else 'others have'} {width}. Put quotes around any "
-            f"cell that holds the separator ({rows.separator!r}), or remove the extra cells."
-        )
-    columns = [
-        pc.fill_null(values.take(pa.array(first + col, mask=first + col >= end)), "")
-        for col in range(width)
-    ]
-    return _tidied(path, names, columns, rows.lines[kept], rows.separator)
-
-
-def _warn_of_lone_cells(layout: Layout, start: int, path: Path) -> None:
-    for row, line in zip(layout.rows[:start], layout.lines, strict=False):
-        if filled(row) == 1 and " " not in (cell := "".join(row)):
-            warn(f"{path}, line {line}: {cell!r} stands alone, and was skipped as a title.")
-
-
-def _tidied(
-    path: Path, names: list[str], columns: list[Any], lines: Ints, separator: str | None
-) -> Table:
-    """Without empty margins, and without the header again where files were joined."""
-    has_header = bool(names)
-    names = names or [""] * len(columns)
-    used = [
-        col
-        for col, (name, column) in enumerate(zip(names, columns, strict=True))
-        if name or pc.any(pc.not_equal(column, "")).as_py()
-    ]
-    span = slice(used[0], used[-1] + 1) if used else slice(0)
-    names, columns = names[span], columns[span]
-    if not has_header:
-        names = [str(col + 1) for col in range(len(columns))]
-    table = Table(path, names, has_header, columns, lines, separator)
-    if has_header and not all(map(numbers.is_number, names)):
-        repeat = np.ones(len(table), bool)
-        for name, column in zip(names, columns, strict=True):
-            repeat &= pc.equal(column, name).to_numpy(zero_copy_only=False)
-            if not repeat.any():
-                return table
-        return replace(table.take(~repeat), _whole=None)
-    return table
+    names, columns, lines = to_columns(rows, path, header)
+    numbered = [str(col + 1) for col in range(len(columns))]
+    return Table(path, names or numbered, bool(names), columns, lines, rows.separator)

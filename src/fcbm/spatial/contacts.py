@@ -15,12 +15,14 @@ from fcbm.spatial.ages import band_labels, built_in, check_age_breaks, rising_ag
 class ContactMatrix:
     """`matrix[g, h]` is the mean number of contacts that one person of band g has with band h.
 
-    `breaks` are the bands' lower ends, and the last band is open.
+    `breaks` are the bands' lower ends, and the last band is open. `rows_known` says that the
+    rows are certainly the participants, so that the matrix is never suspected of being transposed.
     """
 
     breaks: tuple[int, ...]
     matrix: Floats
     source: str = "the given contact matrix"
+    rows_known: bool = False
 
     def __post_init__(self) -> None:
         breaks = rising_ages(self.breaks, f"The age bands of {self.source}")
@@ -52,7 +54,8 @@ class ContactMatrix:
 
 
 def italy_contacts() -> ContactMatrix:
-    return ContactMatrix(*built_in("italy_contacts.csv"), "Italy's built-in contacts (POLYMOD)")
+    source = "Italy's built-in contacts (POLYMOD)"
+    return ContactMatrix(*built_in("italy_contacts.csv"), source, rows_known=True)
 
 
 def contact_totals(
@@ -66,9 +69,7 @@ def contact_totals(
     """
     groups = check_age_breaks(age_breaks)
     if contacts is None:
-        contacts, suspect = italy_contacts(), False
-    else:
-        suspect = True
+        contacts = italy_contacts()
     if not isinstance(contacts, ContactMatrix):
         contacts = ContactMatrix(groups, contacts)  # type: ignore[arg-type]
     people = np.asarray(people_by_year, np.float64)
@@ -88,7 +89,7 @@ def contact_totals(
             f"{contacts.source} has no contacts among the ages of this population. "
             f"Give {option('contacts')} a matrix that covers them."
         )
-    if suspect and _looks_transposed(contacts.matrix, sizes):
+    if not contacts.rows_known and _looks_transposed(contacts.matrix, sizes):
         warn(
             f"{contacts.source} looks transposed: it is far nearer to reciprocal for this "
             "population with rows and columns swapped. A row must hold the contacts of one person "
