@@ -8,7 +8,10 @@ from fcbm.errors import InputError, option
 MAX_PEOPLE = 2**31 - 1  # ids are 32-bit
 MAX_TILES = 2**24  # tiles that the source's inhabited area is cut into
 MAX_SPAN = 2**24  # tiles from one side of the map to the other
+MAX_BLOCKS = 2**27  # tiles × age groups
+MAX_TABLE_BLOCKS = 2**14  # blocks for which an n × n table is given out
 BYTES_PER_PERSON = 100  # the peak of a whole run; see docs/limits.md
+BYTES_PER_BLOCK = 1500
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -67,3 +70,11 @@ def require_tiles(count: float, side: float) -> None:
             f"Tiles of {side:g} m would cut the map into about {count:,.0f} tiles, and the limit "
             f"is {MAX_TILES:,}. Use larger tiles: {option('tile')} is in metres."
         )
+
+
+def require_blocks(tiles: int, groups: int) -> None:
+    what = f"{tiles:,} tiles × {groups} age groups"
+    remedy = f"Use larger tiles or fewer {option('age_breaks').rstrip('=')}."
+    if tiles * groups > MAX_BLOCKS:
+        raise InputError(f"{what} are more than the limit of {MAX_BLOCKS:,} blocks. {remedy}")
+    require_memory(tiles * groups * BYTES_PER_BLOCK, what, remedy)

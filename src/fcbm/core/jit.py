@@ -8,8 +8,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# numba compiles a callee again for each integer width and each literal that it is called with.
+wide: Callable[[Any], int] = cast(Any, np.int64)
 
 # Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.
 _REORDER_SUMS = {"reassoc", "contract"}

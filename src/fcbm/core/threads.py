@@ -1,5 +1,6 @@
 """Serial kernels over fixed chunks, on a thread pool. No result depends on the thread count."""
 
+import contextvars
 import operator
 import os
 from collections import deque
@@ -42,6 +43,16 @@ def in_order(function: Callable[[T], R], items: Iterable[T], threads: int) -> It
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def beside(job: Callable[[], R], threads: int) -> Callable[[], R]:
+    """Start `job` on another thread, if one is allowed. Call the result to get the job's."""
+    if threads == 1:
+        return job
+    pool = ThreadPoolExecutor(1, thread_name_prefix="fcbm")
+    future = pool.submit(contextvars.copy_context().run, job)
+    pool.shutdown(wait=False)
+    return future.result
 
 
 def over_ranges(

@@ -1,0 +1,191 @@
+"""The ways to ask for a model that need no map."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fcbm.core import checks
+from fcbm.core.attributes import Attributes
+from fcbm.core.graphs import as_network, block_indices
+from fcbm.core.model import Model
+from fcbm.core.pairs import Pairs
+from fcbm.core.solver import Settings, solve
+from fcbm.core.targets import Listed, Targets, Wording, targets_from_weights
+from fcbm.core.threads import thread_count
+from fcbm.errors import InputError, option
+
+METHODS = ("exact", "sparse")
+_FINEST_TOL = 1e-11  # the polynomials are good to 1e-12
+
+
+def checked_settings(method: str, tol: float, slack: float, threads: int | None) -> Settings:
+    return Settings(
+        checks.choice("method", method, METHODS),
+        checks.number("tol", tol, _FINEST_TOL, 0.1),
+        checks.number("slack", slack, 0),
+        thread_count(threads),
+    )
+
+
+def model_of(targets: Targets, settings: Settings, attributes: Attributes) -> Model:
+    parameters, report, degrees = solve(targets, settings)
+    return Model(parameters, report, attributes, degrees)
+
+
+def fewer_edges(density: float | None) -> str:
+    return f"Lower {option('mean_degree' if density is None else 'density').rstrip('=')}"
+
+
+def fit(
+    blocks: ArrayLike,
+    mixing: Any,
+    fitness: ArrayLike | None = None,
+    *,
+    density: float | None = None,
+    mean_degree: float | None = None,
+    method: str = "exact",
+    tol: float = 1e-8,
+    slack: float = 0.0,
+    threads: int | None = None,
+) -> Model:
+    """The Fitness-Corrected Block Model (Bernaschi et al.).
+
+    Block totals are K = p C(N, 2) Δ, with Δ scaled to sum to 2, and each block's row of K is
+    shared among its nodes in proportion to their fitness. Empty blocks drop out of Δ.
+
+    Parameters
+    ----------
+    blocks : an index 0..n-1 for each node, in any order.
+    mixing : Δ, symmetric and at any scale; dense or scipy sparse.
+    fitness : a number, 0 or more, for each node. Equal by default.
+    density, mean_degree : give exactly one.
+    method : "exact", or "sparse" for the paper's p_ij = min(1, K_IJ s_i s_j).
+    tol : the largest relative error of any degree or block total.
+    slack : the largest miss to accept if the targets are impossible.
+    threads : all cores by default. The result does not depend on it.
+
+    >>> model = fcbm.fit([0] * 50 + [1] * 50, [[3, 1], [1, 3]], mean_degree=4)
+    >>> model.expected_block_edges().round().tolist()
+    [[150.0, 50.0], [50.0, 150.0]]
+    """
+    settings = checked_settings(method, tol, slack, threads)
+    n_blocks, first, second, share = checks.symmetric_entries("mixing", mixing)
+    index = checks.block_indices(blocks, n_blocks, "mixing")
+    total = checks.total_degree(len(index), density, mean_degree)
+    weight = np.ones(len(index)) if fitness is None else fitness
+    weight = checks.per_node("fitness", weight, len(index))
+    inhabited = np.bincount(index, minlength=n_blocks) > 0
+    keep = inhabited[first] & inhabited[second] & (total > 0)
+    pairs, share = Pairs(n_blocks, first[keep], second[keep]), share[keep]
+    if total > 0 and not len(share):
+        raise InputError("mixing is zero for all blocks that have nodes. Give some pair a share.")
+    share /= share.max(initial=0)
+    edges = share * (total / (pairs.matrix_sum(share) or 1.0))
+    wording = Wording(
+        weight="fitness",
+        too_many_edges=f"{fewer_edges(density)} or that entry of mixing",
+        no_pairs="Set that entry of mixing to 0",
+        uneven_degrees="Make the fitness less uneven",
+    )
+    targets = targets_from_weights(
+        index, weight, Listed(pairs, edges), pairs.row_sums(edges), wording, settings.threads
+    )
+    return model_of(targets, settings, Attributes(index, {"fitness": weight.copy()}))
+
+
+def fit_degrees(
+    degrees: ArrayLike,
+    blocks: ArrayLike | None = None,
+    block_edges: Any = None,
+    *,
+    method: str = "exact",
+    tol: float = 1e-8,
+    slack: float = 0.0,
+    threads: int | None = None,
+) -> Model:
+    """The degree-corrected block model (Fronczak et al. 2013) of expected `degrees`.
+
+    `block_edges` is K: the edges between blocks, with internal ones counted twice, so that each
+    row adds up to its block's degrees. With neither `blocks` nor `block_edges`, this is the
+    configuration model. The other options are those of `fit`.
+
+    >>> fcbm.fit_degrees([3, 1, 1, 1]).sample(rng=1).degrees().tolist()
+    [3, 1, 1, 1]
+    """
+    settings = checked_settings(method, tol, slack, threads)
+    degree = checks.per_node("degrees", degrees)
+    if blocks is None and block_edges is None:
+        block_edges = [[degree.sum()]]
+    elif block_edges is None:
+        raise InputError(
+            "blocks needs block_edges, the edges between them. Give both, or neither for the "
+            "configuration model. fit_graph counts them on an observed graph."
+        )
+    n_blocks, first, second, edges = checks.symmetric_entries("block_edges", block_edges)
+    if blocks is not None:
+        index = checks.block_indices(blocks, n_blocks, "block_edges")
+    elif n_blocks == 1:
+        index = np.zeros(len(degree), np.int32)
+    else:
+        raise InputError(f"block_edges has {n_blocks} rows. Say which node is where with blocks.")
+    if len(index) != len(degree):
+        raise InputError(
+            f"There are {len(degree):,} degrees and {len(index):,} entries in blocks. Give one of "
+            "each for every node."
+        )
+    listed = Listed(Pairs(n_blocks, first, second), edges)
+    rows = listed.pairs.row_sums(edges)
+    targets = targets_from_weights(
+        index, degree, listed, rows, Wording(), settings.threads, are_degrees=True
+    )
+    return model_of(targets, settings, Attributes(index))
+
+
+def fit_graph(
+    graph: object,
+    blocks: Any = None,
+    *,
+    method: str = "exact",
+    tol: float = 1e-8,
+    slack: float = 0.0,
+    threads: int | None = None,
+) -> Model:
+    """The degree-corrected null model of an observed graph. There always is one.
+
+    `graph` is a networkx or igraph graph, a scipy sparse adjacency or a `Network`, and is folded
+    into a simple graph; node i is its i-th node. `blocks` is a label for each node or the name of
+    an attribute. By default a `Network` keeps the blocks that it has, and other graphs are one
+    block. The other options are those of `fit`.
+
+    >>> import networkx
+    >>> club = networkx.karate_club_graph()
+    >>> round(fcbm.fit_graph(club, "club").log_likelihood(club), 4)
+    -129.2273
+    """
+    settings = checked_settings(method, tol, slack, threads)._replace(known_possible=True)
+    network = as_network(graph)
+    if not network.n_nodes:
+        raise InputError("The graph has no nodes. Give one with at least one.")
+    if blocks is None and hasattr(graph, "n_nodes") and "block" in network.attributes:
+        blocks = "block_label" if "block_label" in network.attributes else "block"
+    index, labels = block_indices(network, blocks)
+    index, n_blocks = index.astype(np.int32), len(labels)
+    one, other = index[network.edges[:, 0]], index[network.edges[:, 1]]
+    keys = np.minimum(one, other).astype(np.int64) * n_blocks + np.maximum(one, other)
+    keys, counts = np.unique(keys, return_counts=True)
+    pairs = Pairs(n_blocks, *(part.astype(np.int32) for part in np.divmod(keys, n_blocks)))
+    edges = counts * (1.0 + (pairs.first == pairs.second))
+    targets = targets_from_weights(
+        index,
+        network.degrees().astype(np.float64),
+        Listed(pairs, edges),
+        pairs.row_sums(edges),
+        Wording(),
+        settings.threads,
+        are_degrees=True,
+    )
+    names = [name for name in network.attributes if name not in ("block", "block_label")]
+    by_node = {name: np.array(network.attributes[name]) for name in names}
+    by_block = {} if blocks is None else {"block_label": np.array(labels)}
+    return model_of(targets, settings, Attributes(index, by_node, by_block))

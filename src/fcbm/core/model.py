@@ -1,0 +1,189 @@
+"""A fitted ensemble of networks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fcbm.arrays import Floats, Ints, Seed
+from fcbm.core.attributes import Attributes
+from fcbm.core.evaluation import Evaluation
+from fcbm.core.graphs import as_network
+from fcbm.core.network import Network
+from fcbm.core.parameters import Parameters
+from fcbm.core.sampler import Sampler, sample_key
+from fcbm.core.series import CERTAIN
+from fcbm.core.solver import FitReport
+from fcbm.core.threads import thread_count
+from fcbm.errors import InputError
+from fcbm.limits import MAX_TABLE_BLOCKS, in_units, require_memory
+
+_PIECE = 2**20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Independent edges with p_ij = z / (1 + z), where z = x_i x_j y_IJ.
+
+    A model comes from `fit`, `fit_degrees`, `fit_graph`, `fit_spatial` or `load`, and never
+    changes. `report` says how well it meets its targets.
+
+    >>> model = fcbm.fit_degrees([1, 1, 1, 1])
+    >>> round(float(model.probability(0, 1)), 6)
+    0.333333
+    """
+
+    _parameters: Parameters
+    report: FitReport
+    _attributes: Attributes
+    _known_degrees: Floats | None = field(default=None)  # in sorted order, from the fit
+
+    def __repr__(self) -> str:
+        return (
+            f"Model({self.n_nodes:,} nodes, {self.n_blocks:,} blocks, "
+            f"{self._parameters.expected_edges:,.0f} expected edges, {self.report.method})"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._parameters.stripped(), self.report, self._attributes)
+
+    @property
+    def n_nodes(self) -> int:
+        return self._parameters.n_nodes
+
+    @property
+    def n_blocks(self) -> int:
+        return self._parameters.n_blocks
+
+    @property
+    def blocks(self) -> Ints:
+        """Each node's block."""
+        view = self._attributes.blocks.view()
+        view.flags.writeable = False
+        return view
+
+    def _evaluation(self) -> Evaluation:
+        return Evaluation(self._parameters, thread_count(None))
+
+    @cached_property
+    def _degree_moments(self) -> tuple[Floats, Floats]:
+        return self._evaluation().degrees()
+
+    @property
+    def _sorted_degrees(self) -> Floats:
+        return self._degree_moments[0] if self._known_degrees is None else self._known_degrees
+
+    @cached_property
+    def _log_x(self) -> Floats:
+        return self._parameters.by_id(self._parameters.log_x)
+
+    def _log_odds(self, i: Ints, j: Ints) -> Floats:
+        log_y = self._parameters.log_rates(self.blocks[i], self.blocks[j])
+        return np.where(i == j, -np.inf, self._log_x[i] + self._log_x[j] + log_y)
+
+    def _node_ids(self, nodes: ArrayLike) -> Ints:
+        ids = np.asarray(nodes)
+        if ids.size == 0:
+            return ids.astype(np.int64)
+        if ids.dtype.kind not in "iu":
+            raise InputError(f"Nodes are whole numbers from 0, not {ids.dtype} values.")
+        if ids.min() < 0 or ids.max() >= self.n_nodes:
+            raise InputError(
+                f"There is no node {ids.min() if ids.min() < 0 else ids.max()}. The model has "
+                f"the nodes 0 to {self.n_nodes - 1}."
+            )
+        return ids
+
+    def probability(self, i: ArrayLike, j: ArrayLike) -> Floats:
+        """p_ij, for node ids that broadcast against each other."""
+        one, other = self._node_ids(i), self._node_ids(j)
+        try:
+            one, other = np.broadcast_arrays(one, other)
+        except ValueError:
+            raise InputError(
+                f"The shapes {one.shape} and {other.shape} do not broadcast. For every pair, "
+                "use probability(i[:, None], j)."
+            ) from None
+        require_memory(8.0 * one.size, f"{one.size:,} probabilities", "Ask for fewer at a time.")
+        result = np.empty(one.size)
+        for low in range(0, one.size, _PIECE):
+            piece = slice(low, low + _PIECE)
+            log_z = self._log_odds(one.flat[piece], other.flat[piece])
+            result[piece] = self._parameters.probabilities(log_z)
+        return result.reshape(one.shape)[()]
+
+    def expected_degrees(self) -> Floats:
+        """Σ_j p_ij for each node."""
+        return self._parameters.by_id(self._sorted_degrees)
+
+    def degree_variances(self) -> Floats:
+        """Σ_j p_ij (1 - p_ij) for each node."""
+        return self._parameters.by_id(self._degree_moments[1])
+
+    def expected_block_edges(self) -> Floats:
+        """The n × n table of Σ p_ij between blocks. The diagonal counts each edge twice."""
+        n, p = self.n_blocks, self._parameters
+        if n > MAX_TABLE_BLOCKS:
+            raise InputError(
+                f"A table for {n:,} blocks would take {in_units(8.0 * n * n)}; the limit is "
+                f"{MAX_TABLE_BLOCKS:,} blocks. Use probability(i, j) for the pairs that you "
+                "need, or count the edges of a sample by block."
+            )
+        table, everyone = np.zeros((n, n)), np.arange(n)
+        if p.far_gravity:
+            # A far pair's y is defined by its K, and sums back to it within `report.block_error`.
+            rows = max(_PIECE // n, 1)
+            for low in range(0, n, rows):
+                some = everyone[low : low + rows, None]
+                table[low : low + rows] = p.far_gravity.between(some, everyone)
+        listed = self._evaluation().listed_edges()
+        table[p.pairs.first, p.pairs.second] = table[p.pairs.second, p.pairs.first] = listed
+        return table
+
+    def entropy(self) -> float:
+        """The ensemble's Shannon entropy, in nats."""
+        return self._evaluation().entropy()
+
+    def log_likelihood(self, graph: object) -> float:
+        """ln P(graph), for any graph that `fit_graph` takes; -inf for one that cannot be drawn."""
+        network = as_network(graph)
+        if network.n_nodes != self.n_nodes:
+            raise InputError(
+                f"The graph has {network.n_nodes:,} nodes and the model {self.n_nodes:,}. Give a "
+                "graph on the same nodes, isolated ones included."
+            )
+        total, certain = self._evaluation().absences()
+        clipped = self._parameters.clipped
+        for low in range(0, len(network.edges), _PIECE):
+            log_z = self._log_odds(*network.edges[low : low + _PIECE].T)
+            if log_z.min() <= -CERTAIN:
+                return -np.inf
+            uncertain = log_z[log_z < (0.0 if clipped else CERTAIN)]
+            certain -= len(log_z) - len(uncertain)
+            total += (uncertain - np.log(-np.expm1(uncertain)) if clipped else uncertain).sum()
+        return -np.inf if certain else min(float(total), 0.0)
+
+    def _sampler(self, threads: int) -> Sampler:
+        if "_built_sampler" not in self.__dict__:
+            self.__dict__["_built_sampler"] = Sampler(self._parameters, threads)
+        sampler: Sampler = self.__dict__["_built_sampler"]
+        return sampler
+
+    def sample(self, *, rng: Seed = None, threads: int | None = None) -> Network:
+        """Draw one network. Its edges depend on `rng` alone."""
+        expected, workers = self._parameters.expected_edges, thread_count(threads)
+        require_memory(
+            8 * expected + 60.0 * self.n_nodes,
+            f"A network of {expected:,.0f} edges",
+            "Take it piece by piece with iter_edges(), or ask for fewer edges.",
+        )
+        edges = self._sampler(workers).edges(sample_key(rng), workers)
+        return Network(self.n_nodes, edges, self._attributes)
+
+    def iter_edges(self, *, rng: Seed = None, threads: int | None = None) -> Iterator[Ints]:
+        """The edges of `sample(rng=rng)`, in order, as arrays of about a megabyte."""
+        workers = thread_count(threads)
+        return self._sampler(workers).chunks(sample_key(rng), workers)

@@ -1,0 +1,177 @@
+"""Damped Newton-CG on the convex dual, for the blocks where the fast iteration stalls.
+
+y is solved afresh at every point, so only ln x is stepped, and the Hessian is the Schur
+complement (H v)_i = Σ_j p_ij (1 - p_ij) (v_i + v_j - mean_IJ). Other blocks stand still. Where
+targets are impossible the residual settles at the nearest possible degrees, and the step points
+along a proof of that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fcbm.arrays import Floats, Ints
+from fcbm.core.certificate import proves_impossible
+from fcbm.core.grouping import members, offsets
+from fcbm.core.peeling import Peeled
+from fcbm.core.series import PROBABILITY, rule
+from fcbm.core.sweep import Sweep
+from fcbm.core.targets import ratio
+
+_MAX_STEPS = 400
+_LEAST_DAMPING = 1e-13
+_KEPT_FOR_CG = 2**21  # numbers that CG may store, to keep its residuals orthogonal
+
+
+class Outcome(NamedTuple):
+    steps: int
+    stuck: Ints  # blocks that are as near to impossible targets as they will come
+
+
+class _Point(NamedTuple):
+    log_x: Floats
+    residual: Floats  # attained less asked
+    variance: Floats
+    far_degree: Floats
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    return float(np.einsum("n,n->", a, b))
+
+
+class Newton:
+    """Solves for `blocks`. Their far pairs count as one boundless block, with a fixed tilt."""
+
+    def __init__(
+        self, problem: Peeled, sweep: Sweep, blocks: Ints, far: Floats, far_series: Floats | None
+    ) -> None:
+        self.problem, self.sweep, self.blocks, self.far = problem, sweep, blocks, far
+        classes, pairs = problem.classes, problem.pairs
+        self.members = members(classes.start, blocks)
+        self.sizes = np.diff(classes.start)[blocks]
+        self.firsts = offsets(self.sizes)[:-1]
+        self.count, self.asked = classes.count[self.members], problem.degree[self.members]
+        self.scale = problem.scale[self.members]
+        active = np.zeros(classes.n_blocks, bool)
+        active[blocks] = True
+        self.pairs = np.flatnonzero(active[pairs.first] | active[pairs.second]).astype(np.int32)
+        self.rule = rule(PROBABILITY, False)
+        self.out = np.empty(len(classes.count)), np.empty(len(classes.count))
+        self.factors = np.zeros(len(pairs))
+        self.weights = np.zeros(len(classes.count))
+        self.tilt = np.zeros(len(self.members))
+        if far_series is not None:
+            x = np.exp(sweep.log_x[self.members])
+            for coefficient in far_series[blocks].T[::-1]:
+                self.tilt = np.repeat(coefficient, self.sizes) - x * self.tilt
+
+    def _block_sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(self.count * values, self.firsts)
+
+    def _far_shares(self, values: Floats, totals: Floats) -> Floats:
+        return np.repeat(ratio(totals, self._block_sums(values)), self.sizes)
+
+    def _evaluate(self, log_x: Floats) -> _Point:
+        sweep = self.sweep
+        sweep.log_x[self.members] = log_x
+        sweep.refresh(self.blocks)
+        sweep.solve_rates(self.problem.edges, self.pairs)
+        sweep.sum_rows(self.rule, self.out, self.blocks)
+        log_x = sweep.log_x[self.members]
+        far = self.tilt * np.exp(log_x)
+        far *= self._far_shares(far, self.far[self.blocks])
+        degree, variance = (values[self.members] + far for values in self.out)
+        return _Point(log_x, degree - self.asked, variance, far)
+
+    def _hessian_times(self, point: _Point, pair_variance: Floats, vector: Floats) -> Floats:
+        sweep, moments = self.sweep, self.moments
+        self.weights[self.members] = self.count * vector
+        sweep.fill(moments, self.blocks)
+        pulled = sweep.sum_pairs(self.rule, self.pairs, moments)[1]
+        pulled += sweep.sum_pairs(self.rule, self.pairs, moments, swapped=True)[1]
+        self.factors[self.pairs] = ratio(pulled, pair_variance)
+        sweep.sum_rows(self.rule, self.out, self.blocks, columns=moments)
+        product = point.variance * vector + self.out[1][self.members]
+        sweep.sum_rows(self.rule, self.out, self.blocks, factors=self.factors)
+        far = point.far_degree
+        far_mean = self._far_shares(far, self._block_sums(far * vector))
+        return np.asarray(product - self.out[1][self.members] - far * far_mean)
+
+    def _direction(self, point: _Point, damping: float, accuracy: float) -> Floats:
+        """Solve (H + damping × scale) step = -residual by preconditioned conjugate gradients."""
+        pair_variance = self.sweep.sum_pairs(self.rule, self.pairs)[1]
+        shift = damping * self.scale
+        metric = self.count / (np.maximum(point.variance, 0.0) + shift)
+        size = len(metric)
+        kept = np.empty((min(size, _KEPT_FOR_CG // size), size))
+        step, left = np.zeros(size), -point.residual
+        search, energy = np.zeros(size), np.inf
+        goal = accuracy**2 * _dot(left * left, metric)
+        for k in range(min(size + 5, 500)):
+            basis = kept[: min(k, len(kept))]
+            left = left - np.einsum("k,kn->n", np.einsum("kn,n->k", basis, left * metric), basis)
+            previous, energy = energy, _dot(left * left, metric)
+            if energy <= goal:
+                break
+            if k < len(kept):
+                kept[k] = left / np.sqrt(energy)
+            search = left * metric / self.count + energy / previous * search
+            image = self._hessian_times(point, pair_variance, search) + shift * search
+            curvature = _dot(self.count * search, image)
+            if curvature <= 0:  # rounding, along a direction that is flat
+                return step if k else search
+            step += energy / curvature * search
+            left = left - energy / curvature * image
+        return step
+
+    def _misses(self, point: _Point) -> Floats:
+        return np.sqrt(self._block_sums(point.residual**2 / self.scale))
+
+    def _line_search(self, start: _Point, step: Floats) -> tuple[_Point, float]:
+        """Judge by slopes: the dual's value has too few digits near the end."""
+        along, before = self.count * step, self._misses(start)
+        slope = _dot(along, start.residual)
+        length = 1.0
+        for _ in range(30):
+            point = self._evaluate(start.log_x + length * step)
+            now, after = _dot(along, point.residual), self._misses(point)
+            if now <= 0 or (now < -slope / 2 and _dot(after, after) < _dot(before, before)):
+                break
+            length *= min(max(slope / (slope - now), 0.2), 0.8) if slope < 0 else 0.2
+        return point, length
+
+    def run(self, goal: float, known: bool | None) -> Outcome:
+        """`known` says whether the targets are possible, or is None if nobody knows."""
+        point: _Point | None = None
+        damping, calm, steps = 1e-2, np.zeros(len(self.blocks), int), 0
+        while steps < _MAX_STEPS:
+            if self.sweep.grow_heads(self.blocks if len(self.count) < 2**20 else None):
+                self.sweep.refresh()
+            if point is None or len(self.moments.plain) != len(self.sweep.moments.plain):
+                self.moments = self.sweep.empty_moments(self.weights)
+                point = self._evaluate(self.sweep.log_x[self.members])
+            errors = np.maximum.reduceat(np.abs(point.residual) / self.scale, self.firsts)
+            if errors.max() <= goal:
+                break
+            steps += 1
+            before = self._misses(point)
+            step = self._direction(point, damping, min(0.1, max(np.sqrt(errors.max()), 0.01)))
+            point, length = self._line_search(point, step)
+            damping = max(damping / 5, _LEAST_DAMPING) if length == 1 else min(damping / length, 1)
+
+            after = self._misses(point)
+            calm = np.where((np.abs(after - before) < 2e-3 * before) & (length == 1), calm + 1, 0)
+            stuck = (calm >= 2) & (errors > goal)
+            settled = (after[stuck] ** 2).sum() > 0.5 * (after**2).sum()
+            if settled and not known and (known is False or self._proves(stuck, step, point)):
+                return Outcome(steps, self.blocks[stuck])
+        return Outcome(steps, self.blocks[:0])
+
+    def _proves(self, stuck: np.ndarray, step: Floats, point: _Point) -> bool:
+        inside = np.repeat(stuck, self.sizes)
+        attempts = (
+            (self.blocks[stuck], step[inside]),
+            (self.blocks, step),
+            (self.blocks[stuck], -(point.residual / self.scale)[inside]),
+        )
+        return any(proves_impossible(self.problem, self.far, *attempt) for attempt in attempts)

@@ -1,0 +1,99 @@
+"""The block pairs that are held one by one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fcbm.arrays import Bools, Floats, Ints
+from fcbm.core.jit import lean_kernel
+
+
+class Adjacency(NamedTuple):
+    """Block I meets `partner[k]` in pair `pair[k]`, for k in `start[I]:start[I + 1]`, in order."""
+
+    start: Ints
+    partner: Ints
+    pair: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Block pairs as int32, with `first <= second`, sorted by both."""
+
+    n_blocks: int
+    first: Ints
+    second: Ints
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def only(self, keep: Bools) -> "Pairs":
+        return Pairs(self.n_blocks, self.first[keep], self.second[keep])
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        start = np.zeros(self.n_blocks + 2, np.int64)
+        partner, pair = np.empty((2, 2 * len(self)), np.int32)
+        _fill_adjacency(self.first, self.second, start, partner, pair)
+        return Adjacency(start[:-1], partner, pair)
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self.first.astype(np.int64) * self.n_blocks + self.second
+
+    def find(self, one: Ints, other: Ints) -> Ints:
+        """The index of each pair of blocks, or -1 where it is not listed."""
+        if not len(self):
+            return np.full(one.shape, -1)
+        keys = np.minimum(one, other).astype(np.int64) * self.n_blocks + np.maximum(one, other)
+        index = np.minimum(np.searchsorted(self._keys, keys), len(self) - 1)
+        return np.where(self._keys[index] == keys, index, -1)
+
+    def row_sums(self, values: Floats) -> Floats:
+        """Σ_J of the symmetric matrix that has `values` at these pairs."""
+        return self._reduce_rows(values, np.zeros(self.n_blocks), False)
+
+    def row_peaks(self, values: Floats) -> Floats:
+        """max_J of that matrix."""
+        return self._reduce_rows(values, np.zeros(self.n_blocks), True)
+
+    def _reduce_rows(self, values: Floats, out: Floats, peak: bool) -> Floats:
+        _reduce_rows(self.first, self.second, values, peak, out)
+        return out
+
+    def matrix_sum(self, values: Floats) -> float:
+        """Σ_IJ of that matrix."""
+        return float(self.row_sums(values).sum())
+
+
+@lean_kernel
+def _fill_adjacency(first: Ints, second: Ints, start: Ints, partner: Ints, pair: Ints) -> None:
+    for index in range(len(first)):
+        start[first[index] + 2] += 1
+        start[second[index] + 2] += first[index] != second[index]
+    for block in range(2, len(start)):
+        start[block] += start[block - 1]
+    for index in range(len(first)):
+        one, other = first[index], second[index]
+        partner[start[one + 1]], pair[start[one + 1]] = other, index
+        start[one + 1] += 1
+        if one != other:
+            partner[start[other + 1]], pair[start[other + 1]] = one, index
+            start[other + 1] += 1
+
+
+@lean_kernel
+def _reduce_rows(first: Ints, second: Ints, values: Floats, peak: bool, out: Floats) -> None:
+    for index in range(len(first)):
+        one, other, value = first[index], second[index], values[index]
+        if peak:
+            if value > out[one]:
+                out[one] = value
+            if value > out[other]:
+                out[other] = value
+        else:
+            out[one] += value
+            if one != other:
+                out[other] += value

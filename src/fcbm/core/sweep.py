@@ -1,0 +1,145 @@
+"""The tables that the sweep kernels work on, and their calls over a thread pool."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fcbm.arrays import Floats, Ints
+from fcbm.core import sweep_kernels as kernels
+from fcbm.core.grouping import Classes, offsets
+from fcbm.core.jit import lean_kernel
+from fcbm.core.lanes import TERMS
+from fcbm.core.pairs import Pairs
+from fcbm.core.series import LIGHT, PROBABILITY, Rule, rule
+from fcbm.core.sweep_kernels import Moments, Nodes, Rates
+from fcbm.core.threads import over_ranges
+
+_NO_FACTORS = np.empty(0)
+_NO_FAR = np.empty((0, 0))
+_HEAD_MARGIN = 4.0  # y may grow this much before a tail, summed pair by pair, turns heavy
+
+
+class Sweep:
+    """Sums over the listed block pairs for one x and y. It scales `log_x` in place.
+
+    Methods that take `blocks` or `pairs` work on those indices alone, and by default on all.
+    """
+
+    def __init__(
+        self, classes: Classes, log_x: Floats, pairs: Pairs, y: Floats, log_y: Floats, threads: int
+    ) -> None:
+        self.classes, self.pairs, self.threads = classes, pairs, threads
+        self.log_x = log_x
+        self.rates = Rates(pairs.first, pairs.second, y, log_y)
+        self.all_blocks = np.arange(classes.n_blocks, dtype=np.int32)
+        self.all_pairs = np.arange(len(pairs), dtype=np.int32)
+        self._x = np.empty(len(log_x))
+        self._head_sizes = np.zeros(classes.n_blocks, np.int64)
+        self.grow_heads()
+
+    def grow_heads(self, whole: Ints | None = None) -> bool:
+        """Make room for the staircases of the present y. If it did, call `refresh`."""
+        start, sizes = self.classes.start, self._head_sizes
+        reach = self.pairs.row_peaks(self.rates.y)
+        if whole is not None:
+            reach[whole] = np.inf
+        if not _grow_heads(start, self.log_x, reach, sizes) and hasattr(self, "nodes"):
+            return False
+        head = offsets(sizes)
+        level, height = np.empty((2, head[-1]))
+        self.nodes = Nodes(start, self.classes.count, self.log_x, self._x, head, level, height)
+        self.moments = self.empty_moments(self.classes.count)
+        self._scratch = np.empty((head[-1], TERMS))
+        self._block_work = 2 * start + self.pairs.adjacency.start // 2 + 8 * head
+        # Heads that are long meet many heavy pairs.
+        self._pair_work = len(self.pairs) + float(head[-1]) * min(sizes.max() / 32, 1000)
+        return True
+
+    def empty_moments(self, weight: Floats) -> Moments:
+        plain, squared = np.zeros((2, self.nodes.head[-1], TERMS))
+        return Moments(weight, plain, squared)
+
+    def _over_blocks(self, function: Callable[[Ints], object], blocks: Ints | None) -> None:
+        chosen = self.all_blocks if blocks is None else blocks
+        work = self._block_work if blocks is None else offsets(np.diff(self._block_work)[blocks])
+        over_ranges(lambda a, b: function(chosen[a:b]), len(chosen), work, self.threads)
+
+    def _over_pairs(self, function: Callable[[int, int], object], pairs: Ints) -> None:
+        work = self._pair_work * len(pairs) / max(len(self.pairs), 1)
+        over_ranges(function, len(pairs), work, self.threads)
+
+    def refresh(self, blocks: Ints | None = None) -> None:
+        """Bring the tables up to date with `log_x`."""
+
+        def refresh_some(some: Ints) -> None:
+            kernels.set_levels(self.nodes, some)
+            kernels.set_moments(self.nodes, self.moments, some)
+
+        self._over_blocks(refresh_some, blocks)
+
+    def fill(self, moments: Moments, blocks: Ints | None = None) -> None:
+        """Bring other `moments` up to date with their weights."""
+        self._over_blocks(lambda some: kernels.set_moments(self.nodes, moments, some), blocks)
+
+    def block_moments(self, moments: Moments | None = None) -> Floats:
+        """Σ weight x^m of each block, for m = 1..4."""
+        table, head = (moments or self.moments).plain, self.nodes.head
+        sums = np.zeros((self.classes.n_blocks, 4))
+        inhabited = head[1:] > head[:-1]
+        sums[inhabited] = table[head[:-1][inhabited], :4]
+        return sums
+
+    def solve_rates(self, edges: Floats, pairs: Ints | None = None) -> None:
+        chosen = self.all_pairs if pairs is None else pairs
+        tables = (self.nodes, self.moments, rule(PROBABILITY, False), self.rates, edges)
+        self._over_pairs(lambda a, b: kernels.solve_rates(*tables, chosen[a:b]), chosen)
+
+    def sum_pairs(
+        self,
+        what: Rule,
+        pairs: Ints | None = None,
+        rows: Moments | None = None,
+        swapped: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """Both functions of `what` summed over each pair, weighted on one side by `rows`."""
+        chosen = self.all_pairs if pairs is None else pairs
+        first, second, y, log_y = self.rates
+        rates = Rates(second, first, y, log_y) if swapped else self.rates
+        tables = (self.nodes, rows or self.moments, self.moments, what, rates)
+        totals, spreads = np.empty(len(chosen)), np.empty(len(chosen))
+        self._over_pairs(
+            lambda a, b: kernels.sum_pairs(*tables, chosen[a:b], totals[a:b], spreads[a:b]), chosen
+        )
+        return totals, spreads
+
+    def sum_rows(
+        self,
+        what: Rule,
+        out: tuple[Floats, Floats],
+        blocks: Ints | None = None,
+        *,
+        far: Floats | None = None,
+        columns: Moments | None = None,
+        factors: Floats = _NO_FACTORS,
+    ) -> None:
+        """Both functions of `what` summed over each class's partners, into `out`."""
+        tables = (self.nodes, columns or self.moments, what, self.rates, self.pairs.adjacency)
+        extras = (factors, _NO_FAR if far is None else far, self._scratch)
+        self._over_blocks(lambda some: kernels.sum_rows(*tables, *extras, some, *out), blocks)
+
+
+@lean_kernel
+def _grow_heads(start: Ints, log_x: Floats, reach: Floats, sizes: Ints) -> bool:
+    grown = False
+    for block in range(len(sizes)):
+        low, size = start[block], start[block + 1] - start[block]
+        heavy = math.log(LIGHT / reach[block]) if reach[block] > 0 else math.inf
+        wanted = max(sizes[block], min(2, size))
+        if wanted < size and log_x[low + wanted - 1] - log_x[low] > heavy - 0.3:
+            heavy -= math.log(_HEAD_MARGIN)
+            while wanted < size and log_x[low + wanted - 1] - log_x[low] > heavy:
+                wanted += 1
+        grown |= wanted != sizes[block]
+        sizes[block] = wanted
+    return grown

@@ -1,0 +1,171 @@
+"""The data-driven model of a population."""
+
+from typing import Any
+
+import numpy as np
+
+from fcbm.arrays import Array, Floats, Ints, Seed
+from fcbm.core import checks
+from fcbm.core.attributes import Attributes
+from fcbm.core.fitting import checked_settings, fewer_edges, model_of
+from fcbm.core.jit import lean_kernel
+from fcbm.core.model import Model
+from fcbm.core.targets import Wording, targets_from_weights
+from fcbm.core.threads import beside
+from fcbm.errors import InputError, option
+from fcbm.limits import require_blocks
+from fcbm.spatial.ages import band_labels
+from fcbm.spatial.contacts import contact_totals
+from fcbm.spatial.fitness import DEFAULT_FITNESS, draw_fitness
+from fcbm.spatial.mixing import WEIGHTINGS, Blocks, spatial_mixing
+from fcbm.spatial.population import Population
+
+DEFAULT_MEAN_DEGREE = 25
+_YEARS = 256
+_PIECE = 2**23
+
+
+def fit_spatial(
+    population: Population,
+    contacts: Any = None,
+    *,
+    mean_degree: float | None = None,
+    density: float | None = None,
+    beta: float = 1,
+    fitness: Any = None,
+    weighting: str = "pairs",
+    rng: Seed = None,
+    method: str = "exact",
+    tol: float = 1e-8,
+    slack: float = 0.001,
+    threads: int | None = None,
+) -> Model:
+    """The FCBM whose blocks are tiles × age groups, mixed by distance^-β and by age.
+
+    Parameters
+    ----------
+    population : from `read_population`, `read_people` or `disk_city`.
+    contacts : from `read_contacts`, or an array in the population's age groups whose row g holds
+        the mean contacts of one person of group g. Italy's by default.
+    mean_degree, density : give at most one. The default is a mean degree of 25.
+    beta : how fast ties fall with distance.
+    fitness : "constant", "exponential", "lognormal:SIGMA", "pareto:ALPHA", a frozen `scipy.stats`
+        distribution, or a number for each person. By default the population's own, or else
+        "lognormal:0.5".
+    weighting : "pairs" makes d^-β s a rate per pair of people; "blocks" is the paper's formula as
+        printed; "balanced" also gives each block the mean degree of its age group.
+    rng : draws the fitness.
+
+    The other options are those of `fit`.
+
+    >>> model = fcbm.fit_spatial(fcbm.disk_city(1000, rng=1), mean_degree=10, rng=1)
+    >>> round(float(model.expected_degrees().mean()), 6)
+    10.0
+    """
+    settings = checked_settings(method, tol, slack, threads)
+    if not isinstance(population, Population):
+        raise InputError(
+            f"fit_spatial needs a Population, not {type(population).__name__}. Make one with "
+            "read_population, read_people or disk_city."
+        )
+    # Beside a density, the default spelt out is still the default.
+    if mean_degree in (None, DEFAULT_MEAN_DEGREE):
+        mean_degree = DEFAULT_MEAN_DEGREE if density is None else None
+    total = checks.total_degree(len(population), density, mean_degree)
+    beta = checks.number("beta", beta, 0, 10)
+    checks.choice("weighting", weighting, WEIGHTINGS)
+    if fitness is None:
+        fitness = DEFAULT_FITNESS if population.fitness is None else population.fitness
+    generator = checks.generator(rng)
+
+    drawn = beside(lambda: draw_fitness(fitness, len(population), generator), settings.threads)
+    index, blocks, by_year = _blocks_of(population)
+    totals = contact_totals(contacts, by_year, population.age_breaks)
+    gravity, rows = spatial_mixing(
+        population.tiles, blocks, totals, beta, weighting, total, settings.threads
+    )
+    places = _places(population, blocks)
+    weight = drawn()
+    wording = _wording(population, blocks, weighting, density)
+    targets = targets_from_weights(index, weight, gravity, rows, wording, settings.threads)
+    about = {
+        "tile": population.tiles.side,
+        "crs": population.tiles.crs,
+        "age_breaks": list(population.age_breaks),
+        "contacts": totals.tolist(),
+        "weighting": weighting,
+        "fitness": fitness if isinstance(fitness, str) else None,
+    }
+    by_node = {"age": population.age.copy(), "fitness": weight}
+    return model_of(targets, settings, Attributes(index, by_node, places, about))
+
+
+def _blocks_of(population: Population) -> tuple[Ints, Blocks, Floats]:
+    """Each person's block, the blocks, and the number of people in each year of age."""
+    n_groups, n_people = len(population.age_breaks), len(population)
+    group_of_year = np.searchsorted(population.age_breaks, np.arange(_YEARS), side="right") - 1
+    require_blocks(len(population.tiles), n_groups)
+    sizes, by_year = np.zeros(len(population.tiles) * n_groups, np.int64), np.zeros(_YEARS, np.int64)
+    index = np.empty(n_people, np.int32)
+    tile = np.require(population.tile, np.int32, ["C", "W"])
+    age = np.require(population.age, np.float32, ["C", "W"])
+    pieces = [slice(low, low + _PIECE) for low in range(0, n_people, _PIECE)]
+    for part in pieces:
+        _count(tile[part], age[part], group_of_year, n_groups, index[part], sizes, by_year)
+    inhabited = np.flatnonzero(sizes)
+    renumbered = (np.cumsum(sizes > 0) - 1).astype(np.int32)
+    for part in pieces:
+        _renumber(index[part], renumbered)
+    tiles, groups = (values.astype(np.int32) for values in np.divmod(inhabited, n_groups))
+    return index, Blocks(tiles, groups, sizes[inhabited] * 1.0), by_year * 1.0
+
+
+@lean_kernel
+def _count(
+    tile: Ints, age: Floats, group_of_year: Ints, n_groups: int,
+    index: Ints, sizes: Ints, by_year: Ints,
+) -> None:  # fmt: skip
+    for person in range(len(tile)):
+        year = min(int(age[person]), _YEARS - 1)
+        index[person] = tile[person] * n_groups + group_of_year[year]
+        sizes[index[person]] += 1
+        by_year[year] += 1
+
+
+@lean_kernel
+def _renumber(index: Ints, renumbered: Ints) -> None:
+    for person in range(len(index)):
+        index[person] = renumbered[index[person]]
+
+
+def _places(population: Population, blocks: Blocks) -> dict[str, Array]:
+    tiles = population.tiles
+    by_tile = {"x": tiles.x, "y": tiles.y}
+    if degrees := tiles.lon_lat():
+        by_tile["lon"], by_tile["lat"] = degrees
+    places = {name: values[blocks.tile] for name, values in by_tile.items()}
+    return {"tile": blocks.tile, **places, "age_group": blocks.group}
+
+
+def _wording(
+    population: Population, blocks: Blocks, weighting: str, density: float | None
+) -> Wording:
+    labels, tiles = band_labels(population.age_breaks), population.tiles
+
+    def block(index: int) -> str:
+        tile = blocks.tile[index]
+        return (
+            f"the block of ages {labels[blocks.group[index]]} in tile {tile} "
+            f"(x {tiles.x[tile]:.0f}, y {tiles.y[tile]:.0f})"
+        )
+
+    by_pairs = f"Use {option('weighting', 'pairs')}, which follows the blocks' sizes"
+    return Wording(
+        block=block,
+        node="person {}".format,
+        nodes="people",
+        weight="fitness",
+        too_many_edges=by_pairs if weighting == "blocks" else fewer_edges(density),
+        no_pairs=by_pairs,
+        uneven_degrees=by_pairs if weighting == "blocks" else "Use a less uneven fitness",
+    )

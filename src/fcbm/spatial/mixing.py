@@ -1,0 +1,103 @@
+"""Block totals from distance and age: the three weightings."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fcbm import progress
+from fcbm.arrays import Floats, Ints
+from fcbm.core.anderson import Anderson
+from fcbm.core.convolution import Convolution
+from fcbm.core.gravity import Gravity
+from fcbm.core.targets import ratio
+from fcbm.errors import InfeasibleError, InputError, option
+from fcbm.spatial.tiles import Tiles
+
+WEIGHTINGS = ("pairs", "blocks", "balanced")
+_BALANCED_TO = 1e-10
+_MAX_BALANCING_STEPS = 500
+
+
+class Blocks(NamedTuple):
+    """The inhabited combinations of tile and age group."""
+
+    tile: Ints
+    group: Ints
+    size: Floats
+
+
+def spatial_mixing(
+    tiles: Tiles,
+    blocks: Blocks,
+    contacts: Floats,
+    beta: float,
+    weighting: str,
+    total_degree: float,
+    threads: int,
+) -> tuple[Gravity, Floats]:
+    """K, scaled to add up to `total_degree`, and its row sums. `contacts` is the reciprocal T'."""
+    sizes = np.bincount(blocks.group, blocks.size, len(contacts))
+    capacity = np.outer(sizes, sizes) - np.diag(sizes)
+    affinity = ratio(contacts.ravel(), capacity.ravel()).reshape(contacts.shape)
+    affinity /= affinity.max() or 1.0
+    own = affinity.diagonal()[blocks.group]
+    weight = np.ones(len(blocks.size)) if weighting == "blocks" else blocks.size
+    if weighting != "blocks":
+        own = own * blocks.size * (blocks.size - 1)
+    column, row = ((axis - axis.min()).astype(np.int32) for axis in (tiles.column, tiles.row))
+    gravity = Gravity(column, row, blocks.tile, blocks.group, weight, own, affinity, beta)
+    convolution = Convolution(gravity, threads)
+    if weighting == "balanced" and affinity.any():
+        gravity = _balanced(gravity, convolution, blocks.size, contacts * (capacity > 0))
+    rows = convolution.rows_by_group(gravity).sum(axis=1)
+    if not rows.any() and total_degree:
+        raise InputError(
+            f"No two of these {sizes.sum():,.0f} people are of ages that have contacts. Give "
+            f"more people, or other {option('contacts').rstrip('=')}."
+        )
+    scale = total_degree / (rows.sum() or 1.0)
+    return replace(gravity, own=gravity.own * scale, affinity=gravity.affinity * scale), rows * scale
+
+
+def _balanced(
+    gravity: Gravity, convolution: Convolution, sizes: Floats, contacts: Floats
+) -> Gravity:
+    """Scale blocks and affinities until ages mix as `contacts` and each age has one mean degree."""
+    group, n = gravity.group, gravity.n_blocks
+    group_sizes = np.bincount(group, sizes, len(contacts))
+    wanted_rows = sizes * ratio(contacts.sum(axis=1), group_sizes)[group]
+    wanted = np.concatenate([wanted_rows, contacts.ravel()])
+    point, mixer = np.zeros(len(wanted)), Anderson(len(wanted))
+    with progress.step("Balancing") as advance:
+        for _ in range(_MAX_BALANCING_STEPS):
+            factor = np.exp(point[:n])
+            boost = np.exp(point[n:]).reshape(contacts.shape)
+            boost = (boost + boost.T) / 2
+            trial = replace(
+                gravity,
+                weight=sizes * factor,
+                own=gravity.own * factor**2 * boost.diagonal()[group],
+                affinity=gravity.affinity * boost,
+            )
+            by_group = convolution.rows_by_group(trial)
+            totals = np.stack([np.bincount(group, part, len(contacts)) for part in by_group.T])
+            gap = ratio(contacts.ravel(), totals.ravel())
+            rows = np.einsum("nh,nh->n", by_group, gap.reshape(contacts.shape)[group])
+            gaps = np.concatenate([ratio(wanted_rows, rows), gap])
+            step = np.log(gaps, out=np.zeros(len(gaps)), where=gaps > 0)
+            if np.abs(step).max() < _BALANCED_TO and ((gaps > 0) == (wanted > 0)).all():
+                return trial
+            step[:n] /= 2  # each total has two ends
+            proposal = mixer.next(point, step)
+            if not np.abs(proposal - point - step).max() < 2:
+                proposal, mixer = point + step, Anderson(len(wanted))
+            point = proposal
+            advance(1)
+    worst = int(np.abs(step[:n]).argmax())
+    raise InfeasibleError(
+        f"No scaling gives every block the mean degree of its age group: the {sizes[worst]:.0f} "
+        f"people of age group {group[worst]} in tile {gravity.tile[worst]} stay "
+        f"{abs(gaps[worst] - 1):.2g} off.\nUse {option('weighting', 'pairs')}, or a lower "
+        f"{option('beta').rstrip('=')}."
+    )
