@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from fcbm.arrays import Floats, Ints
+from fcbm.errors import InputError
+from fcbm.spatial.ages import MAX_AGE, check_age_breaks
 from fcbm.spatial.tiles import Tiles
 
 DEFAULT_AGE_BREAKS = (0, 18, 35, 65)
@@ -26,6 +28,22 @@ class Population:
     age_breaks: tuple[int, ...] = DEFAULT_AGE_BREAKS
     fitness: Floats | None = None
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # The kernels index with these arrays, and check no bounds.
+        shapes = {np.shape(a) for a in (self.tile, self.age, self.fitness) if a is not None}
+        if shapes != {(np.size(self.tile),)} or not len(self):
+            raise InputError(
+                f"A population's arrays have the shapes {sorted(shapes)}. Give one tile and one "
+                "age, and one fitness if any, for each of at least one person."
+            )
+        if not 0 <= np.min(self.tile) <= np.max(self.tile) < len(self.tiles):
+            raise InputError(
+                f"Each person's tile must be an index from 0 to {len(self.tiles) - 1}."
+            )
+        if not 0 <= np.min(self.age) <= np.max(self.age) <= MAX_AGE:
+            raise InputError(f"Each person's age must be from 0 to {MAX_AGE} years.")
+        object.__setattr__(self, "age_breaks", check_age_breaks(self.age_breaks))
 
     def __len__(self) -> int:
         return len(self.tile)

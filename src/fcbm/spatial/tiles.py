@@ -1,10 +1,13 @@
 """The inhabited squares of a regular grid."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
 from fcbm.arrays import Floats, Ints
+from fcbm.errors import InputError, option
+from fcbm.limits import MAX_SPAN
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,34 @@ class Tiles:
         to_degrees = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
         lon, lat = to_degrees.transform(self.x, self.y)
         return np.asarray(lon), np.asarray(lat)
+
+
+def check_length(name: str, value: object) -> float:
+    if isinstance(value, Real) and 1e-3 <= float(value) <= 1e8:
+        return float(value)
+    raise InputError(f"{option(name, value)} must be a length in metres, from 0.001 to 1e8.")
+
+
+def require_span(span: float, side: float) -> None:
+    """`span` is the number of tiles from one side of the map to the other."""
+    if not span < MAX_SPAN:
+        raise InputError(
+            f"The map is {span * side / 1000:,.0f} km across, which is {span:,.0f} tiles of "
+            f"{side:g} m, and the limit is {MAX_SPAN:,}. Look for stray positions, or use larger "
+            f"tiles: {option('tile')} is in metres."
+        )
+
+
+def occupied_tiles(
+    column: Ints, row: Ints, side: float, origin: tuple[float, float], crs: str | None
+) -> tuple[Tiles, Ints]:
+    """These distinct squares of a grid as Tiles, and where in the arguments each tile was."""
+    left, bottom = int(column.min()), int(row.min())
+    require_span(max(column.max() - left, row.max() - bottom), side)
+    column, row = (column - left).astype(np.int32), (row - bottom).astype(np.int32)
+    order = np.argsort(morton_code(column, row))
+    corner = (origin[0] + left * side, origin[1] + bottom * side)
+    return Tiles(side, column[order], row[order], corner, crs), order
 
 
 def morton_code(column: Ints, row: Ints) -> Ints:

@@ -1,0 +1,149 @@
+"""A boundary, and the people inside it."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from fcbm.arrays import Array
+from fcbm.errors import InputError, option
+from fcbm.io.population.features import read_features, shapes_from_wkt, wkt_columns
+from fcbm.io.population.files import PathLike, main_files
+from fcbm.io.population.places import Places
+from fcbm.io.population.projection import LOCAL, crs_name, like_degrees, settle_crs, transform
+from fcbm.io.population.request import Conditions
+from fcbm.io.population.shapes import POLYGON, single_parts, sound_parts
+from fcbm.io.tables import listed
+
+Extent: TypeAlias = tuple[float, float, float, float]
+
+# In a boundary of this many cells, those that are lost and gained along its edge nearly cancel.
+_CELLS_FOR_CENTRE_RULE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """Polygons in their own CRS."""
+
+    name: str
+    polygons: Array
+    crs: CRS
+    fields: list[str]
+    note: str
+
+    def over(self, crs: CRS, extent: Extent, source: str) -> "Outline":
+        """The boundary in the coordinates of a source that covers `extent`."""
+        polygons = self.polygons
+        if crs is not LOCAL and crs != self.crs:
+            # Long edges bend on the way.
+            polygons = shapely.segmentize(
+                polygons, np.maximum(shapely.length(polygons) / 500, 1e-9)
+            )
+            polygons = shapely.transform(
+                polygons, lambda x, y: transform(self.crs, crs, x, y), interleaved=False
+            )
+            polygons = polygons[np.isfinite(shapely.bounds(polygons)).all(axis=1)]
+            polygons = sound_parts(polygons, crs.is_geographic)[0]
+        near = polygons
+        if crs.is_geographic:  # the source may count longitudes from 0, or stop at 180
+            near = np.concatenate([_moved_east(polygons, shift) for shift in (-360, 0, 360)])
+        covered = shapely.envelope(shapely.multipoints([extent[:2], extent[2:]]))
+        near = near[shapely.intersects(near, shapely.buffer(covered, 1e-9))]
+        where = _describe(shapely.total_bounds(polygons)) if len(polygons) else "nothing"
+        nobody = (
+            f"The boundary {self.name} holds none of the people of {source}. In {crs_name(crs)} "
+            f"it covers {where}, and the data cover {_describe(extent)}. Check "
+            f"{option('boundary')}, {option('where')} and {option('crs')}."
+        )
+        if not len(near):
+            raise InputError(nobody)
+        shape = shapely.union_all(near)
+        shapely.prepare(shape)
+        return Outline(shape, nobody)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A boundary as one shape in a source's coordinates."""
+
+    shape: Any
+    _nobody: str
+
+    @property
+    def bounds(self) -> Extent:
+        west, south, east, north = self.shape.bounds
+        return west, south, east, north
+
+    def holds_nobody(self) -> InputError:
+        return InputError(self._nobody)
+
+    def touches(self, *extent: float) -> bool:
+        return bool(self.shape.intersects(shapely.box(*extent)))
+
+    def holds(self, x: Array, y: Array) -> Array:
+        return np.asarray(shapely.intersects_xy(self.shape, x, y))
+
+    def cut(self, places: Places) -> Places:
+        """Points and small cells count whole or not at all. Anything else is cut by area."""
+        shapes = places.shapes
+        cell = places.cell
+        if cell is not None and self.shape.area < _CELLS_FOR_CENTRE_RULE * abs(np.linalg.det(cell)):
+            places = places.take(self._near(places, np.abs(cell).sum(axis=0) / 2))
+            shapes = shapely.polygons(np.transpose(places.corners()))
+        if shapes is None:
+            return places.take(self.holds(places.x, places.y))
+        met = shapely.intersects(self.shape, shapes)
+        shapes, people = shapes[met], places.people[met]
+        inside = shapes.copy()
+        for index in np.flatnonzero(~shapely.contains(self.shape, shapes)):
+            inside[index] = shapes[index].intersection(self.shape)
+        parts, owner = single_parts(inside)
+        share = shapely.area(parts) / shapely.area(shapes)[owner]
+        parts, owner, share = (a[share > 1e-9] for a in (parts, owner, share))
+        x, y = shapely.get_coordinates(shapely.centroid(parts)).T
+        return Places(x, y, people[owner] * share[:, None], shapes=parts)
+
+    def _near(self, places: Places, reach: Array) -> Array:
+        centres = np.stack([places.x, places.y], axis=1)
+        low, high = self.bounds[:2] - reach, self.bounds[2:] + reach
+        return np.asarray(((centres >= low) & (centres <= high)).all(axis=1))
+
+
+def read_boundary(
+    path: PathLike, where: Conditions, crs: CRS | None, encoding: str | None
+) -> tuple[Boundary, Conditions]:
+    """The boundary, and the conditions on fields that its file lacks."""
+    file = main_files(path)[0]
+    features, where = read_features(file, where, encoding)
+    own = {name: values for name, values in where.items() if features.table.find(name) is not None}
+    features = features.where(own)
+    shapes = features.shapes
+    if shapes is None:
+        columns = wkt_columns(features.table)
+        shapes = shapes_from_wkt(features.table, columns[0]) if columns else np.empty(0, object)
+    if not (shapely.get_type_id(single_parts(shapes)[0]) == POLYGON).any():
+        shapes = np.array([shapely.build_area(shapely.geometrycollections(shapes))])  # from lines
+        if shapes[0] is None or shapes[0].is_empty:
+            raise InputError(f"{file} has no polygon. Give {option('boundary')} a file of areas.")
+    x, y = shapely.total_bounds(shapes).reshape(2, 2).T
+    # `crs` speaks of the population, and of the boundary only if that cannot speak for itself.
+    sure = features.crs is not None and (like_degrees(x, y) or not features.crs.is_geographic)
+    settled = settle_crs(features.crs, None if sure else crs, x, y, f"The boundary {file.name}")
+    parts, owner = sound_parts(shapes, settled.is_geographic)
+    polygons = shapely.get_type_id(parts) == POLYGON
+    picked = listed(f"{name}={value}" for name, values in own.items() for value in values)
+    name = file.name + (f" ({picked})" if picked else "")
+    count = len(set(owner[polygons].tolist()))
+    note = f"Boundary: {name}" + (f", {count:,} features together." if count > 1 else ".")
+    rest = {name: values for name, values in where.items() if name not in own}
+    return Boundary(name, parts[polygons], settled, features.table.names, note), rest
+
+
+def _moved_east(shapes: Array, degrees: float) -> Array:
+    return np.asarray(shapely.transform(shapes, lambda points: points + np.array([degrees, 0])))
+
+
+def _describe(extent: Any) -> str:
+    return "x {0:.7g} to {2:.7g}, y {1:.7g} to {3:.7g}".format(*extent)

@@ -1,0 +1,75 @@
+"""Values that stand for "no data", and the search for ones that nobody declared."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+
+from fcbm.arrays import Array, Bools, Floats
+from fcbm.errors import InputError, option
+
+Nodata: TypeAlias = float | str | Iterable[float | str] | None
+
+_USUAL_CODES = (9999, 32767, 65535, 99999, 999999, 9999999, 2**31 - 1, 2**32 - 1)
+
+
+def parse_nodata(nodata: Nodata) -> tuple[float, ...]:
+    """One value or several; a text may list them, as in "-1,-9"."""
+    if nodata is None:
+        return ()
+    items = nodata if isinstance(nodata, Iterable) and not isinstance(nodata, str) else [nodata]
+    try:
+        return tuple(float(part) for item in items for part in str(item).split(","))
+    except ValueError:
+        raise InputError(f"{option('nodata', nodata)} must be a number, or several.") from None
+
+
+def is_nodata(values: Array, nodata: tuple[float, ...]) -> Bools:
+    # The ends of the float32 range are written with any number of digits, and are never counts.
+    missing: Bools = ~(np.abs(values, dtype=np.float64) < 1e30)
+    for code in nodata:
+        if abs(code) < 1e30:
+            missing |= values == code
+    return missing
+
+
+def negative_counts(values: Floats, place: str, nodata: tuple[float, ...]) -> InputError:
+    """`place` says where the first of the negative `values` is."""
+    codes, times = np.unique(values[values < 0], return_counts=True)
+    if len(codes) > 5:
+        return InputError(
+            f"{place}: {times.sum():,} counts are negative, from {codes[0]:.8g} to "
+            f"{codes[-1]:.8g}. Pick counts of people with {option('column')}, or set these to 0."
+        )
+    found = " and ".join(f"{c:.10g} ({n:,} times)" for c, n in zip(codes, times, strict=True))
+    every = [int(code) if code.is_integer() else code for code in (*nodata, *map(float, codes))]
+    return InputError(
+        f"{place}: a count of people cannot be negative, and there is {found}. If that marks "
+        f"missing data, give {option('nodata', every if len(every) > 1 else every[0])}."
+    )
+
+
+class CodeWatch:
+    """Refuses a value such as 65535 that stands far above all the real counts."""
+
+    def __init__(self, name: str, nodata: tuple[float, ...], dtype: str = "") -> None:
+        self._name = name
+        self._codes = () if nodata else (*_USUAL_CODES, *([255] if dtype == "uint8" else []))
+        self._seen: Counter[float] = Counter()
+        self._largest = 0.0
+
+    def see(self, values: Floats) -> None:
+        suspect = np.isin(values, self._codes)
+        self._largest = max(self._largest, float(values[~suspect].max(initial=0)))
+        codes, times = np.unique(values[suspect], return_counts=True)
+        self._seen.update(dict(zip(codes.tolist(), times.tolist(), strict=True)))
+
+    def check(self) -> None:
+        for code, times in self._seen.items():
+            if code > self._largest * (1.5 if times > 1 else 5) > 0:
+                raise InputError(
+                    f"{self._name} has the value {code:.0f} in {times:,} places, and otherwise "
+                    f"none above {self._largest:.8g}. If it marks missing data, give "
+                    f"{option('nodata', int(code))}; if it is a count, {option('nodata', 0)}."
+                )

@@ -1,0 +1,183 @@
+"""Rasters of people per cell, read a window at a time."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from fcbm.arrays import Bools, Floats
+from fcbm.errors import InputError, option, warn
+from fcbm.io.population.codes import CodeWatch, is_nodata, negative_counts
+from fcbm.io.population.places import Places, Source
+from fcbm.io.population.projection import Frame, declared_crs, settle_crs
+from fcbm.io.population.raster_layers import Layer, Layers, choose_layers
+from fcbm.io.population.request import Request
+
+_WINDOW = 512
+_DENSITY_WORDS = re.compile(
+    r"densit|dichte|densid|(?:\b|_)(?:pd|dens)(?:\b|_)|(?:per|/).?(?:sq|km|ha\b)"
+)
+_MOST_PEOPLE_PER_KM2 = 150_000  # over a whole map; the most crowded districts have about that
+
+
+@contextmanager
+def open_raster(file: Path) -> Iterator[Any]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            raster = rasterio.open(file)
+    except RasterioError as error:
+        raise _damaged(file, error) from None
+    with raster:
+        yield raster
+
+
+@contextmanager
+def raster_source(name: str, files: list[Path], request: Request) -> Iterator[Source]:
+    if request.where or request.position:
+        raise InputError(
+            f"{name} is a raster, so it has no columns for {option('position')}."
+            if request.position
+            else f"{name} is a raster, so it has no field {next(iter(request.where))!r}. "
+            f"{option('where')} picks features of the file given with {option('boundary')}."
+        )
+    with ExitStack() as stack:
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=256 * 2**20))
+        rasters = {file: stack.enter_context(open_raster(file)) for file in files}
+        layers = choose_layers(name, rasters, request.column)
+        reader = _Reader(name, layers, request)
+        corner = (reader.transform.c, reader.transform.f)
+        notes = [layers.note, *([request.boundary.note] if request.boundary else [])]
+        yield Source(
+            name,
+            reader.crs,
+            reader.batches,
+            layers.breaks,
+            corner,
+            notes,
+            layers.age_note,
+            reader.review,
+        )
+
+
+class _Reader:
+    def __init__(self, name: str, layers: Layers, request: Request) -> None:
+        self.name, self.layers, self.request = name, layers, request
+        first = layers.each[0]
+        self.transform, self.shape = first.raster.transform, first.raster.shape
+        if self.transform.is_identity or self.transform.is_degenerate:
+            raise InputError(
+                f"{first.file} does not say where its cells lie. Put its world file (.tfw) "
+                "beside it, or get it as a GeoTIFF."
+            )
+        for layer in layers.each[1:]:
+            self._require_same_grid(first, layer)
+        x, y = self._positions(*np.meshgrid([0, self.shape[1]], [0, self.shape[0]]))
+        declared = declared_crs(first.raster.crs.to_wkt() if first.raster.crs else None)
+        self.crs = settle_crs(declared, request.crs, x.ravel(), y.ravel(), name)
+        self.extent = (x.min(), y.min(), x.max(), y.max())
+        self.outline = request.boundary and request.boundary.over(self.crs, self.extent, name)
+        self.people_per_cell = 0.0
+
+    def batches(self) -> Iterator[Places]:
+        first, step = self.layers.each[0], self.transform
+        cell = np.array([[step.a, step.d], [step.b, step.e]])
+        watch = CodeWatch(self.name, self.request.nodata, first.raster.dtypes[first.band - 1])
+        total, n_cells = 0.0, 0
+        for window in self._windows():
+            bands = np.zeros((len(self.layers.breaks or "1"), window.height, window.width))
+            for layer in self.layers.each:
+                bands[layer.group] += self._read(layer, window, watch)
+            rows, columns = np.nonzero(bands.any(axis=0))
+            x, y = self._positions(columns + window.col_off + 0.5, rows + window.row_off + 0.5)
+            places = Places(x, y, bands[:, rows, columns].T, cell)
+            if self.outline:
+                places = self.outline.cut(places)
+            if len(places):
+                total, n_cells = total + places.people.sum(), n_cells + len(places)
+                self.people_per_cell = total / n_cells
+                if total > 2**31:
+                    watch.check()  # a code is the likeliest cause, and reading stops here
+                yield places
+        watch.check()
+        if self.outline and not n_cells:
+            raise self.outline.holds_nobody()
+
+    def review(self, frame: Frame, cell_area: float) -> None:
+        """Warn of a raster that seems to hold people per km², which must not be added up."""
+        first = self.layers.each[0]
+        raster, band = first.raster, first.band
+        labels = [first.file.stem, raster.descriptions[band - 1], raster.units[band - 1]]
+        tags = {**raster.tags(), **raster.tags(band)}
+        labels += [text for key, text in tags.items() if re.search("unit|name", key, re.I)]
+        said = next((text for text in labels if text and _DENSITY_WORDS.search(text.lower())), None)
+        density = self.people_per_cell / cell_area * 1e6
+        if said and abs(cell_area / 1e6 - 1) > 0.01:
+            sign = f"it is labelled {said!r}"
+        elif density > _MOST_PEOPLE_PER_KM2 and cell_area > 400:
+            sign = f"as counts, its inhabited cells average {density:,.0f} people per km²"
+        else:
+            return
+        warn(
+            f"{self.name} looks like a density: {sign}. Its values are read as people per cell. If "
+            f"they are people per km², multiply them by the cell's {cell_area / 1e6:.3g} km², or "
+            "get the publisher's raster of counts."
+        )
+
+    def _positions(self, columns: Any, rows: Any) -> tuple[Floats, Floats]:
+        step = self.transform
+        return step.c + step.a * columns + step.b * rows, step.f + step.d * columns + step.e * rows
+
+    def _windows(self) -> Iterator[Any]:
+        (top, left), (bottom, right) = (0, 0), self.shape
+        if self.outline:
+            west, south, east, north = self.outline.bounds
+            x, y = np.meshgrid([west, east], [south, north])
+            back = ~self.transform
+            columns, rows = back.c + back.a * x + back.b * y, back.f + back.d * x + back.e * y
+            left, right = max(int(columns.min()), 0), min(int(columns.max()) + 1, right)
+            top, bottom = max(int(rows.min()), 0), min(int(rows.max()) + 1, bottom)
+        for row in range(top, bottom, _WINDOW):
+            for column in range(left, right, _WINDOW):
+                end_column, end_row = min(column + _WINDOW, right), min(row + _WINDOW, bottom)
+                x, y = self._positions(*np.meshgrid([column, end_column], [row, end_row]))
+                if not self.outline or self.outline.touches(x.min(), y.min(), x.max(), y.max()):
+                    yield Window(column, row, end_column - column, end_row - row)
+
+    def _read(self, layer: Layer, window: Any, watch: CodeWatch) -> Floats:
+        try:
+            stored = layer.raster.read(layer.band, window=window, masked=True)
+        except RasterioError as error:
+            raise _damaged(layer.file, error.__cause__ or error) from None
+        missing: Bools = np.ma.getmaskarray(stored) | is_nodata(stored.data, self.request.nodata)
+        values = np.where(missing, 0, stored.data).astype(np.float64)
+        watch.see(values[values > 0])
+        scaled = values * layer.raster.scales[layer.band - 1] + layer.raster.offsets[layer.band - 1]
+        scaled[missing] = 0
+        if (negative := scaled < -1e-6).any():  # resampling leaves traces just below zero
+            row, column = np.argwhere(negative)[0]
+            place = f"{layer.file}, row {window.row_off + row}, column {window.col_off + column}"
+            raise negative_counts(scaled[negative], place, self.request.nodata)
+        return np.maximum(scaled, 0)
+
+    def _require_same_grid(self, first: Layer, other: Layer) -> None:
+        height, width = self.shape
+        corners = np.array([[0, 0, 1], [width, 0, 1], [0, height, 1]]).T
+        steps = [np.reshape(layer.raster.transform[:6], (2, 3)) for layer in (first, other)]
+        shift = np.abs((steps[0] - steps[1]) @ corners).max() / min(first.raster.res)
+        if other.raster.shape != self.shape or other.raster.crs != first.raster.crs or shift > 0.01:
+            raise InputError(
+                f"{other.file} and {first.file} are on different grids. The rasters of one set "
+                "must have the same CRS, cells and extent; take them from one release."
+            )
+
+
+def _damaged(file: Path, error: BaseException) -> InputError:
+    return InputError(f"{file} cannot be read as a raster ({error}). Check that it is whole.")

@@ -1,0 +1,89 @@
+"""`read_population`: counts by place, from any format."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fcbm.arrays import Seed
+from fcbm.core import checks
+from fcbm.io.population.codes import Nodata, parse_nodata
+from fcbm.io.population.files import PathLike, kind_of, main_files
+from fcbm.io.population.request import Where, make_request, parse_ages
+from fcbm.io.population.tiling import populate
+from fcbm.spatial.ages import AgeTable, check_age_breaks
+from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
+
+
+def read_population(
+    path: PathLike,
+    *,
+    tile: float = 500,
+    column: str | int | None = None,
+    position: str | Sequence[str | int] | None = None,
+    crs: object = None,
+    nodata: Nodata = None,
+    boundary: PathLike | None = None,
+    where: Where = None,
+    ages: AgeTable | PathLike | None = None,
+    age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
+    encoding: str | None = None,
+    rng: Seed = None,
+) -> Population:
+    """Share counts by place among square tiles, and round them to whole people with ages.
+
+    Parameters
+    ----------
+    path : a raster, a folder or pattern of age rasters, a vector file, or a table of positions.
+    tile : the tiles' side, in metres on the ground.
+    column : the column or raster band that counts people, if several could.
+    position : a table's columns for x and y, as "east,north", or its one column of grid codes or
+        WKT, if their names do not tell.
+    crs : what the file's coordinates are in, if it does not say. "local" is plain metres.
+    nodata : one or more values that mark missing counts, besides those that the file declares.
+    boundary : a file of polygons. Only the people inside are kept.
+    where : "FIELD=VALUE", a list of such, or a mapping. It picks features of the boundary, or else
+        rows of the source. "layer=NAME" picks a layer or a sheet.
+    ages : a table from `read_ages`, or its path. By default the source's own ages, or else Italy's.
+    age_breaks : the lower ends of the age groups.
+    encoding : the code page of a table or shapefile that is not Unicode.
+    rng : rounds the counts and draws the ages.
+    """
+    breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
+    files, codes, table = main_files(path), parse_nodata(nodata), parse_ages(ages)
+    request = make_request(tile, crs, position, boundary, where, encoding)
+    request = replace(request, column=column, nodata=codes, own_ages=table is None)
+    if kind_of(files[0]) == "raster":
+        from fcbm.io.population.rasters import raster_source
+
+        name = files[0].name if len(files) == 1 else str(Path(path))
+        with raster_source(name, files, request) as source:
+            return populate(source, request.side, table, breaks, generator)
+    from fcbm.io.population.listed_places import listed_source
+
+    return populate(listed_source(files[0], request), request.side, table, breaks, generator)
+
+
+def read_people(
+    path: PathLike,
+    *,
+    tile: float = 500,
+    position: str | Sequence[str | int] | None = None,
+    crs: object = None,
+    boundary: PathLike | None = None,
+    where: Where = None,
+    ages: AgeTable | PathLike | None = None,
+    age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
+    encoding: str | None = None,
+    rng: Seed = None,
+) -> Population:
+    """Read a table or a file of points with a row for each person. Row order gives the ids.
+
+    The column `age` holds years or bands such as 20-24, and `fitness` is optional. `ages` serves
+    only where the file gives no age, or a band. The other options are those of `read_population`.
+    """
+    from fcbm.io.population.people import people_of
+
+    breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
+    file, table = main_files(path)[0], parse_ages(ages)
+    request = make_request(tile, crs, position, boundary, where, encoding)
+    return people_of(file, request, table, breaks, generator)

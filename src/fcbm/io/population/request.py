@@ -1,0 +1,90 @@
+"""The options that say how to read a source, checked once."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+from pyproj import CRS
+
+from fcbm.errors import InputError, option
+from fcbm.io.population.files import PathLike
+from fcbm.io.population.projection import parse_crs
+from fcbm.spatial.ages import AgeTable
+from fcbm.spatial.tiles import check_length
+
+if TYPE_CHECKING:
+    from fcbm.io.population.boundary import Boundary
+
+Where: TypeAlias = str | Iterable[str] | Mapping[str, object] | None
+Conditions: TypeAlias = dict[str, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`where` holds the conditions that the boundary's file had no use for."""
+
+    side: float
+    crs: CRS | None = None
+    column: str | int | None = None
+    position: str | Sequence[str | int] | None = None
+    nodata: tuple[float, ...] = ()
+    boundary: "Boundary | None" = None
+    where: Conditions = field(default_factory=dict)
+    encoding: str | None = None
+    own_ages: bool = True
+
+
+def make_request(
+    tile: float,
+    crs: object,
+    position: str | Sequence[str | int] | None,
+    boundary: PathLike | None,
+    where: Where,
+    encoding: str | None,
+) -> Request:
+    side, given, conditions = check_length("tile", tile), parse_crs(crs), parse_where(where)
+    outline = None
+    if boundary is not None:
+        from fcbm.io.population.boundary import read_boundary
+
+        outline, conditions = read_boundary(boundary, conditions, given, encoding)
+    return Request(
+        side, given, position=position, boundary=outline, where=conditions, encoding=encoding
+    )
+
+
+def parse_ages(ages: AgeTable | PathLike | None) -> AgeTable | None:
+    if ages is None or isinstance(ages, AgeTable):
+        return ages
+    if not isinstance(ages, str | os.PathLike):
+        raise InputError(
+            f"{option('ages')} takes an AgeTable or a path, not {type(ages).__name__}."
+        )
+    from fcbm.io.ages import read_ages
+
+    return read_ages(ages)
+
+
+def parse_where(where: Where) -> Conditions:
+    """The values that each field may have."""
+    pairs: list[tuple[str, object]] = []
+    if isinstance(where, Mapping):
+        for name, value in where.items():
+            several = isinstance(value, Iterable) and not isinstance(value, str)
+            pairs += [(str(name), one) for one in (value if several else [value])]  # type: ignore[attr-defined]
+    elif where is not None:
+        for item in (
+            where if isinstance(where, Iterable) and not isinstance(where, str) else [where]
+        ):
+            name, equals, text = str(item).partition("=")
+            if not (equals and name.strip()):
+                raise InputError(
+                    f"{option('where', item)} must have the form FIELD=VALUE, as in "
+                    f"{option('where', 'name=Milano')}."
+                )
+            pairs.append((name, text.removeprefix("=")))
+    conditions: Conditions = {}
+    for name, value in pairs:
+        conditions.setdefault(name.strip(), []).append(str(value).strip())
+    return conditions

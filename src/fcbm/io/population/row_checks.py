@@ -1,0 +1,78 @@
+"""Rows that would lose people or count them twice."""
+
+import re
+
+import numpy as np
+
+from fcbm.arrays import Bools, Floats
+from fcbm.errors import InputError, option, warn
+from fcbm.io.age_columns import has_word
+from fcbm.io.population.positions import Positions
+from fcbm.io.selection import TOTAL, distinct
+from fcbm.io.tables import Table, fold, listed
+
+_EDITION = re.compile(
+    r"year|anno|annee|jahr|ano|vuosi|date|time|period|hour|month|scenario|variant|variable|"
+    r"indicator|measure|stat"
+)
+
+
+def rows_to_keep(table: Table, positions: Positions, total: Floats, in_degrees: bool) -> Bools:
+    """The rows that have a position. People who have none are told of."""
+    placed: Bools = np.isfinite(positions.x) & np.isfinite(positions.y)
+    if not placed.any():
+        raise InputError(f"{table.path} has no row with a position. Check {option('position')}.")
+    if in_degrees:
+        placed &= ~null_island(positions.x, positions.y)
+    lost = ~placed & (total > 0)
+    closing_total = lost.sum() == 1 and np.isclose(total[lost].sum(), total[placed].sum(), 1e-3)
+    if lost.any() and not closing_total:
+        warn(
+            f"{table.place(int(lost.argmax()))} has no position. The {lost.sum():,} such rows are "
+            f"left out, with their {total[lost].sum():,.0f} people."
+        )
+    return placed
+
+
+def null_island(lon: Floats, lat: Floats) -> Bools:
+    """Geocoders put what they cannot find at 0°, 0°."""
+    zero: Bools = (lon == 0) & (lat == 0)
+    alone = not (~zero & (np.abs(lon) < 2) & (np.abs(lat) < 2)).any() and not zero.all()
+    return zero & alone
+
+
+def check_repeats(table: Table, positions: Positions, people: Floats, used: set[int]) -> None:
+    """A file that lists its places again for another year, or as a total, must not be added up."""
+    rows = np.flatnonzero(people.any(axis=1))
+    keys = [positions.x[rows], positions.y[rows]]
+    order = np.lexsort(keys)
+    again = np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0)
+    first, second = rows[order][:-1][again], rows[order][1:][again]
+    if positions.shapes is not None:  # a ring road and its centre have the same middle
+        import shapely
+
+        same = shapely.equals_exact(positions.shapes[first], positions.shapes[second])
+        first, second = first[same], second[same]
+    if not len(first):
+        return
+    explained = (people[first].argmax(axis=1) != people[second].argmax(axis=1)).any()
+    for col, name in enumerate(table.names):
+        if col in used or col in positions.columns:
+            continue
+        labels, codes = distinct(table, col)
+        if not (codes[first] != codes[second]).any():
+            continue
+        explained = True
+        totals = [label for label in labels[:100] if TOTAL.fullmatch(fold(label))]
+        if totals or (has_word(name, _EDITION) and len(first) >= len(rows) / 4):
+            raise InputError(
+                f"{table.path} lists its places again for each {name}: {listed(labels)}. Pick one, "
+                f"as in {option('where', f'{name}={(totals or labels)[-1]}')}."
+            )
+    identical = (people[first] == people[second]).all()
+    areas = positions.shapes is not None or positions.size is not None
+    if not explained and (areas or (identical and len(first) >= len(rows) / 2)):
+        warn(
+            f"{table.place(int(second[0]))} repeats an earlier place. The {len(first):,} such rows "
+            f"are added to those before them, with {people[second].sum():,.0f} people."
+        )

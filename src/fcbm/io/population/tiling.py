@@ -1,0 +1,116 @@
+"""From a source's places to whole people in tiles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fcbm import progress
+from fcbm.arrays import Floats
+from fcbm.errors import FCBMError, InputError, option
+from fcbm.io.population.places import Places, Source
+from fcbm.io.population.projection import Frame, choose_frame
+from fcbm.limits import MAX_PEOPLE, require_memory, require_people, require_tiles
+from fcbm.spatial.ages import AgeTable, italy_ages
+from fcbm.spatial.population import Population
+from fcbm.spatial.synthesis import LocalAges, draw_people, whole_people
+from fcbm.spatial.tally import Tally, tiles_of_keys
+
+_SAMPLE = 500  # places from each batch
+
+
+class _Survey(NamedTuple):
+    """What a first pass learns, before any tile is made."""
+
+    total: float
+    n_places: int
+    samples: list[tuple[Places, float]]  # with the number of places that each one stands for
+
+
+def populate(
+    source: Source,
+    side: float,
+    ages: AgeTable | None,
+    age_breaks: tuple[int, ...],
+    rng: np.random.Generator,
+) -> Population:
+    survey = _survey(source)
+    x, y = np.concatenate([(places.x, places.y) for places, _ in survey.samples], axis=1)
+    frame = choose_frame(source.crs, x, y, side, source.corner)
+    _check_size(source, survey, frame)
+
+    tally = Tally()
+    with progress.step("Sharing among tiles", survey.n_places) as advance:
+        for places in source.batches():
+            for shares in places.shares(frame):
+                tally.add(shares, places.people)
+            advance(len(places))
+    keys, people = tally.totals()
+    _check_total("Sharing among tiles", survey.total, people.sum(), 1e-9 * survey.total)
+
+    # Rounding in Morton order keeps the total of every neighbourhood too.
+    order = tiles_of_keys(keys, side, frame.origin, None)[1]
+    sizes = whole_people(people.sum(axis=1)[order], rng)
+    _check_total("Rounding", survey.total, sizes.sum(), 1 + 1e-9 * survey.total)
+    inhabited, sizes = order[sizes > 0], sizes[sizes > 0]
+    tiles, order = tiles_of_keys(keys[inhabited], side, frame.origin, frame.wkt)
+
+    by_age, age_note = _ages(source, ages, people[inhabited[order]])
+    tile, age = draw_people(sizes[order], by_age, rng)
+    return Population(tiles, tile, age, age_breaks, notes=(*source.notes, frame.note, age_note))
+
+
+def _survey(source: Source) -> _Survey:
+    total, n_places, samples = 0.0, 0, []
+    with progress.step("Reading the population") as advance:
+        for places in source.batches():
+            total += float(places.people.sum())
+            n_places += len(places)
+            extremes = [f(axis) for axis in (places.x, places.y) for f in (np.argmin, np.argmax)]
+            # Polygons differ too much in size for a sample to tell their area.
+            stride = 1 if places.shapes is not None else len(places) // _SAMPLE + 1
+            chosen = np.union1d(np.arange(0, len(places), stride), extremes)
+            samples.append((places.take(chosen), len(places) / len(chosen)))
+            advance(len(places))
+            if total > MAX_PEOPLE:
+                break  # the rest of a world map would take minutes, and change nothing
+    if total < 1:
+        raise InputError(
+            f"{source.name} has {total:.3g} people in all. It must hold numbers of people, not "
+            f"shares: check {option('column')} and {option('nodata')}."
+        )
+    return _Survey(total, n_places, samples)
+
+
+def _check_size(source: Source, survey: _Survey, frame: Frame) -> None:
+    area = largest_box = 0.0
+    for places, weight in survey.samples:
+        areas, boxes = places.extents(frame)
+        area += weight * float(areas.sum())
+        largest_box = max(largest_box, float(boxes.max()))
+    source.review(frame, area * frame.side**2 / survey.n_places)
+    require_people(
+        survey.total,
+        f"Cut a part out of {source.name} with {option('boundary')}. If it should have fewer, "
+        f"check that it holds counts, not densities or codes that need {option('nodata')}.",
+    )
+    require_tiles(max(area, largest_box / 4), frame.side)
+    bands = len(source.breaks or "1")
+    require_memory(area * (100 + 24 * bands), f"{area:,.0f} tiles", "Use larger tiles.")
+
+
+def _check_total(step: str, before: float, after: float, allowed: float) -> None:
+    if not math.isclose(before, after, rel_tol=0, abs_tol=allowed):
+        raise FCBMError(
+            f"{step} turned {before:,.3f} people into {after:,.3f}. This is a fault in fcbm; "
+            "please report it with the file."
+        )
+
+
+def _ages(
+    source: Source, given: AgeTable | None, people: Floats
+) -> tuple[AgeTable | LocalAges, str]:
+    if given is None and source.breaks:
+        return LocalAges(source.breaks, people), source.age_note
+    ages = given or italy_ages()
+    return ages, f"Ages: {ages.source}{', in place of the ages by tile' if source.breaks else ''}."

@@ -1,0 +1,85 @@
+"""The paper's city: people at random on a disk."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+
+from fcbm import progress
+from fcbm.arrays import Seed
+from fcbm.core import checks
+from fcbm.errors import InputError, option
+from fcbm.limits import require_people, require_tiles
+from fcbm.spatial.ages import AgeTable, check_age_breaks, italy_ages
+from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
+from fcbm.spatial.synthesis import draw_people
+from fcbm.spatial.tiles import check_length, occupied_tiles
+
+# With a density in proportion to 1, r or R - r, the ratio r / R has these beta distributions.
+PROFILES = {"uniform": (2, 1), "increasing": (3, 1), "decreasing": (2, 2)}
+_PEOPLE_AT_ONCE = 2**20
+
+
+def disk_city(
+    size: float = 10_000,
+    *,
+    radius: float = 2500,
+    profile: str = "uniform",
+    tile: float = 500,
+    ages: AgeTable | None = None,
+    age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
+    rng: Seed = None,
+) -> Population:
+    """`size` people placed independently on a disk around (0, 0).
+
+    Parameters
+    ----------
+    radius, tile : the disk's radius and the tiles' side, in metres.
+    profile : the density is "uniform", "increasing" in proportion to the distance from the
+        centre, or "decreasing" in a straight line to zero at the rim.
+    ages : from `read_ages`. Italy's by default.
+    age_breaks : the lower ends of the age groups.
+
+    >>> len(disk_city(2e4, profile="decreasing", rng=1))
+    20000
+    """
+    size = _check_size(size)
+    radius, side = check_length("radius", radius), check_length("tile", tile)
+    shape = PROFILES[checks.choice("profile", profile, PROFILES)]
+    breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
+    if ages is None:
+        ages = italy_ages()
+    if not isinstance(ages, AgeTable):
+        raise InputError(f"{option('ages', ages)} is not an AgeTable. Make one with read_ages.")
+    across = math.ceil(2 * radius / side)
+    require_tiles(math.pi / 4 * across**2, side)
+
+    counts = np.zeros(across**2, np.int64)
+    with progress.step("Drawing the city", size) as advance:
+        for done in range(0, size, _PEOPLE_AT_ONCE):
+            batch = min(_PEOPLE_AT_ONCE, size - done)
+            distance = generator.beta(*shape, batch) * (radius / side)
+            angle = generator.uniform(0, 2 * np.pi, batch)
+            column, row = (
+                np.clip((across / 2 + distance * along).astype(np.int64), 0, across - 1)
+                for along in (np.cos(angle), np.sin(angle))
+            )
+            np.add.at(counts, column * across + row, 1)
+            advance(batch)
+    inhabited = np.flatnonzero(counts)
+    corner = -across * side / 2
+    tiles, order = occupied_tiles(*np.divmod(inhabited, across), side, (corner, corner), None)
+    tile_of, age = draw_people(counts[inhabited[order]], ages, generator)
+    notes = (
+        f"People: a disk of radius {radius:,g} m with {profile} density.",
+        f"Ages: {ages.source}.",
+    )
+    return Population(tiles, tile_of, age, breaks, notes=notes)
+
+
+def _check_size(size: object) -> int:
+    if isinstance(size, Real) and 1 <= float(size) < math.inf and float(size).is_integer():
+        require_people(float(size), f"Lower {option('size').rstrip('=')}.")
+        return int(float(size))
+    raise InputError(f"{option('size', size)} must be a whole number of people, 1 or more.")
