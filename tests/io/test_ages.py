@@ -53,6 +53,7 @@ def test_several_places_are_listed_in_the_reader_s_own_wording(data):
         "age,n/0-14,10/15-64,30/65+,20",
         "0-14,10/15-64,30/65+,20",
         "0,10/15,30/65,20",
+        "0.000e+00 1.000e+01/1.500e+01 3.000e+01/6.500e+01 2.000e+01",
         "n,age/20,65+/10,<15/30,15 to 64",
         "age,n/0-15,10/15-65,30/65+,20",
         "age,n/0-14,10/15-64,30/over 64,20",
@@ -73,6 +74,9 @@ def test_several_places_are_listed_in_the_reader_s_own_wording(data):
         "sex,age,n/M,0-14,4/F,0-14,6/T,0-14,10/T,15-64,30/T,65+,20",
         "0-14,15-64,65+/10,30,20",
         "place,total,0-14,15-64,65+/Rome,60,10,30,20",
+        "place,All ages,0,15,65+/Rome,60,10,30,20",
+        "Label,Estimate/AGE,/Under 15 years,10/15 to 64 years,30/65 and over,20/Median age,38.2",
+        ";Stichtag/;31.12.2022/unter 15;10/15 bis unter 65;30/65 und mehr;20/Stand: 2024",
         "country,0,15,65/Italy,10,30,20",
         "sex,age0,age15,age65/male,4,15,9/female,6,15,11",
         "m_0_14,m_15_64,m_65_plus,f_0_14,f_15_64,f_65_plus/4,15,9,6,15,11",
@@ -97,6 +101,14 @@ def test_picking_rows_and_columns(read):
     assert read(years, column="2019") == {0: 1, 18: 3}
     with pytest.raises(InputError, match=r"2019, 2020.*column='2020'"):
         read(years)
+
+
+def test_people_are_counted_in_whole_numbers(read):
+    assert read("Età;Totale/0-17;358.173/18+;57") == {0: 358_173, 18: 57}
+
+
+def test_eurostat_s_codes(read):
+    assert read("age,OBS_VALUE/TOTAL,9/UNK,0/Y1,3/Y_LT1,2/Y_OPEN,4") == {0: 2, 1: 3, 2: 4}
 
 
 def test_a_closed_last_band_invents_no_elders(read):
@@ -132,6 +144,8 @@ def test_doubts_are_voiced(read, text, message):
         ("0-4,5-9,10 i więcej/1,2,3", "header: '10 i więcej' is not an age"),
         ("age,n/0-4,0/5+,0", "every age band is empty"),
         ("name,n/ann,500/bob,700", "has no ages"),
+        ("id,age/1,34/2,5/3,60", "no column that counts people"),
+        ("Age,Number,Number/0-17,10,20/18+,30,20", "several columns"),
         ("age,n", "rows|no ages"),
     ],
 )

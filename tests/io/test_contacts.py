@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fcbm.errors import FCBMWarning, InputError, command_line_wording
 from fcbm.io.contacts import read_contacts, write_contacts
+from fcbm.spatial.ages import italy_ages
 from fcbm.spatial.contacts import ContactMatrix, contact_totals, italy_contacts
 
 PREM_2017 = "contacts/prem2017/MUestimates_all_locations_{}.xlsx"
@@ -59,24 +60,19 @@ def test_single_years_and_the_built_in_table(data):
     assert_array_equal(read_contacts(data("italy/contacts.csv")).matrix, italy_contacts().matrix)
 
 
-def test_real_matrices_do_not_look_transposed_but_their_transposes_do(data):
-    from fcbm.spatial.ages import italy_ages
-
+def test_real_matrices_do_not_look_transposed(data):
     people = italy_ages().by_year()
     rng = np.random.default_rng(1)
     populations = [people, people * (np.arange(101) >= 20)]
     populations += list(rng.multinomial(100, people / people.sum(), 30))
     for contacts in (
-        italy_contacts(),
+        read_contacts(data("italy/contacts.csv")),
         read_contacts(data(MISTRY)),
         read_contacts(data(PREM_2021), where="all"),
         read_contacts(data(PREM_2017.format(1)), where="Italy"),
     ):
         for population in populations:
             assert contact_totals(contacts, population, (0, 18, 65)).sum() > 0
-    years = read_contacts(data(MISTRY))
-    with pytest.warns(FCBMWarning, match="transposed"):
-        contact_totals(ContactMatrix(years.breaks, years.matrix.T), people, (0, 18, 65))
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,10 @@ def test_fold_ignores_case_accents_and_punctuation():
         "age,people\n0,10\n5,20\n",
         "age,people\r0,10\r5,20",
         "age;people\r\r\n0;10\r\r\n5;20\r\r\n",
+        "```csv\nage,people\n0,10\n5,20\n```\n",
+        "age people\n--- ------\n0 10\n5 20\n",
+        "age,people\n(years),persons\n0,10\n5,20\n",
+        "age,people\n0,10\n5,20\nTotal,30\n",
         "sep=;\nage;people\n0;10\n5;20\n",
         "age | people\n0 | 10\n5 | 20\n",
         "  age   people\n    0       10\n    5       20\n",
@@ -68,6 +72,11 @@ def test_layouts_of_one_table(read, text):
         ("ann bob\n", 1),
         ("user1,user2\nuser3,user4\nuser5,user3\n", 3),
         ("<1,100\n1,200\n2,300\n", 3),
+        ("#REF!,1\n2,3\n3,4\n", 3),
+        ("a,1\nb,2\ntotal,7\n", 3),
+        ("0-84,100\n85 years and over,\n", 2),
+        ("ann,bob\nid,name\ncy,di\n", 3),
+        ("ann,bob\ncy,n1\ndi,n2\ned,n3\n", 4),
         ("hub,1\n2,3\n3,4\n", 3),
         ("1,NA\n2,5\n3,6\n", 3),
         ("1,\n2,5\n3,6\n", 3),
@@ -145,13 +154,16 @@ def test_other_columns_and_rows_settle_a_mark(read):
     assert read("a;b\n1.234;0,5\n").numbers(0) == [1234]
     assert read("a;b\n1.234;0.5\n").numbers(0) == [1.234]
     assert read("a;b\n1.234;x\n1.234.567;y\n").take([0]).numbers(0) == [1234]
-    assert read("a;b\n1.234;x\n").numbers(0, small=True) == [1.234]
+    assert read("a;b\n1.234;x\n").numbers(0, "small") == [1.234]
+    assert read("a;b\n1.234;x\n").numbers(0, "counts") == [1234]
+    assert read("lon\tlat\n9.123\t45.464\n").numbers(0) == [9.123]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("id;x\n1;57\n2;1.234\n", r"table.csv, line 3: '1.234' in column x may mean 1234 or 1.234"),
+        ("id\tx\n1\t1.234\n", "line 2.*may mean"),
         ("id\tx\n1\t1,234\n", "line 2.*may mean"),
         ("id,x\n1,5\n2,many\n3,6\n", "line 3: 'many' in column x is not a number"),
         ("id,x\n1,many\n2,5\n3,6\n", "line 2: 'many'"),
@@ -206,6 +218,12 @@ def test_a_guessed_code_page_is_announced(read, encoding, name):
     with pytest.warns(FCBMWarning, match="line 2.*encoding="):
         assert read(content).text(0)[0] == name
     assert read(content, encoding=encoding).text(0)[0] == name
+
+
+def test_labels_that_look_the_same_are_the_same(read):
+    assert set(read("Jose\u0301 A,1\nJosé\u00a0A,2\n").text(0)) == {"José A"}
+    with pytest.warns(FCBMWarning, match="mix of UTF-8 and cp1252"):
+        assert set(read("Zoë,1\n".encode() * 3 + "Zoë,2\n".encode("cp1252")).text(0)) == {"Zoë"}
 
 
 def test_an_unknown_encoding(read):

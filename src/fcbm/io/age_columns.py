@@ -38,7 +38,8 @@ def holds_ages(table: Table, col: int) -> bool:
     """Whether most of a column's different values are ages or bands."""
     labels = [label for label in distinct(table, col)[0][:500] if label]
     ages = sum(parse_age_band(label) is not None for label in labels)
-    return ages > 0 and ages >= 0.6 * len(labels)
+    share = 0.4 if names_age(table.names[col]) or not holds_figures(table, col) else 0.6
+    return ages > 0 and ages >= share * len(labels)
 
 
 def are_rising_ages(labels: list[str]) -> bool:
@@ -68,11 +69,8 @@ def age_column(table: Table) -> int | None:
 
 def has_plain_age_column(table: Table) -> bool:
     """Whether ages run down a column headed so, in which case pop10 and pop20 are years."""
-    return any(
-        names_age(name)
-        and not re.search(r"\d|(?i:mean|median|average)", name)
-        and len(table) > 1
-        and holds_ages(table, col)
+    return len(table) > 1 and any(
+        _AGE_WORD.fullmatch(fold(name)) and parse_age_band(name) is None and holds_ages(table, col)
         for col, name in enumerate(table.names)
     )
 
@@ -123,17 +121,18 @@ def count_columns(table: Table, ages: list[int], country: str | None) -> list[in
     """The column of a long table that counts the people, or one for each sex."""
     names = table.names
     found = [col for col in range(len(names)) if col not in ages and holds_figures(table, col)]
+    found = [col for col in found if "id" not in words(names[col])]
     doubts: tuple[Callable[[int], object], ...] = (
         lambda col: not names[col] or names_age(names[col]),
         lambda col: table.is_numeric(col) and is_label_column(table, col),
-        lambda col: len(distinct(table, col)[0]) == 1,
+        lambda col: len(distinct(table, col)[0]) == 1 and not _names_people(names[col]),
         lambda col: _SHARE.search(names[col]),
     )
     for unlikely in doubts:
         found = [col for col in found if not unlikely(col)] or found
     if not found:
         raise InputError(
-            f"{table.path} has ages but no column of numbers beside them. Its columns are "
+            f"{table.path} has ages but no column that counts people. Its columns are "
             f"{listed(names)}. Add the number of people of each age."
         )
     male = [col for col in found if has_word(names[col], MALE)]
@@ -157,11 +156,17 @@ def count_columns(table: Table, ages: list[int], country: str | None) -> list[in
             (total,) = set(found) - {a, b}
             if np.allclose(values[a] + values[b], values[total]):
                 return [total]
+    last = found[-1]
+    example = names[last] if names[last] and names.count(names[last]) == 1 else last + 1
     raise InputError(
         f"{table.path} has several columns that may count people: "
         f"{listed(names[col] for col in found)}. Pick one, as in "
-        f"{option('column', names[found[-1]], flag='ages_column')}."
+        f"{option('column', example, flag='ages_column')}."
     )
+
+
+def _names_people(name: str) -> bool:
+    return any(has_word(name, pattern) for pattern in (_COUNT_WORD, TOTAL, MALE, FEMALE))
 
 
 def _has_rival(table: Table, col: int, columns: list[int]) -> bool:

@@ -11,7 +11,7 @@ Band: TypeAlias = tuple[int, int | None]
 # Words that say nothing about where the band lies.
 _FILLER = re.compile(
     r"\b(?:ages?d?|agegroup|agegrp|group|band|years?|yrs?|yo|y|old|of|the|ann[oi]|eta|ans?|anos?|"
-    r"edad|idade|jahren?|jahr|alter|jaar|ar|vuotta|v|ika|lat|pop|population|popolazione|people|"
+    r"edad|idade|jahren?|jahr|jahrige|alter|jaar|ar|vuotta|v|ika|lat|pop|population|popolazione|people|"
     r"persons?|residents?|from|von|da|dai|de|di|and|or|e|et|und|oder|ou|o|en|og|och)\b"
 )
 _TO = r"(?:-+|to|a|al|ai|bis|tot|t|till|through|thru|\.\.|:)?"
@@ -29,7 +29,7 @@ def parse_age_band(text: str) -> Band | None:
     age, "7" or "age7", gives (7, 8).
     """
     text = unicodedata.normalize("NFKD", text.replace("≥", ">=").replace("≤", "<=")).casefold()
-    text = "".join(char for char in text if not unicodedata.combining(char)).strip(" '")
+    text = "".join(char for char in text if not unicodedata.combining(char)).strip(" '*")
     text = re.sub("[‐‑‒–—−~]", "-", text)
     band = _interval(text) or _phrase(text)
     if band is None:
@@ -51,11 +51,13 @@ def _interval(text: str) -> Band | None:
 
 
 def _phrase(text: str) -> Band | None:
-    if whole := re.fullmatch(r"(\d{1,4})(?:[.,]0*)?", text):
-        return int(whole[1]), int(whole[1]) + 1
+    if re.fullmatch(r"\d{1,4}(?:[.,]\d*)?(?:e[-+]?\d\d?)?", text):
+        age = float(text.replace(",", "."))
+        return (int(age), int(age) + 1) if age.is_integer() else None
     if re.search(r"\d[.,]\d|^-|\d{5}", text):
         return None
     text = re.sub(r"(und|oder) alter", "+", text)
+    text = re.sub(r"-(?=jahrige|years?)", " ", text)
     text = " ".join(re.findall(r"\d+|[^\W\d_]+|[<>]=?|\.\.|[^\s_.()]", text))
     text = " ".join(_FILLER.sub(" ", text).split())
     if found := re.fullmatch(r"(\d+)", text):

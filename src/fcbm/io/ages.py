@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from fcbm.errors import InputError, option, warn
 from fcbm.io import age_columns
 from fcbm.io.age_bands import describe, finest_cover, is_date, not_an_age, resolve_ends
 from fcbm.io.age_labels import Band, parse_age_band
-from fcbm.io.numbers import matches
+from fcbm.io.numbers import NUMBER, matches
 from fcbm.io.selection import FEMALE, MALE, TOTAL, Selection, Where
 from fcbm.io.tables import Table, fold, listed
 from fcbm.spatial.ages import MAX_AGE, AgeTable
@@ -128,9 +128,7 @@ def _long_entries(
                 f"{table.path}: column {column!r} holds the ages. Give "
                 f"{option('column', flag='ages_column')} the one that counts people."
             )
-    # A heading inside the table has neither an age nor a figure.
-    has_digit = [matches(table.cells(col), "[0-9]") for col in (age, *counts)]
-    table, source = selection.narrow(table.take(np.any(has_digit, axis=0)), keys, counts)
+    table, source = selection.narrow(_without_remarks(table, age, counts), keys, counts)
     labels = table.cells(age).to_pylist()
     if upper is not None:
         labels = list(map(_joined, labels, table.cells(upper).to_pylist()))
@@ -139,6 +137,14 @@ def _long_entries(
         for row, (label, count) in enumerate(zip(labels, _counts(table, counts), strict=True))
     ]
     return entries, source
+
+
+def _without_remarks(table: Table, age: int, counts: list[int]) -> Table:
+    """Without headings, which have neither an age nor a figure, and without summary figures."""
+    labels = table.cells(age)
+    figures = [matches(table.cells(col), NUMBER + "|[0-9] ?%$") for col in counts]
+    kept = matches(labels, "[0-9]") | np.any(figures, axis=0)
+    return table.take(kept & ~matches(labels, r"(?i)\b(?:median|mean|average|ratio)\b"))
 
 
 def _joined(lower: str, upper: str) -> str:
@@ -153,6 +159,7 @@ def _counts(table: Table, columns: list[int]) -> Floats:
 
 
 def _age_table(entries: list[_Entry], source: str) -> AgeTable:
+    entries = _with_open_band(entries)
     meant = resolve_ends(entry.band for entry in entries if entry.band)
     people: dict[Band, float] = {}
     for entry in entries:
@@ -176,6 +183,12 @@ def _age_table(entries: list[_Entry], source: str) -> AgeTable:
     if end is not None and end <= MAX_AGE and _ends_for_good(bands, counts):
         breaks, counts = [*breaks, end], [*counts, 0]
     return AgeTable(tuple(breaks), np.array(counts), source)
+
+
+def _with_open_band(entries: list[_Entry]) -> list[_Entry]:
+    """Eurostat's Y_OPEN holds everyone beyond the last single year."""
+    end = max((entry.band[1] or 0 for entry in entries if entry.band), default=0)
+    return [replace(e, band=(end, None)) if fold(e.label) == "yopen" else e for e in entries]
 
 
 def _add_missing_years(people: dict[Band, float], source: str) -> None:

@@ -69,7 +69,7 @@ def _header(layout: Layout, rows: Rows, header: bool | None, path: Path) -> tupl
     below = layout.rows[start + 1 : start + 4]
     if len(row) == layout.width - 1 and rows.separator != "," and all(r[-1] for r in below):
         row = ["", *row]
-    return row, start + 1
+    return row, start + 1 + layout.is_units(start + 1)
 
 
 def _warn_of_lone_cells(layout: Layout, start: int, path: Path) -> None:

@@ -235,7 +235,7 @@ def _bands_of(table: Table, col: int) -> list[Band]:
 
 
 def _contacts_in(table: Table, col: int) -> Floats:
-    values = table.numbers(col, small=True)
+    values = table.numbers(col, "small")
     bad = ~np.isfinite(values) | (values < 0)
     if bad.any():
         row = int(bad.argmax())

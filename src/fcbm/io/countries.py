@@ -83,8 +83,8 @@ def _load(name: str, dataset: str, what: str) -> tuple[Any, str]:
         names = list(dict.fromkeys(keys[known].replace("_", " ") for known in near))[:4]
         hint = f" Did you mean {' or '.join(names)}?" if names else ""
         raise InputError(
-            f"{name!r} is not among the countries that the extra has.{hint} Give {option('country')} a name in English "
-            "or an ISO code (Kenya, KE, KEN), or give your own files."
+            f"The countries extra does not have {name!r}.{hint} Give {option('country')} a name in "
+            "English or an ISO code (Kenya, KE, KEN), or give your own files."
         )
     country = key.replace("_", " ")
     try:

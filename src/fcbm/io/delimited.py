@@ -38,14 +38,14 @@ def split(text: str, path: Path) -> Rows:
     if declared:
         text = text[declared.end() - 1 :]
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
-    comment = _comments(lines) if "#" in text or "%" in text else np.zeros(len(lines), bool)
+    comment = _comments(lines, text)
     kept = np.flatnonzero(~comment & matches(lines, r"\S"))
     if not len(kept):
         raise InputError(f"{path} is empty, or holds only comments. Check that it is whole.")
     sample = lines.take(kept[:_SAMPLE]).to_pylist()
     separator = declared[1] if declared else _separator(sample)
 
-    if separator != " " and '"' in text:
+    if separator != " " and '"' in text and _quotes_matter(lines.take(kept), separator):
         cells, starts = _quoted_rows(lines, set(np.flatnonzero(comment).tolist()), separator, path)
     else:
         cells, starts = _plain_rows(lines.take(kept), separator, text), kept + 1
@@ -56,8 +56,11 @@ def split(text: str, path: Path) -> Rows:
     return Rows(cells, starts, separator, [name.strip() for name in names])
 
 
-def _comments(lines: Any) -> Any:
-    comment = matches(lines, r"^\s*[#%]")
+def _comments(lines: Any, text: str) -> Any:
+    comment = matches(lines, r"^(?:\s*[#%]|```|[-=]{3}[-=+| ]*$)")  # with code fences and rules
+    if not re.search(r"#[^\s#]", text):
+        return comment
+    comment = comment & ~matches(lines, r"^#(?:N/A|NAME\?|[A-Z/0]+!)")  # a spreadsheet's errors
     tag = matches(lines, r"^#[^\s#]")
     rest = ~comment & matches(lines, r"\S")
     # Hashtags are labels, not comments, where they also follow a separator or fill the file.
@@ -126,6 +129,8 @@ def _separator(sample: list[str]) -> str:
 def _commas_are_decimal(lines: list[str]) -> bool:
     """Whether the lines are like "0 1,25", and not like "0,1 250" or "0 to 4,1250"."""
     rows = [line.split() for line in lines if "," in line]
+    if any(word[0] == "," or word[-1] == "," for row in rows for word in row):
+        return False
     if not all(is_number(word) for row in rows for word in row[1:]) or min(map(len, rows)) < 2:
         return False
     if not all(is_number(row[0]) for row in rows):  # "ann 0,5", or "Zone 1,250"?
@@ -134,12 +139,20 @@ def _commas_are_decimal(lines: list[str]) -> bool:
     return not all(is_number(cell) for row in rows for cell in " ".join(row).split(","))
 
 
+def _quotes_matter(lines: Any, separator: str) -> bool:
+    """Whether quotes do more than wrap cells that need none. If not, there is a faster way."""
+    mark = f"\\x{{{ord(separator):x}}}"
+    cell = f'(?: *"[^"{mark}]*" *|[^"{mark}]*)'
+    return not matches(lines, f"^{cell}(?:{mark}{cell})*$").all()
+
+
 def _plain_rows(lines: Any, separator: str, text: str) -> Any:
     if separator != " ":
+        lines = pc.replace_substring(lines, '"', "") if '"' in text else lines
         return pc.split_pattern(lines, separator).cast(ROWS)
     if '"' in text or "{" in text:
         return pa.array([_split_line(line, " ") for line in lines.to_pylist()], ROWS)
-    if "#" in text:
+    if " #" in text or "\t#" in text:
         lines = pc.replace_substring_regex(lines, r"\s+#\s.*", "")
     return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines)).cast(ROWS)
 
@@ -166,7 +179,7 @@ def _quoted_rows(lines: Any, comments: set[int], separator: str, path: Path) -> 
                 ) from None
             row = _split_line(lines[done].as_py(), separator)  # text follows a closing quote
         if row:
-            batch.append(row)
+            batch.append(tuple(row))  # which the garbage collector soon stops visiting
             starts.append(done + 1)
         done = reader.line_num
         if len(batch) == _BATCH:

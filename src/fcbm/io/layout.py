@@ -20,8 +20,13 @@ _HEADER_WORD = re.compile(
 _PAIRS = (["u", "v"], ["i", "j"], ["x", "y"], ["v1", "v2"], ["head", "tail"], ["tail", "head"])
 _NOTE = re.compile(
     r"(?:data |foot)?(?:sources?|notes?|not[ae]s?|font[ei]|fuente|quelle|hinweis|anmerkung(?:en)?|"
-    r"bron|lähde|n\.?b\.?|legend|last updated?|exported|generated|downloaded)\s*:|©|copyright\b|"
-    r"\*+\s*\w+ |[-_=]{3,}$",
+    r"bron|lähde|stand|"
+    r"n\.?b\.?|legend|last updated?|exported|generated|downloaded)\s*:|©|copyright\b|"
+    r"[-_=]{3,}$",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"|[-–%°]|[\[(]\D*[\])]|k?m|met(?:er|re)s|deg(?:rees)?|years|persons|people|count|number",
     re.IGNORECASE,
 )
 
@@ -125,11 +130,9 @@ class Layout:
         # In "user1,user2 / user3,user4" the first row is like any other.
         if any(_is_header_word(re.sub(r"\d+", "", other[0])) for other in below[-3:]):
             known = sum(_is_header_word(cell) and not re.search(r"\d", cell) for cell in texts)
-        if 2 * known >= min(filled(row), 4) and len(texts) == filled(row):
+        if 2 * known >= min(filled(row), 4 if below else 2) and len(texts) == filled(row):
             return 4 + complete
-        digits_below = any(
-            all(re.search(r"\d", other[c]) for other in self._body) for c in range(self.width)
-        )
+        digits_below = all(re.search(r"\d", cell) for other in self._body for cell in other)
         plain = len(texts) == filled(row) and not re.search(r"\d", "".join(row))
         return int(digits_below and plain and len(below) > 1)
 
@@ -166,7 +169,14 @@ class Layout:
             return True
         named = any(map(_is_header_word, self.rows[index]))
         short = all(filled(row) < self._used for row in above)
-        return named and (short or self._gap_after(index - 1) or len(above) == 1)
+        one_remark = len(above) == 1 and (bool(self._numeric) or " " in above[0][0] or self.spaced)
+        return named and (short or self._gap_after(index - 1) or one_remark)
+
+    def is_units(self, index: int) -> bool:
+        """Whether a row under the header gives the units of its columns of numbers."""
+        row = self.rows[index] if index < len(self.rows) else []
+        over_numbers = any(row[c] for c in self._numeric if c < len(row))
+        return over_numbers and all(_UNIT.fullmatch(cell) for cell in row)
 
     def closing_notes(self, rows: list[list[str]], lines: list[int]) -> int:
         """How many of the table's last `rows` are notes. The first of them is not."""
@@ -175,6 +185,8 @@ class Layout:
             row = rows[index]
             prose = len(" ".join(row).split())
             lone = self.width > 1 and filled(row) == 1 and _is_text(row[0])
+            if row[0][:1].isdigit() and prose <= 4:
+                break  # such as "85 years and over" without its figure
             if _NOTE.match(" ".join(row).strip()):
                 count = len(rows) - index
             elif lone or (self._numeric and all(map(_is_text, filter(None, row)))):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from fcbm.arrays import Bools, Floats
 
 Cells: TypeAlias = Any  # a pyarrow array of strings
+# What is known of the values: they count things, or they all stay below a thousand.
+Hint: TypeAlias = Literal["counts", "small"] | None
 
 MISSING = ("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "\\n", ".", "..", ":")
 
@@ -26,7 +28,8 @@ def _spelling(decimal: str, group: str) -> str:
 
 
 _SPELLING = {".": _spelling(r"\.", ","), ",": _spelling(",", r"\.")}
-_ANY_NUMBER = re.compile("|".join(_SPELLING.values()))
+NUMBER = "|".join(_SPELLING.values())
+_ANY_NUMBER = re.compile(NUMBER)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -57,7 +60,7 @@ def missing(cells: Cells) -> Bools:
 def all_numbers(cells: Cells) -> bool:
     """Whether there is a number, and nothing but numbers and missing values."""
     absent = missing(cells)
-    return not absent.all() and bool((absent | matches(cells, _ANY_NUMBER.pattern)).all())
+    return not absent.all() and bool((absent | matches(cells, NUMBER)).all())
 
 
 def decimal_mark(cells: Cells) -> str | None:
@@ -81,13 +84,13 @@ def decimal_mark(cells: Cells) -> str | None:
     return None
 
 
-def parse(cells: Cells, others: Iterable[Cells], separator: str | None, small: bool) -> Floats:
+def parse(cells: Cells, others: Iterable[Cells], separator: str | None, hint: Hint) -> Floats:
     """`cells` as floats. Where they could be read two ways, `others` or the separator decide."""
     absent = missing(cells)
     if absent.any():
         cells = pc.if_else(pa.array(absent), "0", cells)
     if not matches(cells, "^-?[0-9]+$").all():
-        cells = _plain(cells, others, separator, small)
+        cells = _plain(cells, others, separator, hint)
     values = np.array(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
     if np.isinf(values).any():
         raise BadNumberError(int(np.isinf(values).argmax()), "is too large. Correct it.")
@@ -95,17 +98,17 @@ def parse(cells: Cells, others: Iterable[Cells], separator: str | None, small: b
     return values
 
 
-def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, small: bool) -> Cells:
-    valid = matches(cells, _ANY_NUMBER.pattern)
+def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, hint: Hint) -> Cells:
+    valid = matches(cells, NUMBER)
     if not valid.all():
         raise BadNumberError(int(valid.argmin()), "is not a number. Correct it or remove the row.")
     mark = "."
-    if small:
+    if hint == "small":
         mark = "," if matches(cells, ",").sum() > matches(cells, "[.]").sum() else "."
     elif matches(cells, "[.,]").any():
-        mark = decimal_mark(cells) or _mark_from_context(cells, others, separator)
+        mark = decimal_mark(cells) or _mark_from_context(cells, others, separator, hint)
     valid = matches(cells, _SPELLING[mark])
-    if small:
+    if hint == "small":
         valid = valid & ~matches(cells, f"[{_OTHER[mark]}]")
     if not valid.all():
         raise BadNumberError(
@@ -118,19 +121,20 @@ def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, small: 
     return cells if mark == "." else pc.replace_substring(cells, ",", ".")
 
 
-def _mark_from_context(cells: Cells, others: Iterable[Cells], separator: str | None) -> str:
+def _mark_from_context(
+    cells: Cells, others: Iterable[Cells], separator: str | None, hint: Hint
+) -> str:
     """Every mark in `cells` is followed by three digits, so it may be of either kind."""
     samples = (other.slice(0, 5000) for other in others)
     shown = {decimal_mark(sample) for sample in samples if _mostly_numbers(sample)} - {None}
     if len(shown) == 1:
         return str(shown.pop())
     point, comma = matches(cells, "[.]"), matches(cells, ",")
-    bare = matches(cells, "^[-+]?[1-9][0-9]*$").any()
     if not (point.any() and comma.any()):
-        if separator == ",":
+        if separator == "," or (separator == " " and point.any()):
             return "."
-        if not bare and (comma if separator == ";" else point).any():
-            return "," if separator == ";" else "."
+        if hint == "counts":
+            return "," if point.any() else "."
     row = int((point | comma).argmax())
     cell = cells[row].as_py()
     whole, fraction = re.sub("[.,]", "", cell), cell.replace(",", ".")
@@ -142,4 +146,4 @@ def _mark_from_context(cells: Cells, others: Iterable[Cells], separator: str | N
 
 
 def _mostly_numbers(cells: Cells) -> bool:
-    return bool(2 * matches(cells, _ANY_NUMBER.pattern).sum() > (~missing(cells)).sum())
+    return bool(2 * matches(cells, NUMBER).sum() > (~missing(cells)).sum())

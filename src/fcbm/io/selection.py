@@ -22,7 +22,7 @@ MALE = re.compile(r"m|h|males?|men|masch(?:i|io)|uomini|hommes?|hombres?|homens|
 FEMALE = re.compile(r"f|w|females?|women|femmin[ae]|donne|femmes?|mujeres|mulheres|frauen|weiblich")
 TOTAL = re.compile(
     r"t|(?:grand)?tot(?:a+l[ei]?)?|all(?:ages|persons)?|both(?:sexes)?|sum|insgesamt|gesamt|"
-    r"zusammen|ensemble|ambossexos|tutti|yhteensa|ogolem"
+    r"zusammen|ensemble|ambossexos|tutti|todas(?:lasedades)?|yhteensa|ogolem"
 )
 _LABEL_NAME = re.compile(r".*(?:year|code|codice|date|period|id)|(?:anno|jahr|time|iso|cod|sex).*")
 
@@ -103,7 +103,9 @@ class Selection:
         return option("where", value, flag=self.flag)
 
     def read(self, header: bool | None = None) -> Table:
-        return read_table(self.path, header=header, sheet=self.sheet, encoding=self.encoding)
+        return read_table(
+            self.path, header=header, sheet=self.sheet, encoding=self.encoding, keep_total=True
+        )
 
     def without(self, condition: tuple[str | None, str]) -> "Selection":
         return replace(self, wanted=tuple(other for other in self.wanted if other != condition))

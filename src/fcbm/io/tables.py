@@ -1,6 +1,7 @@
 """The one reader of tables: delimited text, spreadsheets and Parquet."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,6 +20,8 @@ from fcbm.io.text import decode, fold, read_bytes
 from fcbm.io.workbooks import Workbook, is_workbook
 
 __all__ = ["Table", "fold", "listed", "read_table"]
+
+_TOTAL = "(?:grand)?tota+l[ei]?|summ?e?|insgesamt|gesamt"
 
 
 def listed(items: Iterable[object], limit: int = 20) -> str:
@@ -105,18 +108,21 @@ class Table:
         labels = np.array(coded.dictionary.to_pylist(), object)
         return np.asarray(labels[coded.indices.to_numpy()])
 
-    def numbers(self, col: int, *, small: bool = False) -> Floats:
+    def numbers(self, col: int, hint: numbers.Hint = None) -> Floats:
         """The column as float64; an empty or NA cell is NaN.
 
-        `small` says that no value reaches 1000 (degrees, ages, rates), so 1.234 has decimals.
+        `hint` settles 1.234 where the file does not: as "counts" it is 1234, and among "small"
+        values (degrees, ages, rates) it has decimals.
         """
+        if fold(self.names[col]) in ("lon", "lng", "long", "longitude", "lat", "latitude"):
+            hint = hint or "small"
         if _is_typed_number(self._columns[col]):
             values = pc.cast(self._columns[col], pa.float64(), safe=False)
             return np.array(values.to_numpy(zero_copy_only=False))
         whole = self._whole or self
         context = (column for column in whole._columns if column.type == pa.large_string())
         try:
-            return numbers.parse(self.cells(col), context, self._separator, small)
+            return numbers.parse(self.cells(col), context, self._separator, hint)
         except numbers.BadNumberError as error:
             cell = self.cells(col)[error.row].as_py()
             raise InputError(
@@ -125,13 +131,13 @@ class Table:
             ) from None
 
     def figures(self, col: int) -> Floats:
-        """As `numbers`, for statistical tables: 12% is 12, and a dash is 0."""
+        """As `numbers`, for counts in statistical tables: 12% is 12, and a dash is 0."""
         if _is_typed_number(self._columns[col]):
             return self.numbers(col)
         columns = list(self._columns)
         bare = pc.replace_substring_regex(self.cells(col), r"\s*%$", "")
         columns[col] = pc.replace_substring_regex(bare, "^[-–—]$", "0")
-        return replace(self, _columns=columns).numbers(col)
+        return replace(self, _columns=columns).numbers(col, "counts")
 
     def is_numeric(self, col: int) -> bool:
         """Whether the column holds numbers, and besides them only empty or NA cells."""
@@ -173,13 +179,29 @@ def read_table(
     header: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    keep_total: bool = False,
 ) -> Table:
     """Read a table, leaving out titles, comments, blank rows and closing notes.
 
     `header` says whether the first row names the columns; by default that is detected. The format
-    is told from the content, not from the file's name.
+    is told from the content, not from the file's name. A last row that is labelled as a total and
+    adds up the others is left out too, unless `keep_total`.
     """
-    path = Path(path)
+    table = _read(Path(path), header, sheet, encoding)
+    return table.take(slice(-1)) if not keep_total and _ends_in_total(table) else table
+
+
+def _ends_in_total(table: Table) -> bool:
+    if len(table) < 3:
+        return False
+    last, columns = table.take([-1]), range(len(table.names))
+    if not any(re.fullmatch(_TOTAL, fold(last.cells(col)[0].as_py())) for col in columns):
+        return False
+    figures = (table.numbers(col, "counts") for col in columns if table.is_numeric(col))
+    return any(v[-1] != 0 and np.isclose(np.nansum(v[:-1]), v[-1], rtol=1e-4) for v in figures)
+
+
+def _read(path: Path, header: bool | None, sheet: str | None, encoding: str | None) -> Table:
     if is_workbook(path):
         book = Workbook(path)
         sheet = _choose_sheet(book, sheet)

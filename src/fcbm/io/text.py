@@ -7,6 +7,7 @@ import lzma
 import re
 import unicodedata
 import zlib
+from itertools import islice
 from pathlib import Path
 
 from fcbm.errors import InputError, option
@@ -20,6 +21,7 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 
 
@@ -76,16 +78,29 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
             text = content.decode("utf-8")
         except UnicodeDecodeError:
             _refuse_binary(content.decode("latin-1"), path)
-            guess = None if encoding else _guess_code_page(content)
-            text = _decode_as(content, path, encoding or guess or "utf-8")
+            text, guess = _not_utf8(content, path, encoding)
     else:
         text = _decode_as(content, path, known)
     _refuse_binary(text, path)
     text = text.replace("\ufeff", "").rstrip("\x1a")  # marks survive where files were joined
+    if not text.isascii():  # so that labels which look the same are the same
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     if "\r" in text:
         text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     return text, guess
+
+
+def _not_utf8(content: bytes, path: Path, encoding: str | None) -> tuple[str, str | None]:
+    if encoding is not None:
+        return _decode_as(content, path, encoding), None
+    text = content.decode("utf-8", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    if len(re.findall("[\x80-\ud7ff]", text)) > 2 * len(strays.findall(text)):
+        mended = strays.sub(lambda m: bytes([ord(m[0]) % 256]).decode("cp1252", "replace"), text)
+        return mended, "a mix of UTF-8 and cp1252"
+    page = _guess_code_page(content)
+    return _decode_as(content, path, page), page
 
 
 def _check_name(encoding: str) -> None:
@@ -126,7 +141,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _guess_code_page(content: bytes) -> str:
-    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", content[:4_000_000])[:2000]
+    words = [word[0] for word in islice(_FOREIGN_WORD.finditer(content), 2000)]
     # Latin scripts scatter their accents; other scripts have whole words beyond ASCII.
     if sum(bool(re.search(rb"[\x80-\xff]{4}", word)) for word in words) > len(words) / 4:
         from charset_normalizer import from_bytes

@@ -107,5 +107,6 @@ def _looks_transposed(matrix: Floats, sizes: Floats) -> bool:
         np.fill_diagonal(totals, 0)
         return float(np.abs(totals - totals.T).sum() / (2 * totals.sum() or 1))
 
-    # Surveys are noisy and populations differ, so only a wide margin is evidence.
-    return imbalance(matrix) > max(0.1, 2 * imbalance(matrix.T))
+    # Surveys are noisy and populations differ, so only a wide margin is evidence: Kenya's matrix
+    # on Italy's people, the right way round, comes to a ratio of 2.2.
+    return imbalance(matrix) > max(0.1, 3 * imbalance(matrix.T))
