@@ -146,6 +146,7 @@ def test_doubts_are_voiced(read, text, message):
         ("name,n/ann,500/bob,700", "has no ages"),
         ("id,age/1,34/2,5/3,60", "no column that counts people"),
         ("Age,Number,Number/0-17,10,20/18+,30,20", "several columns"),
+        ("age,n/0-4,1/5-9,2/old,about 4", "line 4"),
         ("age,n", "rows|no ages"),
     ],
 )

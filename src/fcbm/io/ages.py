@@ -142,8 +142,11 @@ def _long_entries(
 def _without_remarks(table: Table, age: int, counts: list[int]) -> Table:
     """Without headings, which have neither an age nor a figure, and without summary figures."""
     labels = table.cells(age)
-    figures = [matches(table.cells(col), NUMBER + "|[0-9] ?%$") for col in counts]
-    kept = matches(labels, "[0-9]") | np.any(figures, axis=0)
+    digits, figures = (
+        np.any([matches(table.cells(col), pattern) for col in counts], axis=0)
+        for pattern in ("[0-9]", NUMBER)
+    )
+    kept = matches(labels, "[0-9]") | np.where(matches(labels, "."), digits, figures)
     return table.take(kept & ~matches(labels, r"(?i)\b(?:median|mean|average|ratio)\b"))
 
 
