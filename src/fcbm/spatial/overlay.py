@@ -66,7 +66,8 @@ def shares_of_polygons(edges: Edges) -> Iterator[Shares]:
     work = np.cumsum(width * height + np.diff(first))
     ends = np.flatnonzero(np.diff(work // _SQUARES_AT_ONCE, append=-1)) + 1
     for low, high in zip([0, *ends], ends, strict=False):
-        owner, x0, y0, x1, y1 = (a[first[low] : first[high]] for a in edges)
+        part = slice(first[low], first[high])
+        owner, (x0, y0, x1, y1) = edges.owner[part], (a[part] for a in edges[1:])
         # Near the origin, the areas keep their digits.
         dx, dy = left[owner], bottom[owner]
         local = Edges(owner - low, x0 - dx, y0 - dy, x1 - dx, y1 - dy)
@@ -99,7 +100,8 @@ def _shares(edges: Edges, width: Ints, height: Ints) -> Shares:
 def _cut_at_columns(edges: Edges) -> Edges:
     low = np.floor(np.minimum(edges.x0, edges.x1))
     pieces = np.maximum(np.ceil(np.maximum(edges.x0, edges.x1)) - low, 1).astype(np.int64)
-    owner, x0, y0, x1, y1, low = (np.repeat(a, pieces) for a in (*edges, low))
+    owner = np.repeat(edges.owner, pieces)
+    x0, y0, x1, y1, low = (np.repeat(a, pieces) for a in (*edges[1:], low))
     low += np.arange(len(low)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     start, end = np.clip(x0, low, low + 1), np.clip(x1, low, low + 1)
     slope = (y1 - y0) / np.where(x1 == x0, 1, x1 - x0)

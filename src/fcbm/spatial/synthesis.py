@@ -72,7 +72,8 @@ def draw_years(lower: Floats, upper: Floats, ages: AgeTable, rng: np.random.Gene
     below = np.concatenate([[0], np.cumsum(weights)])
     low, high = lower.astype(int), np.minimum(upper, len(weights)).astype(int)
     drawn = below[low] + rng.random(len(low)) * (below[high] - below[low])
-    return np.clip(np.searchsorted(below, drawn, "right") - 1, low, high - 1).astype(np.float32)
+    year = np.clip(np.searchsorted(below, drawn, "right") - 1, low, high - 1)
+    return np.asarray(year, np.float32)
 
 
 def _runs(first: Ints) -> Iterator[tuple[int, int]]:

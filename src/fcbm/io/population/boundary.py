@@ -33,6 +33,12 @@ class Boundary:
     fields: list[str]
     note: str
 
+    def lacks(self, field: str, source: str) -> InputError:
+        return InputError(
+            f"Neither the boundary {self.name} nor {source} has a field {field!r}. Give "
+            f"{option('where')} one of the boundary's: {listed(self.fields, 40)}."
+        )
+
     def over(self, crs: CRS, extent: Extent, source: str) -> "Outline":
         """The boundary in the coordinates of a source that covers `extent`."""
         polygons = self.polygons
@@ -81,6 +87,10 @@ class Outline:
 
     def touches(self, *extent: float) -> bool:
         return bool(self.shape.intersects(shapely.box(*extent)))
+
+    def may_meet(self, shapes: Array) -> Array:
+        """A quick test, by boxes, that even a broken polygon can take."""
+        return np.asarray(shapely.intersects(self.shape, shapely.envelope(shapes)))
 
     def holds(self, x: Array, y: Array) -> Array:
         return np.asarray(shapely.intersects_xy(self.shape, x, y))

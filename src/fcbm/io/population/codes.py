@@ -44,9 +44,12 @@ def negative_counts(values: Floats, place: str, nodata: tuple[float, ...]) -> In
         )
     found = " and ".join(f"{c:.10g} ({n:,} times)" for c, n in zip(codes, times, strict=True))
     every = [int(code) if code.is_integer() else code for code in (*nodata, *map(float, codes))]
+    remedy = option("nodata", every)
+    if len(every) == 1 or remedy.startswith("--"):  # the flag is repeated
+        remedy = " ".join(option("nodata", code) for code in every)
     return InputError(
         f"{place}: a count of people cannot be negative, and there is {found}. If that marks "
-        f"missing data, give {option('nodata', every if len(every) > 1 else every[0])}."
+        f"missing data, give {remedy}."
     )
 
 

@@ -51,7 +51,9 @@ def read_counts(table: Table, positions: set[int], request: Request) -> Counts:
     total = np.sum([_people(table, col, request) for col in added], axis=0)
     names = [table.names[col] for col in added]
     what = " + ".join(names) if chosen else f"the sum of {names[0]} to {names[-1]}"
-    note = f"People: {'column ' * bool(chosen)}{what} of {table.path.name}."
+    note = f"People: {'column ' * bool(chosen)}{what} of {table.path.name}"
+    blank = int(np.isnan(_raw(table, chosen[0])).sum()) if chosen else 0
+    note += f"; {blank:,} rows give no count, and get nobody." if blank else "."
     used = age_columns | set(chosen)
     if values is None:
         return _by_row(table, total, positions | used, note) or Counts(total[:, None], used, note)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from fcbm.io.population.counts import read_counts
 from fcbm.io.population.lattice import Lattice, lattice_of_boxes, lattice_of_points
 from fcbm.io.population.places import Places, Source
 from fcbm.io.population.positions import Positions
-from fcbm.io.population.projection import settle_crs
+from fcbm.io.population.projection import Frame, settle_crs
 from fcbm.io.population.records import read_records
 from fcbm.io.population.request import Request
 from fcbm.io.population.row_checks import check_repeats, rows_to_keep
@@ -33,34 +34,40 @@ def listed_source(file: Path, request: Request) -> Source:
     crs = settle_crs(positions.crs, request.crs, positions.x, positions.y, file.name)
     check_repeats(table, positions, people, counts.columns)
 
-    notes = [counts.note]
-    groups, lattice = _places(table, positions, people, crs)
-    points = positions.shapes is None and positions.size is None
-    if points and lattice:
+    lattice = _lattice(positions, crs)
+    outline = request.boundary and request.boundary.over(
+        crs, _extent(positions, lattice), file.name
+    )
+    notes = [counts.note, *([request.boundary.note] if request.boundary else [])]
+    if lattice:
+        groups = [Places(lattice.x, lattice.y, people, lattice.cell)]
+    elif (shapes := positions.outlines()) is None:
+        groups = [Places(positions.x, positions.y, people)]
+    else:
+        near = outline.may_meet(shapes) if outline else slice(None)
+        groups = _parts(table.take(near), shapes[near], people[near], crs)
+
+    bare_points = groups[0] if positions.shapes is None and positions.size is None else None
+    if bare_points is not None and lattice:
         role = "lower left corners" if positions.at_corner else "centres"
-        notes.append(
-            f"The points lie on a grid, and are read as the {role} of cells "
-            f"of {lattice.width:.6g} × {lattice.height:.6g}{'°' if crs.is_geographic else ''}."
-        )
-    everywhere = groups[0]
-    groups = [places.take(places.people.any(axis=1)) for places in groups]
-    groups = [places for places in groups if len(places)]
-    if request.boundary and groups:
-        outline = request.boundary.over(crs, _extent(groups), file.name)
+        size = f"{lattice.width:.6g} × {lattice.height:.6g}{'°' * crs.is_geographic}"
+        notes.append(f"The points lie on a grid, and are read as the {role} of cells of {size}.")
+    if bare_points is not None and outline:
+        bare_points = bare_points.take(outline.holds(bare_points.x, bare_points.y))
+
+    groups = [places.take(np.flatnonzero(places.people.any(axis=1))) for places in groups]
+    if outline and people.any():
         groups = [inside for batch in _batches(groups) if len(inside := outline.cut(batch))]
         if not groups:
             raise outline.holds_nobody()
-        notes.append(request.boundary.note)
-    return Source(
-        file.name,
-        crs,
-        lambda: _batches(groups),
-        counts.breaks,
-        lattice.corner if lattice else None,
-        notes,
-        counts.age_note,
-        lambda frame, area: warn_of_fine_tiles(file.name, everywhere, frame) if points else None,
-    )
+
+    def review(frame: Frame, area: float) -> None:
+        if bare_points is not None:
+            warn_of_fine_tiles(file.name, bare_points, frame)
+
+    corner = lattice.corner if lattice else None
+    batches = partial(_batches, groups)
+    return Source(file.name, crs, batches, counts.breaks, corner, notes, counts.age_note, review)
 
 
 def _batches(groups: list[Places]) -> Iterator[Places]:
@@ -70,29 +77,27 @@ def _batches(groups: list[Places]) -> Iterator[Places]:
             yield places.take(slice(start, start + size))
 
 
-def _places(
-    table: Table, positions: Positions, people: Floats, crs: CRS
-) -> tuple[list[Places], Lattice | None]:
-    x, y, size, shapes = positions.x, positions.y, positions.size, positions.shapes
-    if shapes is not None:
+def _lattice(positions: Positions, crs: CRS) -> Lattice | None:
+    if positions.shapes is not None:
         import shapely
 
-        lattice = lattice_of_boxes(shapely.bounds(shapes), shapely.area(shapes))
-    elif size is not None:
-        bounds = np.stack([x - size / 2, y - size / 2, x + size / 2, y + size / 2], axis=1)
-        if (lattice := lattice_of_boxes(bounds, size**2)) is None:
-            import shapely
+        lattice = lattice_of_boxes(positions.bounds(), shapely.area(positions.shapes))
+        across_antimeridian = lattice and crs.is_geographic and lattice.width > 180
+        return None if across_antimeridian else lattice
+    if positions.size is not None:
+        return lattice_of_boxes(positions.bounds(), positions.size**2)
+    lattice = lattice_of_points(positions.x, positions.y)
+    if lattice and positions.at_corner:
+        return lattice._replace(x=lattice.x + lattice.width / 2, y=lattice.y + lattice.height / 2)
+    return lattice
 
-            shapes = shapely.box(*bounds.T)
-    elif (lattice := lattice_of_points(x, y)) and positions.at_corner:
-        lattice = lattice._replace(
-            x=lattice.x + lattice.width / 2, y=lattice.y + lattice.height / 2
-        )
+
+def _extent(positions: Positions, lattice: Lattice | None) -> tuple[float, float, float, float]:
     if lattice:
-        return [Places(lattice.x, lattice.y, people, lattice.cell)], lattice
-    if shapes is None:
-        return [Places(x, y, people)], None
-    return _parts(table, shapes, people, crs), None
+        east, north = lattice.x.max() + lattice.width / 2, lattice.y.max() + lattice.height / 2
+        return *lattice.corner, east, north
+    west, south, east, north = positions.bounds().T
+    return west.min(), south.min(), east.max(), north.max()
 
 
 def _parts(table: Table, shapes: Array, people: Floats, crs: CRS) -> list[Places]:
@@ -101,6 +106,8 @@ def _parts(table: Table, shapes: Array, people: Floats, crs: CRS) -> list[Places
 
     from fcbm.io.population.shapes import POINT, POLYGON, sound_parts
 
+    if not len(shapes):
+        return []
     parts, owner = sound_parts(shapes, crs.is_geographic)
     kind, area = shapely.get_type_id(parts), shapely.area(parts)
     x, y = shapely.get_coordinates(shapely.centroid(parts)).T
@@ -138,18 +145,3 @@ def _warn_of_overlaps(table: Table, polygons: Places) -> None:
             f"{table.path.name}: about {len(nested) / len(sample):.0%} of the polygons lie inside "
             f"larger ones, so people may be counted twice. Pick one level with {option('where')}."
         )
-
-
-def _extent(groups: list[Places]) -> tuple[float, float, float, float]:
-    points = []
-    for places in groups:
-        if places.shapes is not None:
-            import shapely
-
-            points += [*shapely.total_bounds(places.shapes).reshape(2, 2)]
-        else:
-            reach = 0 if places.cell is None else places.cell.diagonal() / 2
-            centres = np.stack([places.x, places.y])
-            points += [centres.min(axis=1) - reach, centres.max(axis=1) + reach]
-    (west, south), (east, north) = np.min(points, axis=0), np.max(points, axis=0)
-    return west, south, east, north

@@ -38,9 +38,8 @@ def fill_ages(bands: list[Band], values: Floats, total: Floats) -> ByAge | None:
     people[:, given] = np.where(coded[:, None], np.nan, values)
     by_year = italy_ages().by_year()
     band_of_year = np.searchsorted(breaks, np.arange(len(by_year)), "right") - 1
-    people[sound] = _filled(
-        people[sound], total[sound], np.bincount(band_of_year, by_year, len(breaks))
-    )
+    usual = np.asarray(np.bincount(band_of_year, by_year, len(breaks)), np.float64)
+    people[sound] = _filled(people[sound], total[sound], usual)
     people[~sound] = _filled(people[~sound], total[~sound], people[sound].sum(axis=0))
     return ByAge(breaks, people, ~sound)
 

@@ -19,10 +19,10 @@ from fcbm.io.population.projection import WGS84, parse_crs
 from fcbm.io.tables import Table, fold, listed
 
 _DEGREES = (r"lon|lng|long|longitud(?:e|ine)?|laengengrad", r"lat|latitud(?:e|ine)?|breitengrad")
-_METRES = tuple(
-    rf"(?:coord|koord|utm|point|cent)?(?:{axis})(?:coord(?:inate)?|koord|cor|c)?"
-    for axis in ("x|e|east|easting|est|rechtswert", "y|n|north|northing|nord|hochwert")
-)
+_METRES = [
+    [rf"(?:coord|koord|utm|point|cent)?(?:{axis})(?:coord(?:inate)?|koord|cor|c)?" for axis in axes]
+    for axes in (("x", "y"), ("e|east|easting|est|rechtswert", "n|north|northing|nord|hochwert"))
+]
 _LOWER_LEFT = {"llc", "ll", "sw", "min"}
 # INSPIRE's names for a cell by its lower left corner: CRS3035RES1000mN2689000E4337000, and the
 # older 1kmN2689E4337.
@@ -49,6 +49,23 @@ class Positions:
         shapes, size = (None if a is None else a[rows] for a in (self.shapes, self.size))
         return replace(self, x=self.x[rows], y=self.y[rows], shapes=shapes, size=size)
 
+    def bounds(self) -> Floats:
+        """West, south, east and north of each row."""
+        if self.shapes is not None:
+            import shapely
+
+            return np.asarray(shapely.bounds(self.shapes))
+        half = 0 if self.size is None else self.size / 2
+        return np.stack([self.x - half, self.y - half, self.x + half, self.y + half], axis=1)
+
+    def outlines(self) -> Array | None:
+        """A shapely shape for each row, unless they are bare points."""
+        if self.size is None:
+            return self.shapes
+        import shapely
+
+        return np.asarray(shapely.box(*self.bounds().T))
+
 
 def of_shapes(shapes: Array, crs: CRS | None, columns: tuple[int, ...] = ()) -> Positions:
     import shapely
@@ -72,7 +89,8 @@ def find_positions(
         if len(single) > 1:
             raise _several(table, [(col,) for col in single])
         return _from_one_column(table, single[0])
-    degrees, metres = _pairs(table, _DEGREES), _pairs(table, _METRES)
+    degrees = _pairs(table, _DEGREES)
+    metres = [pair for axes in _METRES for pair in _pairs(table, axes)]
     projected = crs is not None and not crs.is_geographic
     pairs = (metres or degrees) if projected else (degrees or metres)
     if len(pairs) > 1:

@@ -73,6 +73,11 @@ def settle_crs(declared: CRS | None, given: CRS | None, x: Floats, y: Floats, na
             f"{name} should be in degrees ({crs_name(crs)}), but {found}. Check that longitude and "
             f"latitude are not swapped, or give the true CRS with {option('crs')}."
         )
+    if declared and declared.is_geographic and small and crs.is_projected:
+        raise InputError(
+            f"{name} is in degrees, not in {crs_name(crs)}: {found}. Leave out {option('crs')}, "
+            "which tells what a file is in. The tiles get a projection by themselves."
+        )
     believable = declared is not None and (small or not declared.is_geographic)
     if declared and believable and given and not _agree(declared, given, x[:1], y[:1]):
         warn(
@@ -113,7 +118,8 @@ def transform(source: CRS, target: CRS, x: Floats, y: Floats) -> tuple[Floats, F
     if transformer is None:
         return x, y
     # pyproj takes an array of one number for a scalar.
-    new_x, new_y = transformer.transform(*(a.tolist() if a.size == 1 else a for a in (x, y)))
+    east, north = (a.tolist() if a.size == 1 else a for a in (x, y))
+    new_x, new_y = transformer.transform(east, north)
     return np.asarray(new_x), np.asarray(new_y)
 
 

@@ -41,6 +41,8 @@ def open_raster(file: Path) -> Iterator[Any]:
 
 @contextmanager
 def raster_source(name: str, files: list[Path], request: Request) -> Iterator[Source]:
+    if request.boundary and request.where:
+        raise request.boundary.lacks(next(iter(request.where)), name)
     if request.where or request.position:
         raise InputError(
             f"{name} is a raster, so it has no columns for {option('position')}."
@@ -144,9 +146,13 @@ class _Reader:
             columns, rows = back.c + back.a * x + back.b * y, back.f + back.d * x + back.e * y
             left, right = max(int(columns.min()), 0), min(int(columns.max()) + 1, right)
             top, bottom = max(int(rows.min()), 0), min(int(rows.max()) + 1, bottom)
-        for row in range(top, bottom, _WINDOW):
-            for column in range(left, right, _WINDOW):
-                end_column, end_row = min(column + _WINDOW, right), min(row + _WINDOW, bottom)
+        # A file in strips unpacks whole rows, so it is read in whole rows.
+        in_strips = self.layers.each[0].raster.block_shapes[0][1] >= self.shape[1]
+        width = max(min(right - left, _WINDOW**2), 1) if in_strips else _WINDOW
+        height = _WINDOW**2 // width
+        for row in range(top, bottom, height):
+            for column in range(left, right, width):
+                end_column, end_row = min(column + width, right), min(row + height, bottom)
                 x, y = self._positions(*np.meshgrid([column, end_column], [row, end_row]))
                 if not self.outline or self.outline.touches(x.min(), y.min(), x.max(), y.max()):
                     yield Window(column, row, end_column - column, end_row - row)
@@ -165,7 +171,7 @@ class _Reader:
             row, column = np.argwhere(negative)[0]
             place = f"{layer.file}, row {window.row_off + row}, column {window.col_off + column}"
             raise negative_counts(scaled[negative], place, self.request.nodata)
-        return np.maximum(scaled, 0)
+        return np.asarray(np.maximum(scaled, 0))
 
     def _require_same_grid(self, first: Layer, other: Layer) -> None:
         height, width = self.shape

@@ -2,22 +2,17 @@
 
 from pathlib import Path
 
-from fcbm.errors import InputError, option
 from fcbm.io.population.features import read_features
 from fcbm.io.population.positions import Positions, find_positions, of_shapes
 from fcbm.io.population.request import Request
-from fcbm.io.tables import Table, listed
+from fcbm.io.tables import Table
 
 
 def read_records(file: Path, request: Request) -> tuple[Table, Positions]:
     features, where = read_features(file, request.where, request.encoding)
     for name in where:
         if request.boundary and features.table.find(name) is None:
-            raise InputError(
-                f"Neither the boundary {request.boundary.name} nor {file.name} has a field "
-                f"{name!r}. Give {option('where')} one of the boundary's: "
-                f"{listed(request.boundary.fields, 40)}."
-            )
+            raise request.boundary.lacks(name, file.name)
     features = features.where(where)
     if features.shapes is None or request.position is not None:
         return features.table, find_positions(features.table, request.position, request.crs)

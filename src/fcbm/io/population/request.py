@@ -68,23 +68,20 @@ def parse_ages(ages: AgeTable | PathLike | None) -> AgeTable | None:
 
 def parse_where(where: Where) -> Conditions:
     """The values that each field may have."""
-    pairs: list[tuple[str, object]] = []
     if isinstance(where, Mapping):
-        for name, value in where.items():
-            several = isinstance(value, Iterable) and not isinstance(value, str)
-            pairs += [(str(name), one) for one in (value if several else [value])]  # type: ignore[attr-defined]
-    elif where is not None:
-        for item in (
-            where if isinstance(where, Iterable) and not isinstance(where, str) else [where]
-        ):
-            name, equals, text = str(item).partition("=")
-            if not (equals and name.strip()):
-                raise InputError(
-                    f"{option('where', item)} must have the form FIELD=VALUE, as in "
-                    f"{option('where', 'name=Milano')}."
-                )
-            pairs.append((name, text.removeprefix("=")))
+        return {str(name): _texts(values) for name, values in where.items()}
     conditions: Conditions = {}
-    for name, value in pairs:
-        conditions.setdefault(name.strip(), []).append(str(value).strip())
+    for item in [] if where is None else _texts(where):
+        name, equals, value = item.partition("=")
+        if not (equals and name):
+            raise InputError(
+                f"{option('where', item)} must have the form FIELD=VALUE, as in "
+                f"{option('where', 'name=Milano')}."
+            )
+        conditions.setdefault(name.strip(), []).append(value.removeprefix("=").strip())
     return conditions
+
+
+def _texts(value: object) -> list[str]:
+    items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return [str(item).strip() for item in items]

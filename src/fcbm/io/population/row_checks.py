@@ -11,6 +11,7 @@ from fcbm.io.population.positions import Positions
 from fcbm.io.selection import TOTAL, distinct
 from fcbm.io.tables import Table, fold, listed
 
+_MOST_EDITIONS = 100
 _EDITION = re.compile(
     r"year|anno|annee|jahr|ano|vuosi|date|time|period|hour|month|scenario|variant|variable|"
     r"indicator|measure|stat"
@@ -63,7 +64,9 @@ def check_repeats(table: Table, positions: Positions, people: Floats, used: set[
         if not (codes[first] != codes[second]).any():
             continue
         explained = True
-        totals = [label for label in labels[:100] if TOTAL.fullmatch(fold(label))]
+        if len(labels) > _MOST_EDITIONS:
+            continue
+        totals = [label for label in labels if TOTAL.fullmatch(fold(label))]
         if totals or (has_word(name, _EDITION) and len(first) >= len(rows) / 4):
             raise InputError(
                 f"{table.path} lists its places again for each {name}: {listed(labels)}. Pick one, "
