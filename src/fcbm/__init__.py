@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from fcbm.io.model_file import load, save
     from fcbm.io.population import read_people, read_population
     from fcbm.io.run_reader import read_network
-    from fcbm.runs.ensemble import write_samples
+    from fcbm.runs.given_model import write_samples
     from fcbm.spatial.ages import AgeTable
     from fcbm.spatial.contacts import ContactMatrix
     from fcbm.spatial.disk import disk_city
@@ -48,7 +48,7 @@ _HOMES = {
     "read_people": "io.population",
     "read_population": "io.population",
     "save": "io.model_file",
-    "write_samples": "runs.ensemble",
+    "write_samples": "runs.given_model",
 }
 
 __all__ = [

@@ -106,7 +106,9 @@ class Convolution:
         if self.uses_fft:
             felt, rounding = self._felt(gravity, np.ones(n))
             np.multiply(pull, np.maximum(felt.T, 0.0)[gravity.tile], out=away)
-            doubtful = doubtful[(pull * rounding).sum(axis=1) > 1e-11 * (away + at_home).sum(axis=1)]
+            doubtful = doubtful[
+                (pull * rounding).sum(axis=1) > 1e-11 * (away + at_home).sum(axis=1)
+            ]
         if len(doubtful):
             nothing = Pairs(n, group[:0], group[:0])
             self._directly(gravity, nothing, doubtful, np.eye(pull.shape[1])[group], away)

@@ -99,7 +99,9 @@ def list_near(
             if level:
                 depth = push_children(tree, stack, depth, level, index)
                 continue
-            for other in range(max(tree.first_block[index], block + 1), tree.first_block[index + 1]):
+            for other in range(
+                max(tree.first_block[index], block + 1), tree.first_block[index + 1]
+            ):
                 wanted = pull * law.affinity[group, law.group[other]] * law.weight[other]
                 if wanted > 0 and (home or wanted * share[block] * share[other] > floor):
                     second[found], edges[found] = other, wanted

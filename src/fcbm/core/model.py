@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fcbm.arrays import Floats, Ints, Seed
+from fcbm.core import checks, degree_estimates, structure
 from fcbm.core.attributes import Attributes
 from fcbm.core.evaluation import Evaluation
 from fcbm.core.graphs import as_network
@@ -17,6 +18,7 @@ from fcbm.core.parameters import Parameters
 from fcbm.core.sampler import Sampler, sample_key
 from fcbm.core.series import CERTAIN
 from fcbm.core.solver import FitReport
+from fcbm.core.targets import ratio
 from fcbm.core.threads import thread_count
 from fcbm.errors import InputError
 from fcbm.limits import MAX_TABLE_BLOCKS, in_units, require_memory
@@ -165,6 +167,48 @@ class Model:
             certain -= len(log_z) - len(uncertain)
             total += (uncertain - np.log(-np.expm1(uncertain)) if clipped else uncertain).sum()
         return -np.inf if certain else min(float(total), 0.0)
+
+    def degree_distribution(
+        self, estimate: str = "mixed_poisson", *, fitness: Any = None
+    ) -> Floats:
+        """The predicted share of nodes with degree 0, 1, 2, ...
+
+        "mixed_poisson" is the closest. "simple" and "per_block" are the paper's two estimates, for
+        any `fitness`: a spec, a frozen `scipy.stats` distribution or values; by default the
+        model's own.
+        """
+        checks.choice("estimate", estimate, degree_estimates.ESTIMATES)
+        degrees = self._sorted_degrees
+        if estimate == "mixed_poisson":
+            return degree_estimates.mixed_poisson(degrees)
+        start = self._parameters.nodes.start
+        sizes, sums = np.diff(start) * 1.0, np.diff(np.append(0.0, np.cumsum(degrees))[start])
+        if fitness is None:
+            fitness = self._attributes.about.get("fitness")
+        if fitness is None:
+            fitness = ratio(degrees, np.repeat(ratio(sums, sizes), np.diff(start)))
+        if estimate == "simple":
+            sizes, sums = sizes.sum(keepdims=True), sums.sum(keepdims=True)
+        cdf, length = (
+            degree_estimates.relative_cdf(fitness),
+            degree_estimates.support(degrees.max()),
+        )
+        return degree_estimates.scaled_fitness(cdf, ratio(sums, sizes), sizes, length)
+
+    def excess_degree_distribution(self) -> Floats:
+        """The predicted chance that the end of a random edge has 0, 1, 2, ... other edges."""
+        return degree_estimates.excess(self.degree_distribution())
+
+    def transitivity(self) -> float:
+        """The predicted share of two-edge paths that a third edge closes."""
+        return structure.transitivity(self._evaluation(), *self._degree_moments)
+
+    def epidemic_threshold(self) -> float:
+        """The chance of transmission per edge above which a large outbreak is possible.
+
+        This is the predicted bond percolation threshold. At 1 or more, none is possible.
+        """
+        return structure.epidemic_threshold(self._evaluation(), *self._degree_moments)
 
     def _sampler(self, threads: int) -> Sampler:
         if "_built_sampler" not in self.__dict__:

@@ -61,7 +61,9 @@ def capacities(pairs: Pairs, sizes: Floats) -> Floats:
     return np.asarray(sizes[pairs.first] * (sizes[pairs.second] - (pairs.first == pairs.second)))
 
 
-def peel(classes: Classes, degree: Floats, listed: Listed, far: Floats | float, tol: float) -> Peeled:
+def peel(
+    classes: Classes, degree: Floats, listed: Listed, far: Floats | float, tol: float
+) -> Peeled:
     """`far` is what each block's row of K holds beyond the listed pairs."""
     pairs, edges = listed
     whole = classes.block_sums(degree)

@@ -402,7 +402,9 @@ def sample_nodes(
                     made = _draw_directly(plan, work, state, i, wide(work.queue[k]), made)
                     if made == NEEDS_ROOM:
                         return NEEDS_ROOM
-                mean = rate_per_x * plan.x[i] if rate_per_x else rate * math.exp(plan.log_x[i] - top)
+                mean = (
+                    rate_per_x * plan.x[i] if rate_per_x else rate * math.exp(plan.log_x[i] - top)
+                )
                 proposals = _poisson(state, mean)
                 if count + proposals > len(work.source):
                     return NEEDS_ROOM

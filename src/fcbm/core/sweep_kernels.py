@@ -11,7 +11,7 @@ import math
 from typing import Any, NamedTuple
 
 from fcbm.arrays import Floats, Ints
-from fcbm.core.jit import helper, lean_kernel, subroutine, summing_helper
+from fcbm.core.jit import helper, lean_kernel, subroutine, summing_helper, wide
 from fcbm.core.lanes import add_product, dot, full, load, powers, store, times
 from fcbm.core.pairs import Adjacency
 from fcbm.core.series import ABSENCE, CERTAIN, LIGHT, PROBABILITY, Rule
@@ -248,15 +248,15 @@ def solve_rates(
 ) -> None:
     """Set each y so that its block pair expects `edges`."""
     for pair in pairs:
-        block, other, wanted = int(rates.first[pair]), int(rates.second[pair]), edges[pair]
+        block, other, wanted = wide(rates.first[pair]), wide(rates.second[pair]), edges[pair]
         one, two = nodes.head[block], nodes.head[other]
-        y = wanted / (moments.plain[one, 0] * moments.plain[two, 0])
+        y = least = wanted / (moments.plain[one, 0] * moments.plain[two, 0])
         if block != other and y <= LIGHT:
-            # By Jensen's inequality this start is below the root, and Newton stays below it.
+            # By Jensen's inequality this start is above the root, and Newton then stays below.
             y /= 1 - y * y * moments.plain[one, 1] * moments.plain[two, 1] / wanted
             product = times(load(moments.plain, one), load(moments.plain, two))
             step = 1.0
-            while y <= LIGHT and step > _SETTLED:
+            while y <= LIGHT and abs(step) > _SETTLED:
                 total, slope = _both(times(powers(y), product), rule)
                 step = (wanted - total) / slope
                 y += y * step
@@ -264,7 +264,7 @@ def solve_rates(
                 rates.y[pair] = y
                 continue
         known = rates.log_y[pair]
-        log_y = math.log(y) if math.isnan(known) else max(known, math.log(y))
+        log_y = math.log(y) if math.isnan(known) else max(known, math.log(least))
         rates.log_y[pair] = _solve_heavy(nodes, moments, rule, block, other, wanted, log_y)
         rates.y[pair] = math.exp(rates.log_y[pair])
 
@@ -276,7 +276,7 @@ def sum_pairs(
 ) -> None:  # fmt: skip
     """For each of `pairs`, Σ_ij weight_i f(z_ij) over i in its first block and j in its second."""
     for k, pair in enumerate(pairs):
-        block, other, y = int(rates.first[pair]), int(rates.second[pair]), rates.y[pair]
+        block, other, y = wide(rates.first[pair]), wide(rates.second[pair]), rates.y[pair]
         if block != other and y <= LIGHT:
             one, two = load(rows.plain, nodes.head[block]), load(columns.plain, nodes.head[other])
             totals[k], spreads[k] = _both(times(powers(y), times(one, two)), rule)
@@ -297,7 +297,8 @@ def sum_rows(
     empty, and so may `factors`.
     """
     x, log_x = nodes.x, nodes.log_x
-    for block in blocks:
+    for index in range(len(blocks)):
+        block = wide(blocks[index])
         low, high = nodes.start[block], nodes.start[block + 1]
         head, end = nodes.head[block], nodes.head[block + 1]
         if low == high:
@@ -312,7 +313,7 @@ def sum_rows(
         series = full(0.0)
         own_from, own_y, own_log_y, own_factor = end, 0.0, 0.0, 0.0
         for k in range(adjacency.start[block], adjacency.start[block + 1]):
-            other, pair = int(adjacency.partner[k]), adjacency.pair[k]
+            other, pair = wide(adjacency.partner[k]), adjacency.pair[k]
             y, factor = rates.y[pair], factors[pair] if len(factors) else 1.0
             moments = times(load(columns.plain, nodes.head[other]), full(factor))
             if other != block and y <= LIGHT:

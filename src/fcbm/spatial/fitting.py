@@ -7,6 +7,7 @@ import numpy as np
 from fcbm.arrays import Array, Floats, Ints, Seed
 from fcbm.core import checks
 from fcbm.core.attributes import Attributes
+from fcbm.core.fitness import DEFAULT_FITNESS, draw_fitness
 from fcbm.core.fitting import checked_settings, fewer_edges, model_of
 from fcbm.core.jit import lean_kernel
 from fcbm.core.model import Model
@@ -16,7 +17,6 @@ from fcbm.errors import InputError, option
 from fcbm.limits import require_blocks
 from fcbm.spatial.ages import band_labels
 from fcbm.spatial.contacts import contact_totals
-from fcbm.spatial.fitness import DEFAULT_FITNESS, draw_fitness
 from fcbm.spatial.mixing import WEIGHTINGS, Blocks, spatial_mixing
 from fcbm.spatial.population import Population
 
@@ -105,10 +105,17 @@ def _blocks_of(population: Population) -> tuple[Ints, Blocks, Floats]:
     n_groups, n_people = len(population.age_breaks), len(population)
     group_of_year = np.searchsorted(population.age_breaks, np.arange(_YEARS), side="right") - 1
     require_blocks(len(population.tiles), n_groups)
-    sizes, by_year = np.zeros(len(population.tiles) * n_groups, np.int64), np.zeros(_YEARS, np.int64)
+    sizes, by_year = (
+        np.zeros(len(population.tiles) * n_groups, np.int64),
+        np.zeros(_YEARS, np.int64),
+    )
     index = np.empty(n_people, np.int32)
     tile = np.require(population.tile, np.int32, ["C", "W"])
     age = np.require(population.age, np.float32, ["C", "W"])
+    if not (len(age) == n_people > 0 and 0 <= tile.min() <= tile.max() < len(population.tiles)):
+        raise InputError("This Population's tiles and ages do not match. Use read_people.")
+    if not 0 <= age.min() <= age.max() < _YEARS:
+        raise InputError(f"This Population has an age outside 0 to {_YEARS - 1}. Correct it.")
     pieces = [slice(low, low + _PIECE) for low in range(0, n_people, _PIECE)]
     for part in pieces:
         _count(tile[part], age[part], group_of_year, n_groups, index[part], sizes, by_year)

@@ -57,7 +57,9 @@ def spatial_mixing(
             f"more people, or other {option('contacts').rstrip('=')}."
         )
     scale = total_degree / (rows.sum() or 1.0)
-    return replace(gravity, own=gravity.own * scale, affinity=gravity.affinity * scale), rows * scale
+    return replace(
+        gravity, own=gravity.own * scale, affinity=gravity.affinity * scale
+    ), rows * scale
 
 
 def _balanced(

@@ -1,0 +1,87 @@
+"""The `fcbm` command: errors become short messages and exit codes."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from types import FrameType
+
+from cyclopts import App, CycloptsError, Parameter
+
+import fcbm
+from fcbm.cli import sampling
+from fcbm.cli.contacts import contacts
+from fcbm.errors import FCBMError, FCBMWarning, command_line_wording
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+_INTERRUPTED = (
+    "\nInterrupted. Nothing is marked complete; --resume finishes a run that had begun.\n"
+)
+_GRACE = 0.6  # seconds
+
+app = App(
+    name="fcbm",
+    help="Exact maximum-entropy social networks, and null models of observed graphs.",
+    version=fcbm.__version__,
+    help_format="plaintext",
+    default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
+)
+for position, command in enumerate(
+    [sampling.generate, sampling.randomize, sampling.sample, contacts]
+):
+    app.command(command, sort_key=position)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    try:
+        with command_line_wording(), warnings.catch_warnings():
+            warnings.simplefilter("default", FCBMWarning)
+            warnings.showwarning = _show_warning
+            command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+            command(*bound.args, **bound.kwargs)
+    except CycloptsError as error:
+        return _fail(f"{error}\nSee --help.", BAD_INPUT)
+    except FCBMError as error:
+        return _fail(str(error), BAD_INPUT if isinstance(error, ValueError) else FAILED)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{where}{error.strerror or error}. Check the path and its rights.", BAD_INPUT)
+    except MemoryError:
+        return _fail("Out of memory. Close other programs, or ask for fewer people.", FAILED)
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"Error: {message}", file=sys.stderr)
+    return code
+
+
+def _leave() -> None:
+    show_cursor = "\x1b[?25h" * sys.stderr.isatty()
+    os.write(2, (show_cursor + _INTERRUPTED).encode())
+    os._exit(INTERRUPTED)
+
+
+def _on_interrupt(number: int, frame: FrameType | None) -> None:
+    # The compiler can swallow the exception, and threads would delay the exit. A run's files
+    # are safe at any instant.
+    threading.Timer(_GRACE, _leave).start()
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _on_interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        sys.exit(run())
+    except KeyboardInterrupt:
+        _leave()

@@ -1,0 +1,90 @@
+"""The commands that write networks: `generate`, `randomize` and `sample`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from fcbm.cli.bars import showing_progress
+from fcbm.cli.summary import summary
+from fcbm.runs.options import GenerateOptions, Output
+
+if TYPE_CHECKING:
+    from fcbm.runs.ensemble import Recipe
+
+OutputFlags = Annotated[Output, Parameter(name="*", group="Output")]
+_PAPERS_CITY = GenerateOptions()
+
+
+def _run(recipe: "Recipe", output: Output) -> None:
+    from fcbm.runs.ensemble import run
+
+    with showing_progress(output.quiet):
+        result = run(recipe, output)
+    if not output.quiet:
+        print(summary(result, output.out))
+
+
+def generate(
+    *,
+    options: Annotated[
+        GenerateOptions, Parameter(name="*", group="People and model")
+    ] = _PAPERS_CITY,
+    output: OutputFlags,
+) -> None:
+    """Build a population, fit its network model and sample. With no input: the paper's city."""
+    from fcbm.runs.generate import Generate
+
+    _run(Generate(**asdict(options)), output)
+
+
+def randomize(
+    graph: Path,
+    /,
+    *,
+    blocks: str | None = None,
+    block_column: str | None = None,
+    columns: str | None = None,
+    header: Annotated[bool | None, Parameter(negative="--no-header")] = None,
+    encoding: str | None = None,
+    method: str = "exact",
+    output: OutputFlags,
+) -> None:
+    """Fit the null model of an observed graph, sample it, and test the graph against it.
+
+    The test uses the networks that are written, or 100 if --samples is 1.
+
+    Parameters
+    ----------
+    graph
+        An edge list, or a GML, GraphML, GEXF or Matrix Market file.
+    blocks
+        A table of nodes and their blocks, or the name of a node attribute. By default one block.
+    block_column
+        The column of that table which holds the blocks, by name or by number from 1.
+    columns
+        A,B: the two columns of an edge list that hold the ends, by name or by number from 1.
+    header
+        Whether the first row of an edge list names its columns. Detected by default.
+    encoding
+        The code page of files that are not Unicode, as in cp1250.
+    method
+        exact, or sparse for the paper's approximation.
+    """
+    from fcbm.runs.randomize import Randomize
+
+    _run(Randomize(graph, blocks, block_column, columns, header, encoding, method), output)
+
+
+def sample(source: Path, /, *, output: OutputFlags) -> None:
+    """Draw more networks from a saved model.
+
+    Parameters
+    ----------
+    source
+        The folder of an earlier run, or a model.npz.
+    """
+    from fcbm.runs.resample import Resample
+
+    _run(Resample(source), output)

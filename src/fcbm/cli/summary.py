@@ -1,0 +1,41 @@
+"""What a run prints when it is done."""
+
+from pathlib import Path
+from typing import Any
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return "undefined"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _statistics(run: dict[str, Any]) -> list[str]:
+    keys = ("observed", "mean", "std", "z_score", "p_value")
+    rows = [[f"In {run['null_samples']:,} samples", "observed", "mean", "spread", "z", "p"]]
+    rows += [[name, *(_figure(s[key]) for key in keys)] for name, s in run["statistics"].items()]
+    width = len(rows[0][0]) + 1
+    return ["", *(f"{row[0]:<{width}}" + "".join(f" {c:>11}" for c in row[1:]) for row in rows), ""]
+
+
+def summary(run: dict[str, Any], out: Path) -> str:
+    fit, edges, nodes = run["report"], run["edges"], run["n_nodes"]
+    mean = sum(edges) / len(edges)
+    who = f"{nodes:,} people" if "age" in run["node_columns"] else _counted(nodes, "node")
+    each = f" on average in {len(edges):,} samples" if len(edges) > 1 else ""
+    miss = f"; impossible targets missed by {fit['slack_used']:.2g}" if fit["slack_used"] else ""
+    lines = [
+        f"{who} in {_counted(run['n_blocks'], 'block')}; {mean:,.0f} edges{each} "
+        f"(mean degree {2 * mean / nodes:.2f}).",
+        *run["notes"],
+        f"Fit: {fit['method']}, {_counted(fit['iterations'], 'iteration')}; largest relative error "
+        f"{fit['degree_error']:.2g} in a degree, {fit['block_error']:.2g} in a block total{miss}.",
+        *(_statistics(run) if "statistics" in run else ()),
+        f"Seed {run['seed']}. Wrote {out} in {run['timings']['total']:.1f} s."
+        + (f" Open {out / 'report.html'}" if "report.html" in run["files"] else ""),
+    ]
+    return "\n".join(lines)

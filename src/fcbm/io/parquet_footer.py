@@ -1,0 +1,84 @@
+"""The footer of an edge file whose row groups were encoded apart.
+
+pyarrow cannot append to a Parquet file, nor encode one on several threads. So it encodes each
+row group as a file of its own, the pages are laid end to end, and this indexes them. Field
+numbers are those of parquet.thrift, written in Thrift's compact protocol.
+"""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+MAGIC = b"PAR1"
+COLUMNS = ("source", "target")
+
+_Value: TypeAlias = tuple[int, bytes]  # a compact type, and the encoded value
+_I32, _I64, _BINARY, _LIST, _STRUCT = 5, 6, 8, 9, 12
+_INT32_TYPE, _REQUIRED, _UNCOMPRESSED, _RLE, _DELTA_BINARY_PACKED = 1, 0, 0, 3, 5
+
+
+def _varint(number: int) -> bytes:
+    encoded = bytearray()
+    while number >= 0x80:
+        encoded.append(number & 0x7F | 0x80)
+        number >>= 7
+    return bytes([*encoded, number])
+
+
+def _i32(number: int) -> _Value:
+    return _I32, _varint(2 * number)
+
+
+def _i64(number: int) -> _Value:
+    return _I64, _varint(2 * number)
+
+
+def _text(text: str) -> _Value:
+    return _BINARY, _varint(len(text)) + text.encode("ascii")
+
+
+def _list(kind: int, items: Sequence[_Value]) -> _Value:
+    size = bytes([min(len(items), 15) << 4 | kind]) + (_varint(len(items)) * (len(items) >= 15))
+    return _LIST, size + b"".join(encoded for _, encoded in items)
+
+
+def _struct(fields: dict[int, _Value]) -> _Value:
+    encoded, previous = b"", 0
+    for number, (kind, value) in fields.items():
+        encoded += bytes([number - previous << 4 | kind]) + value
+        previous = number
+    return _STRUCT, encoded + b"\0"
+
+
+def footer(row_groups: Sequence[tuple[int, Sequence[int]]]) -> bytes:
+    """For row groups, given as their rows and each column's bytes, that follow `MAGIC`."""
+    offset, groups = len(MAGIC), []
+    for rows, sizes in row_groups:
+        columns = []
+        for name, size in zip(COLUMNS, sizes, strict=True):
+            details = {
+                1: _i32(_INT32_TYPE),
+                2: _list(_I32, [_i32(_RLE), _i32(_DELTA_BINARY_PACKED)]),
+                3: _list(_BINARY, [_text(name)]),
+                4: _i32(_UNCOMPRESSED),
+                5: _i64(rows),
+                6: _i64(size),
+                7: _i64(size),
+                9: _i64(offset),
+            }
+            columns.append(_struct({2: _i64(0), 3: _struct(details)}))
+            offset += size
+        if rows:
+            groups.append(_struct({1: _list(_STRUCT, columns), 2: _i64(sum(sizes)), 3: _i64(rows)}))
+    schema = [_struct({4: _text("schema"), 5: _i32(len(COLUMNS))})]
+    schema += [_struct({1: _i32(_INT32_TYPE), 3: _i32(_REQUIRED), 4: _text(c)}) for c in COLUMNS]
+    total = sum(rows for rows, _ in row_groups)
+    _, encoded = _struct(
+        {
+            1: _i32(2),
+            2: _list(_STRUCT, schema),
+            3: _i64(total),
+            4: _list(_STRUCT, groups),
+            6: _text("fcbm version 1"),
+        }
+    )
+    return encoded + len(encoded).to_bytes(4, "little") + MAGIC

@@ -1,0 +1,231 @@
+"""From a recipe for a model to a complete output folder."""
+
+import hashlib
+import secrets
+import shlex
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+import fcbm
+from fcbm.core import checks
+from fcbm.core.model import Model
+from fcbm.core.threads import thread_count
+from fcbm.errors import InfeasibleError, InputError, option
+from fcbm.io.edge_files import FORMATS, bytes_per_edge, count_edges, edges_name
+from fcbm.io.model_file import MODEL_FILE, load, save
+from fcbm.io.node_files import column_types, nodes_name, write_nodes
+from fcbm.io.run_folder import FORMAT_VERSION, REPORT_FILE, RunFolder, read_run
+from fcbm.limits import require_disk
+from fcbm.runs import parts
+from fcbm.runs.options import Output
+
+_TABLE_BYTES_PER_NODE = {"parquet": 50, "csv": 170}  # the node table and the model
+
+
+class Built(NamedTuple):
+    model: Model
+    facts: dict[str, Any]  # for run.json; "notes" are sentences for the summary
+
+
+@dataclass
+class Job:
+    """What a recipe may ask of the run that it is part of."""
+
+    output: Output
+    seed: int
+    threads: int
+    timings: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.timings[name] = round(self.timings.get(name, 0) + time.perf_counter() - began, 3)
+
+    def require_room(self, n_nodes: int, n_edges: float) -> None:
+        format, samples = self.output.format, self.output.samples
+        require_disk(
+            samples * (n_edges * bytes_per_edge(n_nodes, format) + 4096)
+            + n_nodes * _TABLE_BYTES_PER_NODE[format],
+            self.output.out,
+            f"{samples:,} network{'s' * (samples > 1)} of {n_nodes:,} nodes and {n_edges:,.0f} edges",
+            "Ask for fewer edges or samples, or write to another disk.",
+        )
+
+
+class Recipe(Protocol):
+    """One way to get a model."""
+
+    command: ClassVar[str]
+
+    def options(self) -> dict[str, Any]:
+        """All that the model depends on, as JSON."""
+
+    def words(self) -> list[str] | None:
+        """The command's arguments that say the same, if there are any."""
+
+    def inputs(self) -> list[Path]: ...
+
+    def build(self, job: Job) -> Built: ...
+
+
+def run(recipe: Recipe, output: Output, client: Any = None) -> dict[str, Any]:
+    """Do the whole job, or what is left of it, and return its `run.json`."""
+    _check(output)
+    folder = RunFolder(output.out, overwrite=output.overwrite, resume=output.resume)
+    if folder.is_complete:
+        done = read_run(output.out)
+        _require_same(done, _identity(recipe, output, done["seed"]), output.out)
+        return done
+    folder.protect(recipe.inputs())
+    seed = folder.state["seed"] if folder.state else secrets.randbits(40)
+    identity = _identity(recipe, output, seed)
+    job = Job(output, identity["seed"], thread_count(output.threads))
+    with folder.building(), ExitStack() as stack:
+        if folder.state:
+            _require_same(folder.state, identity, output.out)
+        result = folder.sealed_run()
+        if result is None:
+            with job.timing("total"):
+                client = _client(client or output.scheduler, folder.work, stack)
+                model, state = _model(recipe, identity, folder, job)
+                result = _write_tables(model, state, folder.work, job, client)
+                if not output.no_report:
+                    from fcbm.report.page import write_report
+
+                    with job.timing("report"):
+                        write_report(folder.work, result, model)
+                    result["files"].append(REPORT_FILE)
+        folder.publish(result)
+    return result
+
+
+def _check(output: Output) -> None:
+    checks.choice("format", output.format, FORMATS)
+    thread_count(output.threads)
+    for name, value, least in (("samples", output.samples, 1), ("seed", output.seed, 0)):
+        whole = isinstance(value, int | np.integer) and value >= least
+        if not whole and (name, value) != ("seed", None):
+            raise InputError(f"{option(name, value)} must be a whole number, {least} or more.")
+
+
+def _describe_file(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check its name.")
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return {"path": str(path), "bytes": path.stat().st_size, "sha256": digest}
+
+
+def _identity(recipe: Recipe, output: Output, default_seed: int) -> dict[str, Any]:
+    """All that decides a run's tables."""
+    seed = int(default_seed if output.seed is None else output.seed)
+    line = None
+    if (words := recipe.words()) is not None:
+        words += ["--seed", str(seed)]
+        words += ["--samples", str(output.samples)] * (output.samples != 1)
+        words += ["--format", output.format] * (output.format != "parquet")
+        line = shlex.join(["fcbm", recipe.command, *words, "--out", str(output.out)])
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": fcbm.__version__,
+        "command": recipe.command,
+        "command_line": line,
+        "options": recipe.options(),
+        "seed": seed,
+        "samples": int(output.samples),
+        "format": output.format,
+        "inputs": [_describe_file(path) for path in recipe.inputs()],
+    }
+
+
+def _require_same(earlier: dict[str, Any], now: dict[str, Any], out: Path) -> None:
+    def settings(identity: dict[str, Any]) -> dict[str, Any]:
+        named = {key: identity[key] for key in ("version", "command", "seed", "samples", "format")}
+        content = [file["sha256"] for file in identity["inputs"]]
+        return named | identity["options"] | {"input files' content": content}
+
+    before = settings(earlier)
+    for name, value in settings(now).items():
+        if before.get(name) != value:
+            began = f" It began as\n  {earlier['command_line']}\n" if now["command_line"] else " "
+            raise InputError(
+                f"The run in {out} differs from this one in its {name.replace('_', ' ')}.{began}"
+                f"Resume it as it began, or start anew with {option('overwrite', True)} in place "
+                f"of {option('resume', True)}."
+            )
+
+
+def _client(client: Any, work: Path, stack: ExitStack) -> Any:
+    if client is None:
+        return None
+    try:
+        from fcbm.runs import cluster
+    except ImportError:
+        raise InputError(
+            "A cluster needs the distributed extra. In a clone of fcbm, run: "
+            'pip install ".[distributed]"'
+        ) from None
+    if isinstance(client, str):
+        client = stack.enter_context(cluster.connect(client))
+    cluster.check_workers(client, work)
+    return client
+
+
+def _model(
+    recipe: Recipe, identity: dict[str, Any], folder: RunFolder, job: Job
+) -> tuple[Model, dict[str, Any]]:
+    if folder.state and (folder.work / MODEL_FILE).exists():
+        job.timings.update(folder.state["timings"])
+        with job.timing("load"):
+            return load(folder.work / MODEL_FILE), folder.state
+    try:
+        model, facts = recipe.build(job)
+    except InfeasibleError as error:
+        if job.output.seed is None:
+            raise InfeasibleError(f"{error} This draw had {option('seed', job.seed)}.") from None
+        raise
+    job.require_room(model.n_nodes, model._parameters.expected_edges)
+    state = identity | {"notes": []} | facts | {"timings": job.timings}
+    folder.remember(state)
+    with job.timing("save"):
+        save(model, folder.work / MODEL_FILE)
+    return model, state
+
+
+def _write_tables(
+    model: Model, state: dict[str, Any], work: Path, job: Job, client: Any
+) -> dict[str, Any]:
+    samples, format = job.output.samples, job.output.format
+    with job.timing("nodes"):
+        if not (work / nodes_name(format)).exists():
+            write_nodes(
+                model._attributes, model.expected_degrees(), work / nodes_name(format), format
+            )
+    with job.timing("sample"):
+        if client is None:
+            parts.write_edges(model, work, job.seed, samples, format, job.threads)
+        else:
+            from fcbm.runs import cluster
+
+            cluster.write_edges(model, work, job.seed, samples, format, client)
+    tables = [edges_name(sample, format) for sample in range(samples)]
+    return state | {
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "crs": model._attributes.about.get("crs"),
+        "n_nodes": model.n_nodes,
+        "n_blocks": model.n_blocks,
+        "expected_edges": model._parameters.expected_edges,
+        "edges": [count_edges(work / name) for name in tables],
+        "report": asdict(model.report),
+        "node_columns": column_types(model._attributes),
+        "files": [MODEL_FILE, nodes_name(format), *tables],
+        "timings": job.timings,
+    }

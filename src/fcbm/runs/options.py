@@ -1,0 +1,167 @@
+"""The options of the commands. `--help` is built from these, so nothing heavy is imported here."""
+
+import os
+from dataclasses import MISSING, dataclass, fields
+from pathlib import Path
+from typing import Any, ClassVar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """Where and how networks are written.
+
+    Parameters
+    ----------
+    out
+        The output folder.
+    seed
+        Decides every random draw. If absent, one is drawn and recorded.
+    samples
+        How many networks to write.
+    format
+        parquet or csv.
+    threads
+        All cores by default. The networks do not depend on it.
+    scheduler
+        The address of a Dask scheduler whose workers draw and write the networks.
+    no_report
+        Write no report.html.
+    overwrite
+        Replace an earlier run in the folder, once this one is complete.
+    resume
+        Finish an interrupted run: repeat its command with this flag.
+    quiet
+        Show only warnings and errors.
+    """
+
+    out: Path
+    seed: int | None = None
+    samples: int = 1
+    format: str = "parquet"
+    threads: int | None = None
+    scheduler: str | None = None
+    no_report: bool = False
+    overwrite: bool = False
+    resume: bool = False
+    quiet: bool = False
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Fields that are a command's flags. Those without a default are its arguments."""
+
+    command: ClassVar[str]
+
+    def options(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in values.items()}
+
+    def words(self) -> list[str]:
+        words, options = [], self.options()
+        for field in fields(self):
+            value, flag = options[field.name], field.name.replace("_", "-")
+            if field.default is MISSING:
+                words.append(str(value))
+            elif isinstance(value, bool) and value != field.default:
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+            elif value != field.default:
+                for item in value if isinstance(value, list) else [value]:
+                    text = str(item).removesuffix(".0") if isinstance(item, float) else str(item)
+                    words += [f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text]
+        return words
+
+
+@dataclass(frozen=True, kw_only=True)
+class GenerateOptions(Flags):
+    """The population and the model.
+
+    Parameters
+    ----------
+    population
+        Counts by place: a raster, a folder of age rasters, a vector file or a table.
+    people
+        A row for each person, with position, age and optionally fitness. Row order gives the ids.
+    column
+        The column or raster band that counts people, if several could.
+    position
+        A table's columns for x and y, as EAST,NORTH, if their names do not tell.
+    crs
+        What the file's coordinates are in, if it does not say, as in EPSG:3035.
+    nodata
+        A value that marks missing counts. Repeatable.
+    boundary
+        A file of polygons. Only the people inside are kept.
+    where
+        FIELD=VALUE: picks features of the boundary. Repeatable.
+    size
+        People in the disk city, which is used when no file is given.
+    radius
+        The disk's radius, in metres.
+    profile
+        The disk's density from the centre outwards: uniform, increasing or decreasing.
+    tile
+        The side of a tile, in metres.
+    ages
+        A table of people by age. By default the population's own, or else Italy's.
+    ages_where
+        COLUMN=VALUE: picks one place, year or sheet of the age table. Repeatable.
+    ages_column
+        The column of the age table that counts people.
+    contacts
+        A contact matrix, whose rows are the participants. By default Italy's.
+    contacts_where
+        COLUMN=VALUE: picks one setting, place or sheet of the contact file. Repeatable.
+    country
+        A name or ISO code. Gives ages and contacts (countries extra), or picks them from the files.
+    age_breaks
+        The lower ends of the age groups. By default 0,18,35,65.
+    encoding
+        The code page of tables that are not Unicode, as in cp1250.
+    mean_degree
+        Edges per person: 25, unless --density is given.
+    density
+        The share of all pairs that are edges.
+    beta
+        Ties fall with distance to this power.
+    fitness
+        constant, exponential, lognormal:SIGMA or pareto:ALPHA. By default lognormal:0.5.
+    weighting
+        pairs, blocks (the paper's formula as printed) or balanced (one mean degree everywhere).
+    method
+        exact, or sparse for the paper's approximation.
+    tol
+        The largest relative error of any degree or block total.
+    slack
+        The largest miss to accept if the targets are impossible.
+    """
+
+    command: ClassVar[str] = "generate"
+
+    population: Path | None = None
+    people: Path | None = None
+    column: str | None = None
+    position: str | None = None
+    crs: str | None = None
+    nodata: list[float] | None = None
+    boundary: Path | None = None
+    where: list[str] | None = None
+    size: float = 10_000
+    radius: float = 2500
+    profile: str = "uniform"
+    tile: float = 500
+    ages: Path | None = None
+    ages_where: list[str] | None = None
+    ages_column: str | None = None
+    contacts: Path | None = None
+    contacts_where: list[str] | None = None
+    country: str | None = None
+    age_breaks: str | None = None
+    encoding: str | None = None
+    mean_degree: float | None = None
+    density: float | None = None
+    beta: float = 1
+    fitness: str | None = None
+    weighting: str = "pairs"
+    method: str = "exact"
+    tol: float = 1e-8
+    slack: float = 0.001

@@ -1,0 +1,67 @@
+"""`fcbm randomize`: an observed graph, its null model, and how the two differ."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from fcbm import progress
+from fcbm.core.fitting import fit_graph
+from fcbm.core.null_test import summarise
+from fcbm.core.statistics import measure
+from fcbm.core.threads import in_order
+from fcbm.io.graphs import read_observed
+from fcbm.runs.ensemble import Built, Job
+from fcbm.runs.options import Flags
+from fcbm.runs.parts import sample_seed
+
+NULL_SAMPLES = 100  # drawn for the statistics when only one network is to be written
+
+
+@dataclass(frozen=True)
+class Randomize(Flags):
+    command: ClassVar[str] = "randomize"
+
+    graph: Path
+    blocks: str | None = None
+    block_column: str | None = None
+    columns: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    method: str = "exact"
+
+    def inputs(self) -> list[Path]:
+        return [self.graph, *(Path(b) for b in [self.blocks] if b and Path(b).is_file())]
+
+    def build(self, job: Job) -> Built:
+        with job.timing("read"):
+            observed = read_observed(
+                self.graph,
+                blocks=self.blocks,
+                block_column=self.block_column,
+                columns=self.columns,
+                header=self.header,
+                encoding=self.encoding,
+            )
+        graph = observed.network
+        job.require_room(graph.n_nodes, len(graph.edges))
+        with job.timing("fit"):
+            model = fit_graph(graph, method=self.method, threads=job.threads)
+        samples, rows = job.output.samples if job.output.samples > 1 else NULL_SAMPLES, []
+
+        def measure_sample(sample: int) -> dict[str, float | None]:
+            return measure(model.sample(rng=sample_seed(job.seed, sample), threads=1))
+
+        with job.timing("statistics"), progress.step("Testing", samples) as advance:
+            model._sampler(job.threads)
+            figures = measure(graph)
+            for row in in_order(measure_sample, range(samples), job.threads):
+                rows.append(row)
+                advance(1)
+        statistics = {
+            name: summarise(value, (row[name] for row in rows)).to_dict()
+            for name, value in figures.items()
+        }
+        facts = {"folded": asdict(observed.folded), "statistics": statistics}
+        return Built(
+            model, facts | {"null_samples": samples, "notes": [observed.folded.describe()]}
+        )

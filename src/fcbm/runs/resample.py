@@ -1,0 +1,23 @@
+"""`fcbm sample`: more networks from a saved model."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from fcbm.io.model_file import load, model_path
+from fcbm.runs.ensemble import Built, Job
+from fcbm.runs.options import Flags
+
+
+@dataclass(frozen=True)
+class Resample(Flags):
+    command: ClassVar[str] = "sample"
+
+    source: Path
+
+    def inputs(self) -> list[Path]:
+        return [model_path(self.source)]
+
+    def build(self, job: Job) -> Built:
+        with job.timing("load"):
+            return Built(load(self.source), {"notes": [f"The model is that of {self.source}."]})
