@@ -38,7 +38,8 @@ def blocks_of(network):
         "time,from,to\n1,1,2\n2,2,3\n3,3,1\n4,3,4\n",
         "id,node_1,node_2,age_1,age_2\n1,1,2,5,6\n2,2,3,6,7\n3,3,1,7,5\n4,3,4,7,5\n",
         "source_class,source_id,target_class,target_id\na,1,a,2\na,2,b,3\nb,3,a,1\nb,3,a,4\n",
-        ",caller,callee\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n",
+        ",mentor,pupil\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n",
+        "mentor,pupil,weight\n1,2,1\n2,3,2\n3,1,3\n3,4,4\n",
         "1 2 0.5\n2 3 1.5\n3 1 2\n3 4 1\n",
         "1 2 7 1600\n2 3 7 1601\n3 1 9 1602\n3 4 1 1603\n",
         "1 2 x x\n2 3 x y\n3 1 y x\n3 4 y y\n",
@@ -73,8 +74,8 @@ def test_random_edge_lists_read_back_whole(write, seed):
 def test_what_is_folded_is_counted(write):
     path = write("from,to,weight,day\na,b,1,1\nb,a,2,1\na,b,1,2\nc,c,1,2\nb,c,,3\n")
     assert read_observed(path).folded.describe() == (
-        "5 edges listed, 2 simple edges kept: 1 loop dropped; 1 repeat merged; 1 pair listed in "
-        "both directions merged; 4 weights ignored; column day not used."
+        "5 edges listed under 'from' and 'to', 2 simple edges kept: 1 loop dropped; 1 repeat "
+        "merged; 1 pair listed in both directions merged; 4 weights ignored; column day not used."
     )
 
 
@@ -126,6 +127,8 @@ def test_a_first_row_of_counts_is_not_taken_for_an_edge(write):
     [
         ("source,target,weight\na,b,1\nb,c,0\n", "line 3: this edge has the weight 0"),
         ("1,2.0\n2,3.0\n3,1.0\n", "both '2' and '2.0'"),
+        ("1,2\n1.23457E+11,2\n", "line 2.*a spreadsheet has rounded"),
+        ("1,2\n2,3\n3,4\n4,5\nTotal,99\n", "line 5: 'Total' was read as a node"),
     ],
 )
 def test_doubtful_content_draws_a_warning(write, text, message):
@@ -138,6 +141,7 @@ def test_doubtful_content_draws_a_warning(write, text, message):
     [
         ("20 1 2\n20 2 3\n40 3 1\n", {}, r"not clear.*columns=\(2, 3\)"),
         ("0 1 2\n1 2 0\n2 0 1\n1 0 2\n", {}, "not clear"),
+        ("0 0 1\n1 0 2\n2 1 3\n3 1 4\n4 2 5\n", {}, "not clear"),
         ("a likes b\nb knows c\nc likes a\n", {}, r"columns=\(1, 3\)"),
         ("0.5 a b\n0.7 b c\n0.9 c a\n", {}, r"columns=\(2, 3\)"),
         ("source,target,from,to\na,b,1,2\nb,c,2,3\n", {}, "not clear"),
@@ -192,6 +196,11 @@ def test_row_numbers_are_not_taken_for_the_nodes(write):
     }
 
 
+def test_an_accent_matches_however_it_is_composed(write):
+    network = read_graph(write("Zoë bo\n"), blocks=write("Zoe\u0308 1\nbo 2\n", "b"))
+    assert blocks_of(network) == {"Zoë": "1", "bo": "2"}
+
+
 def test_a_bare_list_of_blocks_follows_the_nodes_numbers(write):
     network = read_graph(write("3 1\n1 2\n"), blocks=write("5\n5\n8\n", "b"))
     assert blocks_of(network) == {"1": "5", "2": "5", "3": "8"}
@@ -218,6 +227,8 @@ def test_doubtful_block_files_draw_a_warning(write):
     edges = write("ann bo\nbo cy\n")
     with pytest.warns(FCBMWarning, match="'pupil' was read as a node"):
         read_graph(edges, blocks=write("pupil,colour\nann,red\nbo,red\ncy,blue\n", "b"))
+    with pytest.warns(FCBMWarning, match="both 'red' and 'Red'"):
+        read_graph(edges, blocks=write("node,block\nann,red\nbo,Red\ncy,red\n", "b"))
     with pytest.warns(FCBMWarning, match="'NA' was read as the name of a block"):
         network = read_graph(edges, blocks=write("node,block\nann,EU\nbo,NA\ncy,EU\n", "b"))
     assert blocks_of(network)["bo"] == "NA"

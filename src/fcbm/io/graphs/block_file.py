@@ -1,6 +1,8 @@
 """Block files: a table with a row per node, or a bare list of blocks in the nodes' order."""
 
+import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +30,7 @@ def read_blocks(
     if block_col is None:
         block_col = _block_column(table, node_col)
     block_of: dict[str, str] = {}
-    named = table.text(node_col).tolist()
+    named = _composed(table.text(node_col))
     for row, (node, block) in enumerate(zip(named, _blocks(table, block_col), strict=True)):
         if not node:
             raise InputError(f"{table.place(row)}: this row names no node. Complete or remove it.")
@@ -52,13 +54,18 @@ def read_blocks(
     return [block_of[node] for node in (*nodes, *extra)], extra
 
 
+def _composed(labels: Iterable[str]) -> list[str]:
+    """One system writes é as one character and another as two."""
+    return [unicodedata.normalize("NFC", label) for label in labels]
+
+
 def _spellings(listing: Listing) -> dict[str, list[str]]:
     """The ways in which a block file may name the nodes, each under its likely header."""
-    ways = {"label": listing.labels}
+    ways = {"label": _composed(listing.labels)}
     for header, name in (("id", OWN_ID), ("name", "name"), ("original", OWN_LABEL)):
         texts = [label_text(v) for v in listing.attributes.get(name, ()) if v is not None]
         if len(set(texts)) == len(listing.labels):
-            ways[header] = texts
+            ways[header] = _composed(texts)
     return ways
 
 
@@ -81,7 +88,7 @@ def _node_column(
     table: Table, spellings: dict[str, list[str]], block_col: int | None
 ) -> tuple[int, list[str]]:
     """The column that names most of the graph's nodes, and the nodes as it spells them."""
-    cells = {col: table.cells(col).to_pylist() for col in range(len(table.names))}
+    cells = {col: _composed(table.cells(col).to_pylist()) for col in range(len(table.names))}
     found = {
         (col, way): len(set(nodes).intersection(cells[col]))
         for col in cells
@@ -147,6 +154,15 @@ def _blocks(table: Table, col: int) -> list[str]:
             f"{table.place(doubtful[0])}: {blocks[doubtful[0]]!r} was read as the name of a block. "
             "If it marks a missing value, those nodes now form a block of their own."
         )
+    alike: dict[str, str] = {}
+    for block in dict.fromkeys(blocks):
+        twin = alike.setdefault(unicodedata.normalize("NFKC", block).casefold().rstrip("."), block)
+        if twin != block and len(block) > 2:
+            warn(
+                f"{table.path} has both {twin!r} and {block!r}, which were read as two blocks. If "
+                "they are one, write them the same way."
+            )
+            break
     return list(blocks)
 
 

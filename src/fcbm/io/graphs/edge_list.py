@@ -10,11 +10,10 @@ import pyarrow as pa
 from fcbm.arrays import Ints
 from fcbm.errors import InputError, option, warn
 from fcbm.io import numbers
-from fcbm.io.graphs.ends import end_columns, named_ends, two_names
+from fcbm.io.graphs.ends import WEIGHT_NAMES, end_columns, named_ends, two_names
 from fcbm.io.graphs.listing import Listing, warn_of_zero_weights
 from fcbm.io.tables import Table, fold, read_table
 
-_WEIGHT_NAMES = ("weight", "weights", "w", "value", "strength", "count", "tie")
 _ZERO = r"^[-+]?0+([.,]0*)?$|'weight': 0(\.0)?[,}]"
 
 
@@ -37,7 +36,7 @@ def read_edge_list(
     labels, first, second = _nodes(table, ends)
     if header is None and not table.has_header:
         _check_first_row(table, labels, first, second)
-    _warn_of_twins(table, labels)
+    _warn_of_spoilt_numbers(table, labels, first, second)
     others = [col for col in range(len(table.names)) if col not in ends]
     weight = _weight_column(table, others, ends)
     return Listing(
@@ -47,6 +46,7 @@ def read_edge_list(
         directed=None,
         weights=0 if weight is None else _count_weights(table, weight),
         declares_nodes=False,
+        end_names=tuple(table.names[col] for col in ends) if table.has_header else (),
         unused_columns=tuple(table.names[col] or str(col + 1) for col in others if col != weight),
     )
 
@@ -121,20 +121,40 @@ def _check_first_row(table: Table, labels: list[str], first: Ints, second: Ints)
         )
 
 
-def _warn_of_twins(table: Table, labels: list[str]) -> None:
-    """A data frame writes 7.0 for 7 in any column that once had a gap."""
-    decimals = [label for label in labels if label.endswith(".0")]
-    known = set(labels) if decimals else set()
-    if twin := next((label for label in decimals if label[:-2] in known), None):
+def _warn_of_spoilt_numbers(table: Table, labels: list[str], first: Ints, second: Ints) -> None:
+    """Labels are kept as typed, but among numbered nodes an odd one is likely a slip."""
+    odd = np.flatnonzero(~numbers.matches(pa.array(labels), "^-?[0-9]+$"))
+
+    def place(node: int) -> str:
+        return table.place(int(((first == node) | (second == node)).argmax()))
+
+    known = set(labels) if len(odd) else set()
+    for node in odd.tolist():
+        label = labels[node]
+        # A data frame writes 7.0 for 7 in any column that once had a gap.
+        if label.endswith(".0") and label[:-2] in known:
+            warn(
+                f"{place(node)}: the file has both {label[:-2]!r} and {label!r}, which were read "
+                "as two nodes. If they are one, write them the same way."
+            )
+            return
+        if re.fullmatch(r"\d[.,]\d+E\+\d+", label):
+            warn(
+                f"{place(node)}: {label!r} looks like an id that a spreadsheet has rounded, which "
+                "merges nodes. Export the ids as text."
+            )
+            return
+    stray = len(odd) == 1 and np.count_nonzero((first == odd[0]) | (second == odd[0])) == 1
+    if stray and len(labels) > 5:
         warn(
-            f"{table.path} has both {twin[:-2]!r} and {twin!r}, which were read as two nodes. If "
-            "they are one, write them the same way."
+            f"{place(int(odd[0]))}: {labels[odd[0]]!r} was read as a node, yet the others are "
+            "numbers. If it is none, correct the row or remove it."
         )
 
 
 def _weight_column(table: Table, others: list[int], ends: tuple[int, int]) -> int | None:
     if table.has_header:
-        return next((col for col in others if fold(table.names[col]) in _WEIGHT_NAMES), None)
+        return next((col for col in others if fold(table.names[col]) in WEIGHT_NAMES), None)
     if others and set(ends) == {0, 1}:
         in_dict = numbers.matches(table.cells(2), r"^\{.*'weight'").any()  # as networkx writes
         return 2 if in_dict or table.is_numeric(2) else None

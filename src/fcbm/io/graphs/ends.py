@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
-from fcbm.errors import InputError, option, warn
+from fcbm.errors import InputError, option
 from fcbm.io.numbers import is_number
 from fcbm.io.tables import Table, fold, listed
 
@@ -15,13 +15,14 @@ _SIDES = (
     ("source", "target"), ("source", "destination"), ("source", "dest"), ("src", "dst"),
     ("src", "dest"), ("src", "tgt"), ("src", "trg"), ("from", "to"), ("origin", "destination"),
     ("sender", "receiver"), ("sender", "recipient"), ("ego", "alter"), ("tail", "head"),
-    ("u", "v"), ("i", "j"),
+    ("caller", "callee"), ("follower", "followee"), ("citing", "cited"), ("u", "v"), ("i", "j"),
 )  # fmt: skip
 _SUFFIXES = (("1", "2"), ("a", "b"))
 _PATTERNS = [
     *([re.compile(f"({_NODE}*?){side}({_NODE}*)") for side in sides] for sides in _SIDES),
     *([re.compile(f"({_NODE}+){side}({_NODE}*)") for side in sides] for sides in _SUFFIXES),
 ]
+WEIGHT_NAMES = ("weight", "weights", "w", "value", "strength", "count", "tie")
 _NO_LABEL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(?:[eE][-+]?\d+)?|\{.*\}")  # a measure, a dict
 
 
@@ -52,6 +53,9 @@ def end_columns(table: Table, names: list[str | int] | None) -> tuple[int, int]:
     named = named_ends(table.names) if table.has_header else []
     if len(named) > 1:
         raise _unclear(table, named[0])
+    others = [col for col, name in enumerate(table.names) if fold(name) not in WEIGHT_NAMES]
+    if not named and len(table.names) == 3 and others == [0, 1] and table.names[0]:
+        return 0, 1
     return named[0] if named else _by_content(table)
 
 
@@ -92,7 +96,11 @@ def _by_content(table: Table) -> tuple[int, int]:
     shared = {(a, b): len(values[a] & values[b]) for a, b in combinations(possible, 2)}
     overlap = {(a, b): n / len(values[a] | values[b]) for (a, b), n in shared.items() if n}
     likeliest = max(shared, key=lambda pair: shared[pair], default=(0, 1))
-    if row_names or (0, 1) not in shared or (_is_square(table) and len(values[0]) <= 2):
+    if (
+        row_names
+        or (0, 1) not in shared
+        or (_is_square(table) and set().union(*values) <= {"0", "1"})
+    ):
         raise _unclear(table, likeliest)
     own = overlap.pop((0, 1), 0.0)
     rival = max(
@@ -103,13 +111,7 @@ def _by_content(table: Table) -> tuple[int, int]:
     words_then_numbers = not any(numeric[:2]) and all(numeric[col] for col in possible[2:])
     if own > 1.5 * rival or len(possible) == 2 or words_then_numbers:
         return 0, 1
-    if own <= rival:
-        raise _unclear(table, likeliest)
-    warn(
-        f"{table.path}: the first two columns were taken as the ends of the edges, but others "
-        f"hold much the same values. Confirm with {option('columns', (1, 2))}, or name two others."
-    )
-    return 0, 1
+    raise _unclear(table, likeliest)
 
 
 def _describes_ends(cells: list[list[str]], pair: tuple[int, int]) -> bool:

@@ -20,6 +20,7 @@ class Folded:
     directions: int  # pairs that are listed both ways, unless the file says it is undirected
     weights: int  # records whose weight was dropped
     directed: bool  # the file says so
+    end_names: tuple[str, ...] = ()  # of an edge list with a header
     unused_columns: tuple[str, ...] = ()
 
     def describe(self) -> str:
@@ -40,8 +41,9 @@ class Folded:
             plural = "s" * (len(self.unused_columns) > 1)
             parts.append(f"column{plural} {', '.join(self.unused_columns)} not used")
         listed = _count(self.records, "arc" if self.directed else "edge")
+        under = f" under {' and '.join(map(repr, self.end_names))}" if self.end_names else ""
         return (
-            f"{listed} listed, {_count(self.edges, 'simple edge')} kept: "
+            f"{listed} listed{under}, {_count(self.edges, 'simple edge')} kept: "
             f"{'; '.join(parts) or 'nothing to fold'}."
         )
 
@@ -66,5 +68,6 @@ def fold_edges(listing: Listing) -> tuple[Ints, Folded]:
         directions=distinct - len(edges),
         weights=listing.weights,
         directed=bool(listing.directed),
+        end_names=listing.end_names,
         unused_columns=listing.unused_columns,
     )

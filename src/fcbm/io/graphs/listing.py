@@ -24,6 +24,7 @@ class Listing:
     weights: int = 0  # records that have one
     attributes: dict[str, list[object]] = field(default_factory=dict)
     declares_nodes: bool = True  # an edge list has only the nodes that its edges name
+    end_names: tuple[str, ...] = ()
     unused_columns: tuple[str, ...] = ()
 
 
