@@ -50,7 +50,7 @@ class FixedNetwork(ss.Network):  # type: ignore[misc]
                 "agents cannot take it. Complete it, or export the network without it."
             )
         # To Starsim an age of exactly 0 means unborn, and the unborn catch nothing.
-        return np.maximum(ages, 1e-9)
+        return np.asarray(np.maximum(ages, 1e-9))
 
     def step(self) -> None:
         """The edges do not change."""

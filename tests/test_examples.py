@@ -1,0 +1,50 @@
+"""The examples run, and their epidemics are of the size that percolation theory gives."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+def expected_attack_rate(network, transmissibility, seeded):
+    """By message passing, which is exact without short cycles."""
+    giver, taker = np.concatenate([network.edges, network.edges[:, ::-1]]).T
+    reverse = np.roll(np.arange(len(giver)), len(network.edges))
+    log_spared = np.zeros(len(giver))  # that `giver` never infects `taker`
+    for _ in range(200):
+        log_escape = np.log1p(-seeded) + np.bincount(taker, log_spared, network.n_nodes)
+        caught = -np.expm1(log_escape[giver] - log_spared[reverse])
+        log_spared = np.log1p(-transmissibility * caught)
+    return 1 - np.exp(log_escape).mean()
+
+
+# One outbreak among 5,000 people has a spread of about 0.01 in its attack rate.
+BOUND = 0.05
+
+
+def test_starsim_example(capsys):
+    pytest.importorskip("starsim")
+    made = runpy.run_path(str(EXAMPLES / "starsim_sir.py"))
+    network, caught = made["network"], made["caught"]
+    # Of the six days, the first is that of infection, on which nothing is passed on.
+    expected = expected_attack_rate(network, 1 - np.exp(-0.025 * 5), 0.005)
+    assert expected > 0.3
+    assert caught.mean() == pytest.approx(expected, abs=BOUND)
+    np.testing.assert_allclose(made["ages"], network.attributes["age"], atol=0.5)
+    assert set(made["sim"].results.fcbm.n_edges.values) == {len(network.edges)}
+    assert f"Attack rate: {caught.mean():.0%}" in capsys.readouterr().out
+
+
+def test_eon_example(capsys):
+    pytest.importorskip("EoN")
+    made = runpy.run_path(str(EXAMPLES / "eon_sir.py"))
+    network, tau, gamma = made["network"], made["tau"], made["gamma"]
+    expected = expected_attack_rate(network, tau / (tau + gamma), 0.005)
+    attack_rate = made["recovered"][-1] / network.n_nodes
+    assert expected > 0.3
+    assert attack_rate == pytest.approx(expected, abs=BOUND)
+    assert (made["susceptible"] + made["infected"] + made["recovered"] == 5000).all()
+    assert f"Attack rate: {attack_rate:.0%}" in capsys.readouterr().out
