@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from fcbm.spatial import synthesis
 from fcbm.spatial.ages import AgeTable, italy_ages
@@ -8,10 +9,19 @@ from fcbm.spatial.synthesis import LocalAges, draw_people, draw_years, whole_peo
 def test_rounding_is_unbiased_and_keeps_every_run():
     rng = np.random.default_rng(1)
     amounts = np.concatenate([rng.exponential(0.7, 50), [3, 0, 7 - 1e-13]])
+    amounts[0] += -amounts.sum() % 1
     draws = np.array([whole_people(amounts, rng) for _ in range(4000)])
     assert np.abs(np.cumsum(draws - amounts, axis=1)).max() < 1
     assert (draws[:, -3:] == [3, 0, 7]).all()
     assert np.abs(draws.mean(axis=0) - amounts).max() < 5 * 0.5 / np.sqrt(4000)
+
+
+@pytest.mark.parametrize("amounts", [[0.99, 0.3, 0.3], [0.2, 5.1], [0.7], [2.0], [0.01] * 140])
+def test_the_total_is_the_nearest_whatever_the_seed(amounts):
+    rng = np.random.default_rng(1)
+    draws = np.array([whole_people(np.array(amounts), rng) for _ in range(200)])
+    assert (draws.sum(axis=1) == round(sum(amounts))).all()
+    assert np.abs(draws - amounts).max() < 1
 
 
 def test_each_tile_gets_its_own_ages():

@@ -22,15 +22,24 @@ class LocalAges:
 
 
 def whole_people(amounts: Floats, rng: np.random.Generator) -> Ints:
-    """Round each amount up or down, without bias, so that any run of them keeps its sum within 1.
+    """Round each amount up or down at random, to a total that is the nearest whole number.
 
-    This is systematic sampling: the running sum of the fractions is cut at one random offset.
+    This is systematic sampling: the running sum of the fractions is cut at one random offset. It
+    has no bias beyond the half person that the total may move by, and any run of amounts keeps its
+    sum to within one person and its share of that half.
     """
     whole = np.floor(amounts + 1e-9)  # 2.9999999999 is what is left of 3 after sharing by area
-    fractions = amounts - whole
-    running = np.cumsum(np.where(fractions > 1e-9, fractions, 0))
-    extra = np.diff(np.floor(running + rng.random()), prepend=0)
-    return np.asarray(whole + extra, np.int64)
+    uneven = np.flatnonzero(amounts - whole > 1e-9)
+    fractions = (amounts - whole)[uneven]
+    extra = round(fractions.sum())
+    if extra < fractions.sum():
+        fractions *= extra / fractions.sum()
+    elif len(uneven):  # shrink what they lack instead, so that none passes 1
+        fractions = 1 - (1 - fractions) * (len(uneven) - extra) / (1 - fractions).sum()
+    running = np.minimum(np.cumsum(fractions), extra)
+    running[-1:] = extra
+    whole[uneven] += np.diff(np.floor(running + rng.random() * (1 - 1e-6)), prepend=0)
+    return np.asarray(whole, np.int64)
 
 
 def draw_people(

@@ -239,6 +239,19 @@ def test_ages_that_cannot_be_trusted(text):
     assert len(people) == 500 and "Italy" in people.notes[-1]
 
 
+def test_some_ages_are_not_everybody(text):
+    with pytest.warns(FCBMWarning, match="column bewoners was taken"):
+        counts = ages_by_tile(text("lon,lat,bewoners,0-4,5-14", f"{HERE},100,5,15"), breaks=[15])
+    assert counts == [[20, 80]]
+
+
+def test_a_long_table_by_lower_ends_with_a_coded_total(text):
+    rows = [f"{HERE},{age},10" for age in range(0, 85, 5)]
+    path = text("lon,lat,age,pop", *rows, f"{HERE},999,170")
+    assert ages_by_tile(path) == [[30, 100, 40]]
+    assert read_population(path, rng=1).age.max() > 80
+
+
 def test_an_age_file_replaces_the_columns(text):
     ages = text("age,population", "0-14,0", "15-64,5", "65+,0", name="ages.csv")
     path = text("lon,lat,pop,0-14,15-64,65+", f"{HERE},200,20,100,80")

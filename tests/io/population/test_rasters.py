@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 import shapely
 from pyproj import Geod, Transformer
 
@@ -73,6 +74,15 @@ def test_an_undeclared_code_is_refused(raster, code):
     values[3] = code
     with pytest.raises(InputError, match=f"nodata={code}"):
         read_population(raster(values))
+
+
+@pytest.mark.parametrize(
+    ("driver", "name", "companion"), [("VRT", "a.vrt", "people.tif"), ("AAIGrid", "a.asc", "a.prj")]
+)
+def test_other_formats_and_their_files(raster, tmp_path, driver, name, companion):
+    rasterio.shutil.copy(raster(ONES), tmp_path / name, driver)
+    assert np.bincount(read_population(tmp_path / name).tile).tolist() == [25] * 4
+    assert {tmp_path / name, tmp_path / companion} <= set(source_files(tmp_path / name))
 
 
 def test_scaled_values(raster):

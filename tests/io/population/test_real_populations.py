@@ -41,7 +41,7 @@ def sizes(monkeypatch):
 )
 def test_totals(data, sizes, name, total):
     people = read_population(data(name), rng=1)
-    assert abs(sum(sizes) - total) <= 1
+    assert sum(sizes) == total
     assert "Italy" in people.notes[-1]
 
 
@@ -55,7 +55,7 @@ def test_totals(data, sizes, name, total):
 )
 def test_boundaries(data, name, boundary, where, total):
     people = read_population(data(name), boundary=data(boundary), where=where, rng=1)
-    assert abs(len(people) - total) <= 1
+    assert len(people) == total
 
 
 def test_germany_keeps_its_cells(data, sizes):
@@ -107,7 +107,7 @@ def test_wuhan_has_ages_from_twenty(data):
     import rasterio
 
     people = read_population(data(WUHAN), rng=1)
-    assert abs(len(people) - 3_558_042) <= 1
+    assert len(people) == 3_558_042
     assert people.age.min() == 20
     oldest = 0
     for file in data(WUHAN).glob("pop_80_*"):

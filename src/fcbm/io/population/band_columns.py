@@ -23,17 +23,27 @@ def band_columns(table: Table, taken: set[int]) -> tuple[dict[Band, list[int]], 
     if len(found) < 2:
         return {}, set()
     every = {col for kinds in found.values() for columns in kinds.values() for col in columns}
-    meant = resolve_ends(found)
-    last = max(found, key=lambda band: band[0])
-    if last[1] == last[0] + 1 and last[0] >= 60:  # pop_65 after pop_15_64
-        meant[last] = (last[0], None)
+    meant = meanings(list(found))
     found = {meant[band]: kinds for band, kinds in found.items()}
     try:
-        bands = _without_subtotals(list(found), table.path.name)
+        bands = without_subtotals(list(found), table.path.name)
         return {band: _to_add(table, found[band]) for band in bands}, every
     except InputError as error:
         warn(f"The age columns were not used. {error}")
         return {}, every
+
+
+def meanings(bands: list[Band]) -> dict[Band, Band]:
+    """What each label means beside the others."""
+    meant, last = resolve_ends(bands), max(bands, key=lambda band: band[0])
+    if last[1] == last[0] + 1 and last[0] >= 60:  # pop_65 after pop_15_64
+        meant[last] = (last[0], None)
+    return meant
+
+
+def cover_all_ages(bands: list[Band]) -> bool:
+    ends = [0, *(upper or 1000 for _, upper in bands)]
+    return [lower for lower, _ in bands] == ends[:-1] and ends[-1] >= 85
 
 
 def _parse(name: str) -> tuple[Band, str] | None:
@@ -68,7 +78,7 @@ def _true_ages(bands: list[Band]) -> list[Band]:
     return ranges + [band for band in single if ranges and band[0] in ends]
 
 
-def _without_subtotals(bands: list[Band], source: str) -> list[Band]:
+def without_subtotals(bands: list[Band], source: str) -> list[Band]:
     bands.sort(key=lambda band: (band[0], band[1] or 1000))
     if all(a[1] is not None and a[1] <= b[0] for a, b in pairwise(bands)):
         return bands  # ages between them get what is left of the total

@@ -148,7 +148,9 @@ def read_boundary(
     count = len(set(owner[polygons].tolist()))
     note = f"Boundary: {name}" + (f", {count:,} features together." if count > 1 else ".")
     rest = {name: values for name, values in where.items() if name not in own}
-    return Boundary(name, parts[polygons], settled, features.table.names, note), rest
+    # Joined before they are projected, neighbours leave no slivers between them.
+    joined = single_parts(np.array([shapely.union_all(parts[polygons])]))[0]
+    return Boundary(name, joined, settled, features.table.names, note), rest
 
 
 def _moved_east(shapes: Array, degrees: float) -> Array:

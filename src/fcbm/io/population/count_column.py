@@ -44,10 +44,13 @@ def is_no_count(name: str) -> bool:
     return "%" in name or "/" in name or has_word(name, _NO_COUNT)
 
 
-def count_columns(table: Table, taken: set[int], by_age: Floats | None) -> list[int]:
+def count_columns(
+    table: Table, taken: set[int], by_age: Floats | None, all_ages: bool
+) -> list[int]:
     """The column that counts people, or one for each sex, or none if the age bands must serve.
 
     `taken` are the columns of positions and ages, and `by_age` is each row's sum over the bands.
+    `all_ages` says that those leave nobody out.
     """
     names = table.names
     free = [col for col in range(len(names)) if col not in taken]
@@ -68,12 +71,17 @@ def count_columns(table: Table, taken: set[int], by_age: Floats | None) -> list[
         if not (is_label(names[col]) or is_no_count(names[col]) or names_age(names[col]))
     ]
     if by_age is not None:
-        return [col for col in plausible if _agrees(table, col, by_age)][:1]
+        agreeing = [col for col in plausible if _agrees(table, col, by_age)]
+        if agreeing or all_ages or not plausible:
+            return agreeing[:1]
     male, female = ([c for c in plausible if has_word(names[c], sex)] for sex in (MALE, FEMALE))
     if len(male) == len(female) == 1 and len(plausible) == 2 and male != female:
         return male + female
     if len(plausible) > 1:
-        raise _several(table, sorted(plausible, key=lambda col: col not in named))
+        raise _several(
+            table,
+            sorted(plausible, key=lambda col: (col not in named, "tot" not in fold(names[col]))),
+        )
     if not plausible:
         raise _none(table, figures)
     name = names[plausible[0]]

@@ -6,11 +6,16 @@ import numpy as np
 
 from fcbm.arrays import Bools, Floats
 from fcbm.errors import InputError, option, warn
-from fcbm.io.age_bands import describe, finest_cover, not_an_age, resolve_ends
+from fcbm.io.age_bands import describe, not_an_age
 from fcbm.io.age_columns import holds_ages, names_age
 from fcbm.io.age_labels import Band, parse_age_band
 from fcbm.io.numbers import matches
-from fcbm.io.population.band_columns import band_columns
+from fcbm.io.population.band_columns import (
+    band_columns,
+    cover_all_ages,
+    meanings,
+    without_subtotals,
+)
 from fcbm.io.population.codes import CodeWatch, is_nodata, negative_counts
 from fcbm.io.population.count_column import count_columns, is_no_count
 from fcbm.io.population.local_ages import fill_ages
@@ -43,7 +48,9 @@ def read_counts(table: Table, positions: set[int], request: Request) -> Counts:
         sums = [sum(_figures(table, col, request) for col in columns) for columns in bands.values()]
         values = np.stack(sums, axis=1)
     by_age = None if values is None else np.nansum(values, axis=1)
-    chosen = chosen or count_columns(table, positions | age_columns, by_age)
+    chosen = chosen or count_columns(
+        table, positions | age_columns, by_age, cover_all_ages(list(bands))
+    )
     for name in (table.names[col] for col in chosen if is_no_count(table.names[col])):
         warn(f"Column {name} looks like a density or a share. It is read as people per row.")
 
@@ -86,7 +93,7 @@ def _people(table: Table, col: int, request: Request) -> Floats:
             row = int(marked.argmax())
             warn(
                 f"{table.place(row)}: {table.cells(col)[row].as_py()!r} in column {name} is a "
-                f"withheld count. The {marked.sum():,} such rows get nobody."
+                f"withheld count. Such rows get nobody ({marked.sum():,} in all)."
             )
     values = np.where(is_nodata(values, request.nodata), 0, values)
     if (negative := values < 0).any():
@@ -153,14 +160,15 @@ def _by_row(table: Table, total: Floats, used: set[int], note: str) -> Counts | 
     labels, codes = distinct(table, found[0])
     parsed = [parse_age_band(label) for label in labels]
     for index, label in enumerate(labels):
-        if not (parsed[index] or TOTAL.fullmatch(fold(label)) or not total[codes == index].any()):
+        is_total = label == "999" or TOTAL.fullmatch(fold(label))
+        if not (parsed[index] or is_total or not total[codes == index].any()):
             raise not_an_age(table.place(int((codes == index).argmax())), label)
     bands = [band for band in parsed if band]
-    if all(upper == lower + 1 and lower % 5 == 0 for lower, upper in bands) or any(
-        upper != lower + 1 for lower, upper in bands
-    ):
-        meant = resolve_ends(bands)
-        bands = finest_cover(meant.values(), table.path.name)
+    single = all(upper == lower + 1 for lower, upper in bands)
+    lower_ends = (0, 1) in bands and all(lower < 2 or lower % 5 == 0 for lower, _ in bands)
+    if lower_ends or not single:
+        meant = meanings(bands)
+        bands = without_subtotals(list(set(meant.values())), table.path.name)
         parsed = [band and meant[band] for band in parsed]
     breaks = tuple(sorted({end for band in bands for end in band if end is not None}))
     people = np.zeros((len(table), len(breaks)))

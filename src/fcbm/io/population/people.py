@@ -61,8 +61,8 @@ def people_of(
         lost |= null_island(x, y)
     if lost.any():
         raise InputError(
-            f"{table.place(int(lost.argmax()))}: this person has no position, or 0, 0. Give one to "
-            f"each of the {lost.sum():,} such rows, or remove them."
+            f"{table.place(int(lost.argmax()))}: this person has no position, or 0, 0. Give each "
+            f"such row one, or remove it ({lost.sum():,} in all)."
         )
     crs = settle_crs(positions.crs, request.crs, x, y, file.name)
     if request.boundary:
@@ -146,8 +146,8 @@ def _ages(table: Table, given: AgeTable | None, rng: np.random.Generator) -> tup
     unknown = np.isnan(lower)
     if col is not None and given is None and unknown.any():
         raise InputError(
-            f"{table.place(int(unknown.argmax()))}: this person has no age. Give one to each of "
-            f"the {unknown.sum():,} such rows, or give {option('ages')} to draw them from."
+            f"{table.place(int(unknown.argmax()))}: this person has no age. Give each such row "
+            f"one ({unknown.sum():,} in all), or give {option('ages')} to draw them from."
         )
     lower[unknown], upper[unknown] = 0, np.inf
     age, vague = lower.astype(np.float32), upper > lower + 1

@@ -29,8 +29,8 @@ def rows_to_keep(table: Table, positions: Positions, total: Floats, in_degrees: 
     closing_total = lost.sum() == 1 and np.isclose(total[lost].sum(), total[placed].sum(), 1e-3)
     if lost.any() and not closing_total:
         warn(
-            f"{table.place(int(lost.argmax()))} has no position. The {lost.sum():,} such rows are "
-            f"left out, with their {total[lost].sum():,.0f} people."
+            f"{table.place(int(lost.argmax()))} has no position. Such rows are left out: "
+            f"{lost.sum():,} in all, with {total[lost].sum():,.0f} people."
         )
     return placed
 
@@ -46,9 +46,10 @@ def check_repeats(table: Table, positions: Positions, people: Floats, used: set[
     """A file that lists its places again for another year, or as a total, must not be added up."""
     rows = np.flatnonzero(people.any(axis=1))
     keys = [positions.x[rows], positions.y[rows]]
-    order = np.lexsort(keys)
+    # One key sorts far faster than two, and an irrational slope keeps a grid's points apart.
+    order = np.argsort(keys[0] + np.pi * keys[1])
     again = np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0)
-    first, second = rows[order][:-1][again], rows[order][1:][again]
+    first, second = np.sort([rows[order][:-1][again], rows[order][1:][again]], axis=0)
     if positions.shapes is not None:  # a ring road and its centre have the same middle
         import shapely
 
@@ -76,6 +77,6 @@ def check_repeats(table: Table, positions: Positions, people: Floats, used: set[
     areas = positions.shapes is not None or positions.size is not None
     if not explained and (areas or (identical and len(first) >= len(rows) / 2)):
         warn(
-            f"{table.place(int(second[0]))} repeats an earlier place. The {len(first):,} such rows "
-            f"are added to those before them, with {people[second].sum():,.0f} people."
+            f"{table.place(int(second.min()))} repeats an earlier place. Such rows are added up: "
+            f"{len(first):,} in all, with {people[second].sum():,.0f} people."
         )

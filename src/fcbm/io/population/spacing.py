@@ -32,13 +32,14 @@ def warn_of_fine_tiles(name: str, points: Places, frame: Frame) -> None:
 
 def _nearest_neighbour(points: Places, frame: Frame) -> float:
     """The median distance, in tiles, from a point to the next one elsewhere."""
-    place = np.unique(points.x + 1j * points.y)  # in order of x
+    place = (points.x + 1j * points.y)[np.argsort(points.x)]
     distances = []
     for index in range(0, len(place), len(place) // _SAMPLE + 1):
         # Of n points, the nearest is within a few √n in that order.
         reach = 10 * math.isqrt(len(place))
         near = place[max(index - reach, 0) : index + reach]
-        near = near[np.argsort(np.abs(near - place[index]))[:8]]
+        near = near[near != place[index]]
+        near = np.append(place[index], near[np.argsort(np.abs(near - place[index]))[:8]])
         x, y = frame.in_tiles(near.real, near.imag)
         distances.append(np.hypot(x[1:] - x[0], y[1:] - y[0]).min(initial=np.inf))
     return float(np.median(distances))

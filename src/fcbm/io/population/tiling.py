@@ -51,7 +51,7 @@ def populate(
     # Rounding in Morton order keeps the total of every neighbourhood too.
     order = tiles_of_keys(keys, side, frame.origin, None)[1]
     sizes = whole_people(people.sum(axis=1)[order], rng)
-    _check_total("Rounding", survey.total, sizes.sum(), 1 + 1e-9 * survey.total)
+    _check_total("Rounding", survey.total, sizes.sum(), 1)
     inhabited, sizes = order[sizes > 0], sizes[sizes > 0]
     tiles, order = tiles_of_keys(keys[inhabited], side, frame.origin, frame.wkt)
 
