@@ -47,9 +47,10 @@ def solve(degrees, blocks, k_table):
         np.fill_diagonal(z, 0)
         return z / (1 + z)
 
-    for _ in range(5000):
+    for _ in range(400):
         totals = block_totals(probabilities(), blocks, len(k_table))
         y *= np.divide(k_table, totals, out=np.ones_like(y), where=totals > 0)
+        y = (y + y.T) / 2  # rounding must not build up a lopsided y
         p = probabilities()
         step = degrees / p.sum(axis=1)
         totals = block_totals(p, blocks, len(k_table))

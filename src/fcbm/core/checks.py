@@ -83,7 +83,7 @@ def symmetric_entries(name: str, matrix: Any) -> tuple[int, Ints, Ints, Floats]:
     sparse = hasattr(matrix, "tocsr")
     if sparse:
         real_array(name, matrix.tocsr().data)
-    table = matrix.tocsr().astype(np.float64) if sparse else real_array(name, matrix)
+    table: Any = matrix.tocsr().astype(np.float64) if sparse else real_array(name, matrix)
     if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.shape[0]:
         raise InputError(
             f"{name} has the shape {table.shape}. Give a square matrix, a row for each block."

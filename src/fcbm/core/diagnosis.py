@@ -53,7 +53,7 @@ def _overfull_pair(targets: Targets, listed: Listed, tol: float) -> Cause | None
             )
             remedy = f"Give those {words.nodes} a positive {words.weight}"
             break
-    fact += _others(np.count_nonzero(excess) - 1, "block pair")
+    fact += _others(int(np.count_nonzero(excess)) - 1, "block pair")
     return Cause(fact, remedy, pairs.matrix_sum(excess) / targets.row_totals.sum())
 
 
@@ -67,7 +67,7 @@ def _unequal_sums(targets: Targets, tol: float) -> Cause | None:
     return Cause(
         f"the degrees in {targets.wording.block(worst)} add up to {held[worst]:.{digits}g}, but "
         f"its row of block_edges adds up to {rows[worst]:.{digits}g}"
-        + _others(np.count_nonzero(gap) - 1, "block"),
+        + _others(int(np.count_nonzero(gap)) - 1, "block"),
         "Make the two equal (the diagonal of block_edges counts each internal edge twice)",
         gap.sum() / max(held.sum(), rows.sum()),
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fcbm.arrays import Floats, Ints
+from fcbm.arrays import Array, Floats, Ints
 from fcbm.core.gravity_kernels import Law, Tree, list_near
 from fcbm.core.grouping import offsets
 from fcbm.core.pairs import Pairs
@@ -62,7 +62,7 @@ class Gravity:
         return Tree(offsets(np.array(sizes)), box, offsets(np.bincount(self.tile)))
 
     @staticmethod
-    def over_cells(combine: np.ufunc, by_tile: Floats | Ints) -> Floats:
+    def over_cells(combine: np.ufunc, by_tile: Array) -> Array:
         """Rows given by tile, combined for every cell of the tree."""
         levels = [by_tile]
         while len(levels[-1]) > 1:
@@ -103,7 +103,8 @@ class Gravity:
         sizes = np.zeros(n, np.int64)
 
         def list_some(low: int) -> list[tuple[Ints, Floats]]:
-            high, parts = min(low + _BLOCKS_PER_CHUNK, n), []
+            high = min(low + _BLOCKS_PER_CHUNK, n)
+            parts: list[tuple[Ints, Floats]] = []
             while low < high:
                 second, edges = np.empty(n + 2**17, np.int32), np.empty(n + 2**17)
                 low, found = list_near(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fcbm.arrays import Floats, Ints
+from fcbm.arrays import Array, Floats, Ints
 from fcbm.core.jit import kernel, lean_kernel
 from fcbm.core.threads import over_ranges
 
@@ -42,16 +42,13 @@ class Classes:
         _block_sums(self.start, self.count, values, sums)
         return sums
 
-    def by_class(self, values: Floats) -> Floats:
+    def by_class(self, values: Array) -> Array:
         """A value given by block, for each class."""
         return np.repeat(values, np.diff(self.start))
 
     def by_node(self, values: Floats, n_nodes: int) -> Floats:
         """A value given by class, for each node in sorted order."""
         return values if len(values) == n_nodes else np.repeat(values, self.count.astype(np.int64))
-
-    def block_of(self, index: int) -> int:
-        return int(np.searchsorted(self.start, index, side="right")) - 1
 
 
 @dataclass(frozen=True, eq=False)

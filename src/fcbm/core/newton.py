@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.arrays import Floats, Ints
+from fcbm.arrays import Bools, Floats, Ints
 from fcbm.core.certificate import proves_impossible
 from fcbm.core.grouping import members, offsets
 from fcbm.core.peeling import Peeled
@@ -59,6 +59,7 @@ class Newton:
         self.out = np.empty(len(classes.count)), np.empty(len(classes.count))
         self.factors = np.zeros(len(pairs))
         self.weights = np.zeros(len(classes.count))
+        self.moments = sweep.empty_moments(self.weights)
         self.tilt = np.zeros(len(self.members))
         if far_series is not None:
             x = np.exp(sweep.log_x[self.members])
@@ -167,7 +168,7 @@ class Newton:
                 return Outcome(steps, self.blocks[stuck])
         return Outcome(steps, self.blocks[:0])
 
-    def _proves(self, stuck: np.ndarray, step: Floats, point: _Point) -> bool:
+    def _proves(self, stuck: Bools, step: Floats, point: _Point) -> bool:
         inside = np.repeat(stuck, self.sizes)
         attempts = (
             (self.blocks[stuck], step[inside]),

@@ -50,12 +50,12 @@ class Parameters:
         gravity = replace(self.gravity) if self.gravity else None
         return replace(self, pairs=replace(self.pairs), gravity=gravity)
 
-    def by_id(self, ordered: Floats | Ints) -> Floats:
+    def by_id(self, ordered: Floats) -> Floats:
         """Values in the order of `nodes`, put in the order of ids."""
         values = np.empty_like(ordered)
         for low in range(0, self.n_nodes, 2**22):
             values[self.nodes.order[low : low + 2**22]] = ordered[low : low + 2**22]
-        return values  # type: ignore[return-value]
+        return values
 
     @cached_property
     def y(self) -> Floats:

@@ -22,7 +22,7 @@ _MAX_ROUNDS = 500  # 3^rounds must fit in a float
 
 @dataclass(frozen=True, eq=False)
 class Peeled:
-    """The problem that is left. `scale` is each class's whole degree, which errors are set against."""
+    """What is left to solve. Errors are set against `scale`, each class's whole degree."""
 
     classes: Classes
     degree: Floats

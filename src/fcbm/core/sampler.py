@@ -32,10 +32,10 @@ class Sampler:
         x, shares = p.x_and_shares(threads)
         largest = int(np.diff(start).max())
         row_start = np.searchsorted(p.pairs.first, np.arange(p.n_blocks + 1, dtype=np.int32))
-        self._plan = plan = Plan(
-            *(start, p.nodes.order, p.log_x, x, np.empty(p.n_nodes, np.int64)),
-            *(largest.bit_length() + 1, shares, row_start, p.pairs.second, p.y, p.log_y, p.clipped),
-        )
+        by_node = (p.nodes.order, p.log_x, x, np.empty(p.n_nodes, np.int64))
+        by_pair = (p.pairs.second, p.y, p.log_y)
+        bits = largest.bit_length() + 1
+        self._plan = plan = Plan(start, *by_node, bits, shares, row_start, *by_pair, p.clipped)
 
         def build_aliases(low: int, high: int) -> None:
             chance, (other, queue) = np.empty(largest), np.empty((2, largest), np.int32)

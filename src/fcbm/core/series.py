@@ -41,7 +41,7 @@ def _logistic() -> Floats:
     # 1/(1+z) ≈ (1 - T(z)/T(-1))/(1+z) divides exactly, so the coefficients carry no noise.
     wave = Chebyshev.basis(TERMS, domain=[0, LIGHT]).convert(kind=Polynomial)
     signs = (-1.0) ** np.arange(TERMS + 1)
-    tail = np.cumsum((wave.coef * signs)[::-1])[::-1]
+    tail = np.cumsum((np.asarray(wave.coef, float) * signs)[::-1])[::-1]
     return np.asarray(signs[:-1] * tail[1:] / tail[0])
 
 

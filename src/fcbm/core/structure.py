@@ -31,7 +31,8 @@ def transitivity(evaluation: Evaluation, degrees: Floats, variances: Floats) -> 
 
     def pick_nodes(blocks: Ints) -> Ints:
         places = before[start[blocks]] + rng.random(blocks.shape) * squares[blocks]
-        return np.clip(np.searchsorted(before, places, "right") - 1, 0, start[blocks + 1] - 1)
+        nodes: Ints = np.searchsorted(before, places, "right") - 1
+        return np.minimum(nodes, start[blocks + 1] - 1)
 
     rows = min(_MOST_ROWS, max(_ROW_ENTRIES // p.n_blocks, 128))
     evenly = (np.arange(rows) + 0.5) / rows * before[-1]

@@ -23,7 +23,7 @@ _SETTLED = 3e-7  # a Newton step this short leaves an error of half its square
 
 class Nodes(NamedTuple):
     start: Ints  # by block
-    count: Floats  # by class, as are the next two
+    members: Floats  # by class, as are the next two
     log_x: Floats
     x: Floats
     head: Ints  # where each block's positions start
@@ -178,10 +178,10 @@ def _heavy_rows(
                     f, g = f + weight[j] * one[0], g + weight[j] * one[1]
         if own and i >= stop:
             one = _both(powers(_odds(x[i], x[i], y, 2 * log_x[i] + log_y, log_y)), rule)
-            f, g = f - weight[i] / nodes.count[i] * one[0], g - weight[i] / nodes.count[i] * one[1]
-        elif own and nodes.count[i] > 1:
+            f, g = f - weight[i] / nodes.members[i] * one[0], g - weight[i] / nodes.members[i] * one[1]
+        elif own and nodes.members[i] > 1:
             one = _of_one_pair(rule.kind, rule.clipped, 2 * log_x[i] + log_y)
-            twins = weight[i] - weight[i] / nodes.count[i]
+            twins = weight[i] - weight[i] / nodes.members[i]
             f, g = f + twins * one[0], g + twins * one[1]
         total += row_weight[i] * f
         spread += row_weight[i] * g
@@ -338,7 +338,7 @@ def sum_rows(
                 terms = times(powers(_ratio(x[i], log_x[i], height, level)), series)
                 if position >= own_from:
                     z = _odds(x[i], x[i], own_y, 2 * log_x[i] + own_log_y, own_log_y)
-                    own = own_factor * columns.weight[i] / nodes.count[i]
+                    own = own_factor * columns.weight[i] / nodes.members[i]
                     terms = add_product(terms, powers(z), full(-own))
                 f, g = _both(terms, rule)
                 totals[i] += f

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.arrays import Floats, Ints
+from fcbm.arrays import Array, Floats, Ints
 from fcbm.core.gravity import Gravity
 from fcbm.core.grouping import Classes, SortedNodes, merge_equal, sort_nodes
 from fcbm.core.pairs import Pairs
@@ -62,7 +62,7 @@ def targets_from_weights(
     return Targets(blocks, nodes, classes, degree, mixing, row_totals, wording)
 
 
-def ratio(top: Floats, bottom: Floats) -> Floats:
+def ratio(top: Array, bottom: Array) -> Floats:
     """top / bottom, and 0 where bottom is 0."""
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
 

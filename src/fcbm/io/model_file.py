@@ -54,7 +54,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     if p.gravity:
         for name in (*_GRAVITY_INTS, *_GRAVITY_FLOATS):
             arrays[f"gravity_{name}"] = getattr(p.gravity, name)
-    described = []
+    described: list[dict[str, Any]] = []
     for per, columns in (("node", attributes.by_node), ("block", attributes.by_block)):
         for name, values in columns.items():
             mixed = values.dtype.kind not in "biufU"

@@ -24,7 +24,7 @@ _PATIENCE = 10  # seconds
 
 
 class _ModelHolder(WorkerPlugin):  # type: ignore[misc]
-    """A plugin reaches each worker once, late ones too. Scattered data may be dropped and sent again."""
+    """A plugin reaches each worker once. Scattered data may be dropped and sent again."""
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters.stripped()
@@ -56,7 +56,7 @@ def connect(address: str) -> Any:
 
 
 def check_workers(client: Any, folder: Path) -> None:
-    """Refuse before any work a cluster that has no workers, another fcbm, or no sight of `folder`."""
+    """Refuse a cluster that has no workers, another fcbm, or no sight of `folder`."""
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:

@@ -51,11 +51,12 @@ class Job:
 
     def require_room(self, n_nodes: int, n_edges: float) -> None:
         format, samples = self.output.format, self.output.samples
+        networks = f"{samples:,} networks" if samples > 1 else "A network"
         require_disk(
             samples * (n_edges * bytes_per_edge(n_nodes, format) + 4096)
             + n_nodes * _TABLE_BYTES_PER_NODE[format],
             self.output.out,
-            f"{samples:,} network{'s' * (samples > 1)} of {n_nodes:,} nodes and {n_edges:,.0f} edges",
+            f"{networks} of {n_nodes:,} nodes and {n_edges:,.0f} edges",
             "Ask for fewer edges or samples, or write to another disk.",
         )
 
@@ -150,7 +151,7 @@ def _require_same(earlier: dict[str, Any], now: dict[str, Any], out: Path) -> No
     def settings(identity: dict[str, Any]) -> dict[str, Any]:
         named = {key: identity[key] for key in ("version", "command", "seed", "samples", "format")}
         content = [file["sha256"] for file in identity["inputs"]]
-        return named | identity["options"] | {"input files' content": content}
+        return {**named, **identity["options"], "input files' content": content}
 
     before = settings(earlier)
     for name, value in settings(now).items():
@@ -193,7 +194,7 @@ def _model(
             raise InfeasibleError(f"{error} This draw had {option('seed', job.seed)}.") from None
         raise
     job.require_room(model.n_nodes, model._parameters.expected_edges)
-    state = identity | {"notes": []} | facts | {"timings": job.timings}
+    state: dict[str, Any] = identity | {"notes": []} | facts | {"timings": job.timings}
     folder.remember(state)
     with job.timing("save"):
         save(model, folder.work / MODEL_FILE)

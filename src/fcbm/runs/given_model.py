@@ -22,7 +22,7 @@ class _GivenModel:
     def options(self) -> dict[str, Any]:
         p, digest = self.model._parameters, hashlib.sha256()
         for values in (p.nodes.order, p.log_x, p.log_y):
-            digest.update(np.ascontiguousarray(values))
+            digest.update(np.ascontiguousarray(values).data)
         return {"model": digest.hexdigest()}
 
     def words(self) -> None:

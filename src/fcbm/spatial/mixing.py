@@ -68,9 +68,10 @@ def _balanced(
     """Scale blocks and affinities until ages mix as `contacts` and each age has one mean degree."""
     group, n = gravity.group, gravity.n_blocks
     group_sizes = np.bincount(group, sizes, len(contacts))
-    wanted_rows = sizes * ratio(contacts.sum(axis=1), group_sizes)[group]
+    wanted_rows = np.multiply(sizes, ratio(contacts.sum(axis=1), group_sizes)[group])
     wanted = np.concatenate([wanted_rows, contacts.ravel()])
-    point, mixer = np.zeros(len(wanted)), Anderson(len(wanted))
+    point: Floats = np.zeros(len(wanted))
+    mixer = Anderson(len(wanted))
     with progress.step("Balancing") as advance:
         for _ in range(_MAX_BALANCING_STEPS):
             factor = np.exp(point[:n])
