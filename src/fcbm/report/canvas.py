@@ -1,0 +1,95 @@
+"""The look that all plots share, and how a plot gets into the page."""
+
+import base64
+import io
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+# Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
+BLUE, SKY, VERMILION, ORANGE, GREEN, PURPLE = (
+    "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7",
+)  # fmt: skip
+INK, FAINT = "#222222", "#E6E6E6"
+
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,  # a label may hold dollar signs
+    "svg.fonttype": "none",  # the browser sets the text, and has fonts for every script
+    "svg.hashsalt": "fcbm",
+    "pdf.fonttype": 42,
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#666666",
+    "axes.titley": 1.01,  # a fixed place saves measuring every label
+    "legend.frameon": False,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
+}
+_settings_lock = threading.RLock()
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Make and save figures inside this. The user's own settings are back in force after it."""
+    defaults = {k: v for k, v in dict.items(matplotlib.rcParamsDefault) if k != "backend"}
+    with _settings_lock, warnings.catch_warnings(), matplotlib.rc_context():
+        dict.update(matplotlib.rcParams, defaults)
+        matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def panel(
+    size: tuple[float, float] = (5.4, 3.5),
+    margins: tuple[float, float, float, float] = (0.95, 0.55, 0.2, 0.35),
+) -> tuple[Figure, Axes]:
+    """Inches; the margins are left, bottom, right and top. A layout engine would draw it twice."""
+    (width, height), (left, bottom, right, top) = size, margins
+    figure = Figure(figsize=size)
+    box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
+    return figure, figure.add_axes(box)
+
+
+def data_address(figure: Figure) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+def tick_text(value: float, position: object = None) -> str:
+    size = abs(value)
+    if size >= 1e6:
+        return f"{value / 1e6:,g}M"
+    if 0 < size < 1e-3:
+        digits, exponent = f"{value:.2e}".split("e")
+        power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        return f"{float(digits):g}×10{power}".removeprefix("1×").replace("-", "−")
+    return f"{value:,g}".replace("-", "−")
+
+
+def plain_ticks(axis: Axis, most: int = 6, *, whole: bool = False) -> None:
+    steps = [1, 2, 5, 10]
+    axis.set_major_locator(MaxNLocator(most, steps=steps, integer=whole, min_n_ticks=2 - whole))
+    axis.set_major_formatter(FuncFormatter(tick_text))
+
+
+def log_ticks(axis: Axis, low: float, high: float) -> None:
+    decades = np.log10(high / low)
+    if decades < 1:
+        plain_ticks(axis, 5)
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=8))
+        axis.set_major_formatter(FuncFormatter(tick_text))
+    axis.set_minor_locator(NullLocator())

@@ -1,0 +1,168 @@
+"""What a run's first network is like, from one pass over its table."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fcbm import progress
+from fcbm.arrays import Bools, Floats, Ints
+from fcbm.core.model import Model
+from fcbm.core.network import Network
+from fcbm.core.statistics import triangles
+from fcbm.core.threads import in_order
+from fcbm.io.run_reader import edge_batches
+from fcbm.report import distances
+from fcbm.report.edge_kernels import DEGREE, PARENT, count_and_join, tally
+from fcbm.report.groups import Groups
+
+TALLIED_EDGES = 16_000_000
+CORRELATED_EDGES = 1_000_000
+TRIANGLE_EDGES = 1_500_000
+_TRIANGLE_PATHS = 4e8  # of two edges; the count takes at most a step for each
+_PIECE = 2**22
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Every `tally_step`th edge is counted by group and distance, and every `correlation_step`th
+    for the assortativity. Triangles are counted among a random `node_share` of the nodes."""
+
+    tally_step: int
+    correlation_step: int
+    node_share: float
+
+    @classmethod
+    def for_size(cls, n_edges: int, expected_degrees: Floats) -> "Sampling":
+        edges = max(n_edges, 1)
+        paths = float(np.einsum("i,i", expected_degrees, expected_degrees)) / 2
+        # Triangles are rare in a large network, so the sample grows with it.
+        share = min(
+            math.sqrt(max(TRIANGLE_EDGES / edges, 1 / 128)),
+            math.cbrt(max(_TRIANGLE_PATHS, edges) / max(paths, 1)),
+        )
+        return cls(
+            math.ceil(edges / TALLIED_EDGES),
+            math.ceil(edges / CORRELATED_EDGES),
+            min(math.ceil(256 * share) / 256, 1.0),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """Figures from a sample are scaled to the whole network. An undefined figure is None."""
+
+    sampling: Sampling
+    degree_counts: Ints
+    block_degrees: Floats
+    by_groups: Ints  # symmetric; the diagonal counts each edge twice
+    by_distance: Ints
+    components: int
+    largest_component: int
+    triangles_seen: int
+    assortativity: float | None
+
+    @property
+    def triangles(self) -> float:
+        return self.triangles_seen / self.sampling.node_share**3
+
+    @property
+    def transitivity(self) -> float | None:
+        k = np.arange(len(self.degree_counts), dtype=float)
+        paths = float((self.degree_counts * k * (k - 1)).sum()) / 2
+        return min(3 * self.triangles / paths, 1.0) if paths else None
+
+
+def measure_drawn(folder: Path, run: dict[str, Any], model: Model, groups: Groups) -> Drawn:
+    n, blocks = model.n_nodes, np.require(model._attributes.blocks, np.int32, ["C", "W"])
+    sampling = Sampling.for_size(run["edges"][0], model._sorted_degrees)
+    rng = np.random.default_rng(0)
+    chosen = rng.integers(256, size=n, dtype=np.uint8) < round(256 * sampling.node_share)
+    nodes = np.zeros((n, 2), np.int32)
+    nodes[:, PARENT] = np.arange(n, dtype=np.int32)
+    places, gravity = np.zeros((model.n_blocks, 3), np.int32), model._parameters.gravity
+    places[:, 0] = groups.of_block
+    if gravity:
+        places[:, 1], places[:, 2] = gravity.column[gravity.tile], gravity.row[gravity.tile]
+    by_groups = np.zeros((len(groups.labels),) * 2, np.int64)
+    by_distance = np.zeros(distances.ring_count(gravity) if gravity else 1, np.int64)
+    induced, correlated = [np.empty((0, 2), np.int32)], [np.empty((0, 2), np.int32)]
+
+    def take_samples(source: Ints, target: Ints) -> tuple[Ints, Ints]:
+        some = slice(rng.integers(sampling.tally_step), None, sampling.tally_step)
+        tally(_frozen(source[some]), _frozen(target[some]), blocks, places, by_groups, by_distance)
+        some = slice(rng.integers(sampling.correlation_step), None, sampling.correlation_step)
+        correlated.append(np.stack([source[some], target[some]], axis=1))
+        induced.append(_among(chosen, source, target))
+        return _frozen(source), _frozen(target)
+
+    def join(batch: tuple[Ints, Ints]) -> int:
+        count_and_join(*batch, nodes)
+        return len(batch[0])
+
+    # This thread reads and samples, while one other joins.
+    batches = (take_samples(*batch) for batch in edge_batches(folder, run, 0))
+    with progress.step("Measuring", run["edges"][0]) as advance:
+        for done in in_order(join, batches, 1):
+            advance(done)
+    degree_counts, block_degrees = _degree_totals(nodes[:, DEGREE], blocks, model.n_blocks)
+    return Drawn(
+        sampling,
+        degree_counts,
+        block_degrees,
+        (by_groups + by_groups.T) * sampling.tally_step,
+        by_distance * sampling.tally_step,
+        *_components(nodes[:, PARENT]),
+        _triangles_among(chosen, np.concatenate(induced)),
+        _correlation(nodes[np.concatenate(correlated), DEGREE]),
+    )
+
+
+def _frozen(ids: Ints) -> Ints:
+    """numba would compile again for strided arrays, and again for writable ones."""
+    view = np.ascontiguousarray(ids, np.int32).view()
+    view.flags.writeable = False
+    return view
+
+
+def _among(chosen: Bools, source: Ints, target: Ints) -> Ints:
+    kept = np.flatnonzero(chosen.take(source))
+    kept = kept[chosen.take(target.take(kept))]
+    return np.stack([source[kept], target[kept]], axis=1)
+
+
+def _triangles_among(chosen: Bools, edges: Ints) -> int:
+    ids = np.flatnonzero(chosen)
+    renumbered = np.empty(len(chosen), np.int32)
+    renumbered[ids] = np.arange(len(ids))
+    return triangles(Network(len(ids), renumbered[edges], {})) if len(edges) else 0
+
+
+def _degree_totals(degrees: Ints, blocks: Ints, n_blocks: int) -> tuple[Ints, Floats]:
+    counts, by_block = np.zeros(int(degrees.max()) + 1, np.int64), np.zeros(n_blocks)
+    for low in range(0, len(degrees), _PIECE):
+        part = slice(low, low + _PIECE)
+        counts += np.bincount(degrees[part], minlength=len(counts))
+        by_block += np.bincount(blocks[part], degrees[part], n_blocks)
+    return counts, by_block
+
+
+def _components(parent: Ints) -> tuple[int, int]:
+    """How many there are, and the size of the largest."""
+    sizes = np.zeros(len(parent), np.int32)
+    for low in range(0, len(parent), _PIECE):
+        roots = parent[low : low + _PIECE]
+        while ((above := parent[roots]) != roots).any():
+            roots[:] = above
+        np.add.at(sizes, roots, np.int32(1))
+    return int(np.count_nonzero(sizes)), int(sizes.max())
+
+
+def _correlation(ends: Ints) -> float | None:
+    """Pearson's, between the two columns, with each row taken both ways round."""
+    if not len(ends) or ends.min() == ends.max():
+        return None
+    centred = ends - ends.mean()
+    return float((centred[:, 0] * centred[:, 1]).mean() / np.square(centred).mean())

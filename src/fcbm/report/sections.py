@@ -1,0 +1,136 @@
+"""The parts of the page that are pictures, each with its caption."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fcbm.core.model import Model
+from fcbm.report import maps, plots
+from fcbm.report.asked import Asked
+from fcbm.report.canvas import data_address, house_style
+from fcbm.report.drawn import Drawn
+from fcbm.report.groups import Groups, block_sizes
+
+
+class Section(NamedTuple):
+    title: str
+    caption: str
+    pictures: list[tuple[str, str]]  # a description, and a data address
+
+
+def _section(title: str, sentences: list[str], figures: dict[str, Figure]) -> Section:
+    pictures = [(text, data_address(figure)) for text, figure in figures.items()]
+    return Section(title, " ".join(filter(None, sentences)), pictures)
+
+
+def draw_sections(
+    run: dict[str, Any], model: Model, groups: Groups, asked: Asked, drawn: Drawn
+) -> list[Section]:
+    has_edges, sections = run["edges"][0] > 0, []
+    with house_style():
+        if "statistics" in run:
+            sections.append(_null_model(run))
+        if model._parameters.gravity:
+            sections.append(_maps(model, drawn))
+        sections.append(_degrees(run, model, asked, drawn))
+        if has_edges and len(groups.labels) > 1:
+            sections.append(_mixing(run, model, groups, asked, drawn))
+        if has_edges and len(drawn.by_distance) > 1:
+            sections.append(_distance(model, asked, drawn))
+    return sections
+
+
+def _is_observed(run: dict[str, Any]) -> bool:
+    """Only an exact null model gives back the graph's own degrees and block totals."""
+    return "statistics" in run and run["report"]["method"] == "exact"
+
+
+def _sampled(drawn: Drawn) -> str:
+    step = drawn.sampling.tally_step
+    return f"Drawn figures are scaled up from one edge in {step:,}." if step > 1 else ""
+
+
+def _null_model(run: dict[str, Any]) -> Section:
+    figures = {
+        f"Histogram of {name} under the null model": plots.null_histogram(name, statistic)
+        for name, statistic in run["statistics"].items()
+        if statistic["values"]
+    }
+    samples = run["null_samples"]
+    caption = (
+        f"The observed graph against {samples:,} networks that have its degrees and block totals "
+        "on average, and are otherwise random. The p-value is two-sided, and with this many "
+        f"samples cannot fall below {min(2 / (1 + samples), 1):.2g}."
+    )
+    return _section("Is it more than chance?", [caption], figures)
+
+
+def _maps(model: Model, drawn: Drawn) -> Section:
+    gravity, tile = model._parameters.gravity, model._attributes.about["tile"]
+    assert gravity
+    grid = maps.raster(gravity, tile, block_sizes(model), drawn.block_degrees)
+    sentences = [
+        "Nobody lives in the grey areas. The mean degrees are those drawn; the highest and lowest "
+        "1% of tiles may lie beyond the scale.",
+        f"Each cell is the mean over {grid.merged} × {grid.merged} tiles." * (grid.merged > 1),
+    ]
+    names = ("Map of people by tile", "Map of mean degree by tile")
+    return _section("Map", sentences, dict(zip(names, maps.map_figures(grid), strict=True)))
+
+
+def _degrees(run: dict[str, Any], model: Model, asked: Asked, drawn: Drawn) -> Section:
+    observed = None
+    if _is_observed(run):
+        observed = np.bincount(model._sorted_degrees.round().astype(np.int64))
+    who = "people" if model._parameters.gravity else "nodes"
+    series = (asked.degree_shares, drawn.degree_counts, observed, who)
+    figures = {"Degree distribution, asked and drawn": plots.degree_bulk(*series)}
+    if len(drawn.degree_counts) > 2:
+        figures["Tail of the degree distribution, asked and drawn"] = plots.degree_tail(*series)
+    caption = (
+        "The model fixes each degree on average, and a drawn degree scatters around that. The "
+        "asked curve allows for this scatter."
+    )
+    return _section("Degrees", [caption], figures)
+
+
+def _mixing(
+    run: dict[str, Any], model: Model, groups: Groups, asked: Asked, drawn: Drawn
+) -> Section:
+    tables = {"Observed" if _is_observed(run) else "Asked": asked.by_groups}
+    tables["Drawn"] = drawn.by_groups * 1.0
+    if model._parameters.gravity:
+        sizes = groups.totals(block_sizes(model))
+        tables = {name: table / np.maximum(sizes, 1)[:, None] for name, table in tables.items()}
+        title, unit = "Age by age", "edges per person"
+        names = ("age of a person (years)", "age of their contacts (years)")
+        caption = "The mean number of contacts that one person of each row has in each column."
+        if empty := [label for label, size in zip(groups.labels, sizes, strict=True) if not size]:
+            caption += f" Nobody is aged {', '.join(empty)}."
+    else:
+        tables = {name: table / (1 + np.eye(len(table))) for name, table in tables.items()}
+        title, unit, names = "Block by block", "edges", ("block", "block")
+        caption = "The edges between blocks, and on the diagonal those inside a block."
+    figures = plots.matrix_figures(tables, groups.labels, names, unit)
+    described = {f"{title}: {name.lower()}": f for name, f in zip(tables, figures, strict=True)}
+    return _section(title, [caption, groups.note, _sampled(drawn)], described)
+
+
+def _distance(model: Model, asked: Asked, drawn: Drawn) -> Section:
+    gravity, rings = model._parameters.gravity, asked.by_distance
+    assert gravity and rings
+    series = (rings, drawn.by_distance, model._attributes.about["tile"])
+    figures = {
+        "Edges by distance, asked and drawn": plots.edges_by_distance(*series),
+        "Chance of a tie by distance, asked and drawn": plots.chance_by_distance(*series),
+    }
+    sentences = [
+        f"Ties weaken with distance to the power β = {gravity.beta:g}. The first plot counts edges, "
+        "and the second divides them by the pairs of people who live that far apart; there, two "
+        "people of one tile are half a tile apart.",
+        _sampled(drawn),
+        f"Asked figures are scaled up from one tile in {rings.tile_step:,}."
+        * (rings.tile_step > 1),
+    ]
+    return _section("Distance", sentences, figures)

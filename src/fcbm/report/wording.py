@@ -1,0 +1,28 @@
+"""Numbers and labels, as a reader should see them."""
+
+import unicodedata
+
+_LONGEST_LABEL = 14
+
+
+def figure_text(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "undefined"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}".replace("-", "−")
+
+
+def printable(text: str) -> str:
+    """Control characters and undecodable bytes have no place in XML, nor in UTF-8."""
+    return "".join(
+        "\ufffd" if unicodedata.category(letter) in ("Cc", "Cs", "Cn") else letter
+        for letter in " ".join(text.splitlines()).replace("\t", " ")
+    )
+
+
+def shortened(label: str) -> str:
+    """The middle goes, since labels often differ only at one end."""
+    if len(label) > _LONGEST_LABEL:
+        label = label[: _LONGEST_LABEL - 5] + "…" + label[-4:]
+    return printable(label)
