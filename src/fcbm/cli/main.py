@@ -13,6 +13,8 @@ from cyclopts import App, CycloptsError, Parameter
 import fcbm
 from fcbm.cli import sampling
 from fcbm.cli.contacts import contacts
+from fcbm.cli.paper import paper
+from fcbm.cli.report import report
 from fcbm.errors import FCBMError, FCBMWarning, command_line_wording
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -29,7 +31,7 @@ app = App(
     default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
 )
 for position, command in enumerate(
-    [sampling.generate, sampling.randomize, sampling.sample, contacts]
+    [sampling.generate, sampling.randomize, sampling.sample, contacts, report, paper]
 ):
     app.command(command, sort_key=position)
 

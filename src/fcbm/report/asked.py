@@ -1,5 +1,6 @@
 """What a model asks of its networks. No network is drawn here."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,13 @@ from fcbm.arrays import Floats
 from fcbm.core import degree_estimates
 from fcbm.core.convolution import Convolution
 from fcbm.core.model import Model
+from fcbm.core.targets import ratio
 from fcbm.report.distances import ByDistance, by_distance
 from fcbm.report.groups import Groups, block_sizes
 
 _PIECE = 2**22
+_FEW_NODES = 50_000  # the variances cost one more sweep
+_NEARLY_POISSON = 0.97  # variance over mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,10 @@ def measure_asked(model: Model, groups: Groups) -> Asked:
 
 def _degree_shares(model: Model) -> Floats:
     degrees = model._sorted_degrees
+    if model.n_nodes <= _FEW_NODES:
+        means, variances = model._degree_moments
+        if variances.sum() < _NEARLY_POISSON * means.sum():
+            return _mixed_binomial(means, variances)
     shares = np.zeros(degree_estimates.support(degrees.max()))
     # In pieces, a country needs no temporary arrays of its own size.
     for low in range(0, len(degrees), _PIECE):
@@ -39,6 +47,26 @@ def _degree_shares(model: Model) -> Floats:
         chances = degree_estimates.mixed_poisson(part)
         shares[: len(chances)] += chances * (len(part) / len(degrees))
     return shares
+
+
+def _mixed_binomial(means: Floats, variances: Floats) -> Floats:
+    """Where ties are likely, a degree scatters less than a Poisson count does.
+
+    Each node gets the binomial of its mean whose variance is nearest to its own.
+    """
+    typical = np.clip(1 - ratio(variances, means), 1e-3, 1.0)  # the chance of its ties
+    keys = (np.sqrt(means) / 0.02).round() * 64 + (typical * 50).round()
+    _, alike, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    shares = np.zeros(degree_estimates.support(means.max()))
+    by_key = (np.bincount(alike, values) / counts for values in (means, typical))
+    for mean, chance, count in zip(*by_key, counts, strict=True):
+        trials = max(round(mean / chance), math.ceil(mean - 1e-6), 1)
+        chance = np.clip(mean / trials, 1e-300, 1 - 1e-15)
+        k = np.arange(min(trials, len(shares) - 1))
+        steps = np.log((trials - k) / (k + 1) * (chance / (1 - chance)))
+        logs = trials * math.log1p(-chance) + np.append(0.0, np.cumsum(steps))
+        shares[: len(logs)] += count * np.exp(logs)
+    return shares / len(means)
 
 
 def _by_groups(model: Model, groups: Groups) -> Floats:
@@ -50,4 +78,4 @@ def _by_groups(model: Model, groups: Groups) -> Floats:
     edges = model._evaluation().listed_edges() / (1 + (first == second))
     cells = groups.of_block[first] * size + groups.of_block[second]
     table = np.bincount(cells, edges, size * size).reshape(size, size).astype(float)
-    return table + table.T
+    return np.asarray(table + table.T)

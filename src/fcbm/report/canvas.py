@@ -43,10 +43,10 @@ _settings_lock = threading.RLock()
 @contextmanager
 def house_style() -> Iterator[None]:
     """Make and save figures inside this. The user's own settings are back in force after it."""
-    defaults = {k: v for k, v in dict.items(matplotlib.rcParamsDefault) if k != "backend"}
+    defaults: dict[Any, Any] = dict(dict.items(matplotlib.rcParamsDefault))
+    del defaults["backend"]  # setting it would import pyplot
     with _settings_lock, warnings.catch_warnings(), matplotlib.rc_context():
-        dict.update(matplotlib.rcParams, defaults)
-        matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        matplotlib.rcParams.update(defaults | _STYLE)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
@@ -54,12 +54,21 @@ def house_style() -> Iterator[None]:
 def panel(
     size: tuple[float, float] = (5.4, 3.5),
     margins: tuple[float, float, float, float] = (0.95, 0.55, 0.2, 0.35),
+    *,
+    place_labels: bool = True,
 ) -> tuple[Figure, Axes]:
-    """Inches; the margins are left, bottom, right and top. A layout engine would draw it twice."""
+    """Inches; the margins are left, bottom, right and top.
+
+    Leaving the layout, or the axis labels' places, to matplotlib has it measure all text again.
+    """
     (width, height), (left, bottom, right, top) = size, margins
     figure = Figure(figsize=size)
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
-    return figure, figure.add_axes(box)
+    axes = figure.add_axes(box)
+    if place_labels:
+        axes.xaxis.set_label_coords(box[0] + box[2] / 2, 0.25 / height, figure.transFigure)
+        axes.yaxis.set_label_coords(0.2 / width, box[1] + box[3] / 2, figure.transFigure)
+    return figure, axes
 
 
 def data_address(figure: Figure) -> str:
@@ -70,7 +79,7 @@ def data_address(figure: Figure) -> str:
 
 def tick_text(value: float, position: object = None) -> str:
     size = abs(value)
-    if size >= 1e6:
+    if size >= 1e5:
         return f"{value / 1e6:,g}M"
     if 0 < size < 1e-3:
         digits, exponent = f"{value:.2e}".split("e")

@@ -1,6 +1,7 @@
 """What a run's first network is like, from one pass over its table."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from fcbm import progress
-from fcbm.arrays import Bools, Floats, Ints
+from fcbm.arrays import Floats, Ints
 from fcbm.core.model import Model
 from fcbm.core.network import Network
 from fcbm.core.statistics import triangles
-from fcbm.core.threads import in_order
+from fcbm.core.threads import beside, in_order
 from fcbm.io.run_reader import edge_batches
 from fcbm.report import distances
-from fcbm.report.edge_kernels import DEGREE, PARENT, count_and_join, tally
+from fcbm.report.edge_kernels import RUN, count_degrees, join, tally
 from fcbm.report.groups import Groups
 
-TALLIED_EDGES = 16_000_000
-CORRELATED_EDGES = 1_000_000
+TALLIED_EDGES = 4_000_000
+JOINED_EDGES = 25_000_000
+CORRELATED_EDGES = 500_000
 TRIANGLE_EDGES = 1_500_000
 _TRIANGLE_PATHS = 4e8  # of two edges; the count takes at most a step for each
 _PIECE = 2**22
@@ -28,8 +30,10 @@ _PIECE = 2**22
 @dataclass(frozen=True)
 class Sampling:
     """Every `tally_step`th edge is counted by group and distance, and every `correlation_step`th
-    for the assortativity. Triangles are counted among a random `node_share` of the nodes."""
+    for the assortativity. Triangles are counted among a random `node_share` of the nodes.
+    Components cannot be told from a sample, and are found only where `joins`."""
 
+    joins: bool
     tally_step: int
     correlation_step: int
     node_share: float
@@ -44,6 +48,7 @@ class Sampling:
             math.cbrt(max(_TRIANGLE_PATHS, edges) / max(paths, 1)),
         )
         return cls(
+            n_edges <= JOINED_EDGES,
             math.ceil(edges / TALLIED_EDGES),
             math.ceil(edges / CORRELATED_EDGES),
             min(math.ceil(256 * share) / 256, 1.0),
@@ -51,37 +56,38 @@ class Sampling:
 
 
 @dataclass(frozen=True, eq=False)
+class Structure:
+    """A figure that is undefined, or was left out, is None."""
+
+    components: int | None
+    largest_component: int | None
+    triangles_seen: int
+    triangles: float
+    transitivity: float | None
+    assortativity: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Drawn:
-    """Figures from a sample are scaled to the whole network. An undefined figure is None."""
+    """Figures from a sample are scaled to the whole network."""
 
     sampling: Sampling
     degree_counts: Ints
     block_degrees: Floats
     by_groups: Ints  # symmetric; the diagonal counts each edge twice
     by_distance: Ints
-    components: int
-    largest_component: int
-    triangles_seen: int
-    assortativity: float | None
-
-    @property
-    def triangles(self) -> float:
-        return self.triangles_seen / self.sampling.node_share**3
-
-    @property
-    def transitivity(self) -> float | None:
-        k = np.arange(len(self.degree_counts), dtype=float)
-        paths = float((self.degree_counts * k * (k - 1)).sum()) / 2
-        return min(3 * self.triangles / paths, 1.0) if paths else None
+    structure: Callable[[], Structure]  # no plot needs it, so it is worked out beside them
 
 
-def measure_drawn(folder: Path, run: dict[str, Any], model: Model, groups: Groups) -> Drawn:
-    n, blocks = model.n_nodes, np.require(model._attributes.blocks, np.int32, ["C", "W"])
+def measure_drawn(
+    folder: Path, run: dict[str, Any], model: Model, groups: Groups, threads: int
+) -> Drawn:
+    n, blocks = model.n_nodes, model.blocks.astype(np.int32, copy=False)
     sampling = Sampling.for_size(run["edges"][0], model._sorted_degrees)
     rng = np.random.default_rng(0)
-    chosen = rng.integers(256, size=n, dtype=np.uint8) < round(256 * sampling.node_share)
-    nodes = np.zeros((n, 2), np.int32)
-    nodes[:, PARENT] = np.arange(n, dtype=np.int32)
+    marked = rng.integers(256, size=n, dtype=np.uint8) < round(256 * sampling.node_share)
+    nodes = marked.astype(np.uint32)
+    parent, apart = np.arange(n * sampling.joins, dtype=np.int32), np.empty(RUN, np.int64)
     places, gravity = np.zeros((model.n_blocks, 3), np.int32), model._parameters.gravity
     places[:, 0] = groups.of_block
     if gravity:
@@ -90,54 +96,60 @@ def measure_drawn(folder: Path, run: dict[str, Any], model: Model, groups: Group
     by_distance = np.zeros(distances.ring_count(gravity) if gravity else 1, np.int64)
     induced, correlated = [np.empty((0, 2), np.int32)], [np.empty((0, 2), np.int32)]
 
-    def take_samples(source: Ints, target: Ints) -> tuple[Ints, Ints]:
+    def sample(source: Ints, target: Ints) -> tuple[Ints, Ints]:
         some = slice(rng.integers(sampling.tally_step), None, sampling.tally_step)
-        tally(_frozen(source[some]), _frozen(target[some]), blocks, places, by_groups, by_distance)
+        tally(blocks.take(source[some]), blocks.take(target[some]), places, by_groups, by_distance)
         some = slice(rng.integers(sampling.correlation_step), None, sampling.correlation_step)
         correlated.append(np.stack([source[some], target[some]], axis=1))
-        induced.append(_among(chosen, source, target))
         return _frozen(source), _frozen(target)
 
-    def join(batch: tuple[Ints, Ints]) -> int:
-        count_and_join(*batch, nodes)
-        return len(batch[0])
+    def count(batch: tuple[Ints, Ints]) -> int:
+        both_marked = np.empty(len(batch[0]), np.uint8)
+        count_degrees(*batch, nodes, both_marked)
+        kept = np.flatnonzero(both_marked.view(bool))
+        induced.append(np.stack([ends[kept] for ends in batch], axis=1))
+        if sampling.joins:
+            join(*batch, parent, apart)
+        return len(both_marked)
 
-    # This thread reads and samples, while one other joins.
-    batches = (take_samples(*batch) for batch in edge_batches(folder, run, 0))
+    # This thread reads and samples, while one other counts.
+    batches = (sample(*batch) for batch in edge_batches(folder, run, 0))
     with progress.step("Measuring", run["edges"][0]) as advance:
-        for done in in_order(join, batches, 1):
+        for done in in_order(count, batches, 1) if threads > 1 else map(count, batches):
             advance(done)
-    degree_counts, block_degrees = _degree_totals(nodes[:, DEGREE], blocks, model.n_blocks)
+    nodes >>= 1
+    degree_counts, block_degrees = _degree_totals(nodes, blocks, model.n_blocks)
+
+    def structure() -> Structure:
+        seen = _triangles_among(np.flatnonzero(marked), n, np.concatenate(induced))
+        closed, k = seen / sampling.node_share**3, np.arange(len(degree_counts), dtype=float)
+        paths = float((degree_counts * k * (k - 1)).sum()) / 2
+        components, largest = _components(parent) if sampling.joins else (None, None)
+        share = min(3 * closed / paths, 1.0) if paths else None
+        correlation = _correlation(nodes[np.concatenate(correlated)])
+        return Structure(components, largest, seen, closed, share, correlation)
+
     return Drawn(
         sampling,
         degree_counts,
         block_degrees,
         (by_groups + by_groups.T) * sampling.tally_step,
         by_distance * sampling.tally_step,
-        *_components(nodes[:, PARENT]),
-        _triangles_among(chosen, np.concatenate(induced)),
-        _correlation(nodes[np.concatenate(correlated), DEGREE]),
+        beside(structure, threads),
     )
 
 
 def _frozen(ids: Ints) -> Ints:
-    """numba would compile again for strided arrays, and again for writable ones."""
+    """numba would compile once for writable arrays, and again for others."""
     view = np.ascontiguousarray(ids, np.int32).view()
     view.flags.writeable = False
     return view
 
 
-def _among(chosen: Bools, source: Ints, target: Ints) -> Ints:
-    kept = np.flatnonzero(chosen.take(source))
-    kept = kept[chosen.take(target.take(kept))]
-    return np.stack([source[kept], target[kept]], axis=1)
-
-
-def _triangles_among(chosen: Bools, edges: Ints) -> int:
-    ids = np.flatnonzero(chosen)
-    renumbered = np.empty(len(chosen), np.int32)
+def _triangles_among(ids: Ints, n_nodes: int, edges: Ints) -> int:
+    renumbered = np.empty(n_nodes, np.int32)
     renumbered[ids] = np.arange(len(ids))
-    return triangles(Network(len(ids), renumbered[edges], {})) if len(edges) else 0
+    return triangles(Network(len(ids), renumbered[edges])) if len(edges) else 0
 
 
 def _degree_totals(degrees: Ints, blocks: Ints, n_blocks: int) -> tuple[Ints, Floats]:

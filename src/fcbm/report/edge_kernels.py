@@ -1,46 +1,52 @@
-"""One pass over a batch of edges. No kernel here checks bounds: the reader has checked the ids."""
+"""Passes over a batch of edges. No kernel here checks bounds: the reader has checked the ids.
+
+Loops that miss the cache have no branches, so that their misses overlap.
+"""
 
 import numpy as np
 
 from fcbm.arrays import Ints
 from fcbm.core.jit import lean_kernel
 
-DEGREE, PARENT = 0, 1  # side by side, so that a node costs one cache miss
-_RUN = 2048  # edges whose nodes stay in the cache from one loop to the next
+RUN = 2048  # edges that stay in the cache from one loop to the next
 
 
 @lean_kernel
-def count_and_join(source: Ints, target: Ints, nodes: Ints) -> None:
-    """Add to the degrees, and merge the components. A parent's id is never above its child's."""
-    for low in range(0, len(source), _RUN):
-        high = low + _RUN if low + _RUN < len(source) else len(source)
-        # With no branch in this loop, its cache misses overlap.
-        for k in range(low, high):
-            nodes[np.uint32(source[k]), DEGREE] += 1
-            nodes[np.uint32(target[k]), DEGREE] += 1
-        for k in range(low, high):
-            a, b = nodes[np.uint32(source[k]), PARENT], nodes[np.uint32(target[k]), PARENT]
-            if a == b:
-                continue
-            while nodes[a, PARENT] != a:
-                nodes[a, PARENT] = a = nodes[nodes[a, PARENT], PARENT]
-            while nodes[b, PARENT] != b:
-                nodes[b, PARENT] = b = nodes[nodes[b, PARENT], PARENT]
-            root = a if a < b else b
-            nodes[a, PARENT] = nodes[b, PARENT] = root
-            nodes[source[k], PARENT] = nodes[target[k], PARENT] = root
+def count_degrees(source: Ints, target: Ints, nodes: Ints, both_marked: Ints) -> None:
+    """A node holds twice its degree, plus 1 if it is marked: one cache miss serves for both."""
+    for k in range(len(source)):
+        one, other = np.uint32(source[k]), np.uint32(target[k])
+        a, b = nodes[one], nodes[other]
+        nodes[one], nodes[other] = a + 2, b + 2
+        both_marked[k] = a & b & 1
 
 
 @lean_kernel
-def tally(
-    source: Ints, target: Ints, blocks: Ints, places: Ints, by_groups: Ints, by_distance: Ints
-) -> None:
-    """Count edges by their ends' groups, and by their length rounded to whole tiles.
+def join(source: Ints, target: Ints, parent: Ints, apart: Ints) -> None:
+    """Merge the components of each edge's ends. `apart` is room for `RUN` indices."""
+    for low in range(0, len(source), RUN):
+        found = 0
+        for k in range(low, low + RUN if low + RUN < len(source) else len(source)):
+            apart[found] = k
+            found += parent[np.uint32(source[k])] != parent[np.uint32(target[k])]
+        for index in range(found):
+            one, other = source[apart[index]], target[apart[index]]
+            a, b = parent[one], parent[other]
+            while parent[a] != a:
+                parent[a] = a = parent[parent[a]]
+            while parent[b] != b:
+                parent[b] = b = parent[parent[b]]
+            parent[a] = parent[b] = parent[one] = parent[other] = a if a < b else b
+
+
+@lean_kernel
+def tally(one: Ints, other: Ints, places: Ints, by_groups: Ints, by_distance: Ints) -> None:
+    """Count edges between these blocks by groups, and by their length rounded to whole tiles.
 
     A row of `places` is a block's group, column and row.
     """
-    for k in range(len(source)):
-        one, other = blocks[source[k]], blocks[target[k]]
-        by_groups[places[one, 0], places[other, 0]] += 1
-        across, up = places[one, 1] - places[other, 1], places[one, 2] - places[other, 2]
-        by_distance[int(np.sqrt(across * across + up * up) + 0.5)] += 1
+    for k in range(len(one)):
+        a, b = np.uint32(one[k]), np.uint32(other[k])
+        by_groups[np.uint32(places[a, 0]), np.uint32(places[b, 0])] += 1
+        across, up = places[a, 1] - places[b, 1], places[a, 2] - places[b, 2]
+        by_distance[np.uint32(np.sqrt(across * across + up * up) + 0.5)] += 1

@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from fcbm.report.drawn import Drawn
+from fcbm.report.drawn import JOINED_EDGES, Drawn, Structure
 from fcbm.report.wording import figure_text
 
 Rows = list[tuple[str, ...]]
+
+_FEW_TRIANGLES = 10  # in a sample; fewer give no estimate
 
 
 def headline(run: dict[str, Any]) -> Rows:
@@ -20,35 +22,45 @@ def headline(run: dict[str, Any]) -> Rows:
 
 def structure(run: dict[str, Any], drawn: Drawn) -> Rows:
     """Each figure's name, its value, and how it was found if not from all edges."""
-    share, step = drawn.sampling.node_share, drawn.sampling.correlation_step
-    among = (
-        f"Estimated from the {drawn.triangles_seen:,} triangles among a random {share:.1%} of "
-        "the nodes."
-    ) * (share < 1)
-    largest, triangles = drawn.largest_component, drawn.triangles
+    found, step = drawn.structure(), drawn.sampling.correlation_step
     return [
-        ("Components", f"{drawn.components:,}", "An isolated node is a component of its own."),
-        (
-            "Largest component",
-            f"{largest:,}",
-            f"{_per_cent(largest, run['n_nodes'])} of the nodes.",
-        ),
+        *_components(found, run["n_nodes"]),
         ("Isolated nodes", f"{drawn.degree_counts[0]:,}", ""),
         ("Largest degree", f"{len(drawn.degree_counts) - 1:,}", ""),
-        ("Triangles", f"{float(f'{triangles:.2g}') if among else triangles:,.0f}", among),
-        (
-            "Clustering (transitivity)",
-            figure_text(drawn.transitivity, 2 if among else 4),
-            "The share of two-edge paths that a third edge closes."
-            + " From that estimate." * bool(among),
-        ),
+        *_clustering(found, drawn.sampling.node_share),
         (
             "Degree assortativity",
-            "undefined" if drawn.assortativity is None else _signed(drawn.assortativity),
+            "undefined" if found.assortativity is None else _signed(found.assortativity),
             "The correlation of the degrees at the two ends of an edge."
             + f" Estimated from one edge in {step:,}." * (step > 1),
         ),
     ]
+
+
+def _components(found: Structure, n_nodes: int) -> Rows:
+    if found.largest_component is None:
+        return [("Components", "left out", f"They are counted up to {JOINED_EDGES:,} edges.")]
+    largest = found.largest_component
+    return [
+        ("Components", f"{found.components:,}", "An isolated node is a component of its own."),
+        ("Largest component", f"{largest:,}", f"{_per_cent(largest, n_nodes)} of the nodes."),
+    ]
+
+
+def _clustering(found: Structure, share: float) -> Rows:
+    meaning = "The share of two-edge paths that a third edge closes."
+    triangles, transitivity = f"{found.triangles:,.0f}", figure_text(found.transitivity)
+    source = ""
+    if share < 1:
+        source = f"a random {share:.1%} of the nodes, which hold {found.triangles_seen:,}."
+        if found.triangles_seen < _FEW_TRIANGLES:
+            return [
+                ("Clustering (transitivity)", "left out", f"Triangles are too rare in {source}")
+            ]
+        source, meaning = f"Estimated from {source}", f"{meaning} From that estimate."
+        triangles = f"{float(f'{found.triangles:.2g}'):,.0f}"
+        transitivity = figure_text(found.transitivity, 2)
+    return [("Triangles", triangles, source), ("Clustering (transitivity)", transitivity, meaning)]
 
 
 def _signed(value: float) -> str:

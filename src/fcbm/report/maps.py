@@ -79,7 +79,7 @@ def map_figures(grid: Raster) -> list[Figure]:
     height = min(3.55 * max(rows / columns, 0.4), 4.8) + 0.9
     figures = []
     for draw in (draw_people, draw_mean_degree):
-        figure, axes = panel((5.4, height), (0.7, 0.55, 1.15, 0.35))
+        figure, axes = panel((5.4, height), (0.7, 0.55, 1.15, 0.35), place_labels=False)
         draw(axes, figure.add_axes((0.815, 0.55 / height, 0.028, 1 - 0.9 / height)), grid)
         figures.append(figure)
     return figures

@@ -8,13 +8,21 @@ from typing import Any
 from fcbm import progress
 from fcbm.core.model import Model
 from fcbm.core.threads import beside, thread_count
+from fcbm.errors import InputError
 from fcbm.io.atomic import replacing
-from fcbm.io.run_folder import REPORT_FILE
+from fcbm.io.model_file import MODEL_FILE, load
+from fcbm.io.run_folder import REPORT_FILE, RUN_FILE, read_run, write_json
 from fcbm.report import facts
 from fcbm.report.asked import measure_asked
 from fcbm.report.drawn import measure_drawn
 from fcbm.report.groups import groups_of
 from fcbm.report.wording import printable
+
+# What the page needs of run.json, beyond what `read_run` vouches for.
+_FIELDS = (
+    *("version", "command_line", "options", "seed", "samples", "inputs", "notes", "finished"),
+    *("n_blocks", "expected_edges", "report"),
+)
 
 
 def write_report(
@@ -25,7 +33,7 @@ def write_report(
     # Importing matplotlib takes as long as measuring a city does.
     plotting = beside(lambda: import_module("fcbm.report.sections"), threads)
     asked = beside(lambda: measure_asked(model, groups), threads)
-    drawn = measure_drawn(folder, run, model, groups)
+    drawn = measure_drawn(folder, run, model, groups, threads)
     with progress.step("Drawing the report"):
         page = _render(
             run=run,
@@ -39,6 +47,28 @@ def write_report(
         )
     with replacing(folder / REPORT_FILE) as temporary:
         temporary.write_text(page, "utf-8")
+
+
+def rewrite_report(folder: Path, threads: int | None = None) -> Path:
+    """Write the page of a complete run, and list it among the run's files."""
+    run = read_run(folder)
+    if missing := [name for name in _FIELDS if name not in run]:
+        raise InputError(
+            f"{folder / RUN_FILE} is damaged: it has no {missing[0]}. Copy it again, or draw new "
+            "networks from the model with fcbm sample."
+        )
+    with progress.step("Reading the model"):
+        model = load(folder / MODEL_FILE)
+    # The kernels index the model's arrays by the ids in the tables.
+    if (model.n_nodes, model.n_blocks) != (run["n_nodes"], run["n_blocks"]):
+        raise InputError(
+            f"{folder / MODEL_FILE} has {model.n_nodes:,} nodes in {model.n_blocks:,} blocks, but "
+            f"the run has {run['n_nodes']:,} in {run['n_blocks']:,}. Put back the run's own model."
+        )
+    write_report(folder, run, model, threads)
+    if REPORT_FILE not in run["files"]:
+        write_json(folder / RUN_FILE, run | {"files": [*run["files"], REPORT_FILE]})
+    return folder / REPORT_FILE
 
 
 def _render(**values: Any) -> str:

@@ -5,16 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from fcbm.arrays import Array, Floats, Ints
 from fcbm.report.canvas import BLUE, INK, SKY, VERMILION, log_ticks, panel, plain_ticks
 from fcbm.report.distances import ByDistance
-from fcbm.report.wording import figure_text, shortened
-
-_ANNOTATED = 6  # rows of a matrix whose cells have room for their figures
-_MOST_LABELS = 50
 
 
 def binned(values: Array, cuts: Ints) -> Floats:
@@ -107,46 +102,6 @@ def chance_by_distance(asked: ByDistance, drawn: Ints, tile: float) -> Figure:
     axes.set(xlabel="distance between tile centres (km)", ylabel="chance that two people are tied")
     _legend(axes)
     return figure
-
-
-def matrix_figures(
-    tables: dict[str, Floats], labels: list[str], axis_names: tuple[str, str], unit: str
-) -> list[Figure]:
-    """One picture for each table, on one scale. Zeros are left blank on a logarithmic one."""
-    values = np.array(list(tables.values()))
-    high, positive = float(values.max()) or 1.0, values[values > 1e-6 * values.max()]
-    skewed = len(labels) > _ANNOTATED and len(positive) and high > 10 * np.median(positive)
-    low = max(float(positive.min()), 1e-4 * high) if skewed else 0.0
-    shown = range(0, len(labels), math.ceil(len(labels) / _MOST_LABELS))
-    names = [shortened(labels[k]) for k in shown]
-    points, longest = min(8.5, 250 / len(names)), max(map(_width, names))
-    room = 0.62 * points / 72 * longest
-    upright = room * len(names) > 3.0
-    left, bottom = room + 0.5, (room if upright else 0.15) + 0.45
-    side = 5.4 - left - 1.0
-    height, figures = side + bottom + 0.35, []
-    for title, table in tables.items():
-        figure, axes = panel((5.4, height), (left, bottom, 1.0, 0.35))
-        norm = LogNorm(low, high) if skewed else Normalize(0, high)
-        cells = np.ma.masked_less_equal(table, 1e-6 * high) if skewed else table
-        image = axes.imshow(cells, "cividis", norm, interpolation="none")
-        axes.set_xticks(shown, names, fontsize=points, rotation=90 * upright)
-        axes.set_yticks(shown, names, fontsize=points)
-        axes.tick_params(length=0)
-        axes.set(title=title, ylabel=axis_names[0], xlabel=axis_names[1])
-        bar = figure.add_axes((0.835, bottom / height, 0.028, side / height))
-        figure.colorbar(image, cax=bar, label=unit)
-        log_ticks(bar.yaxis, low, high) if skewed else plain_ticks(bar.yaxis)
-        for (row, column), value in np.ndenumerate(table) if len(table) <= _ANNOTATED else ():
-            colour, text = "black" if value > 0.55 * high else "white", figure_text(value, 3)
-            axes.text(column, row, text, color=colour, ha="center", va="center", fontsize=8.5)
-        figures.append(figure)
-    return figures
-
-
-def _width(text: str) -> int:
-    """In letters; those of East Asian scripts are twice as wide."""
-    return sum(1 + (ord(letter) >= 0x1100) for letter in text)
 
 
 def null_histogram(name: str, statistic: dict[str, Any]) -> Figure:

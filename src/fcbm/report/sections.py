@@ -11,6 +11,7 @@ from fcbm.report.asked import Asked
 from fcbm.report.canvas import data_address, house_style
 from fcbm.report.drawn import Drawn
 from fcbm.report.groups import Groups, block_sizes
+from fcbm.report.matrices import ANNOTATED, matrix_figures
 
 
 class Section(NamedTuple):
@@ -112,7 +113,8 @@ def _mixing(
         tables = {name: table / (1 + np.eye(len(table))) for name, table in tables.items()}
         title, unit, names = "Block by block", "edges", ("block", "block")
         caption = "The edges between blocks, and on the diagonal those inside a block."
-    figures = plots.matrix_figures(tables, groups.labels, names, unit)
+        caption += " White cells have none." * (len(groups.labels) > ANNOTATED)
+    figures = matrix_figures(tables, groups.labels, names, unit)
     described = {f"{title}: {name.lower()}": f for name, f in zip(tables, figures, strict=True)}
     return _section(title, [caption, groups.note, _sampled(drawn)], described)
 
@@ -126,9 +128,9 @@ def _distance(model: Model, asked: Asked, drawn: Drawn) -> Section:
         "Chance of a tie by distance, asked and drawn": plots.chance_by_distance(*series),
     }
     sentences = [
-        f"Ties weaken with distance to the power β = {gravity.beta:g}. The first plot counts edges, "
-        "and the second divides them by the pairs of people who live that far apart; there, two "
-        "people of one tile are half a tile apart.",
+        f"Ties weaken with distance to the power β = {gravity.beta:g}. The first plot counts "
+        "edges, and the second divides them by the pairs of people who live that far apart. There, "
+        "two people of one tile are half a tile apart.",
         _sampled(drawn),
         f"Asked figures are scaled up from one tile in {rings.tile_step:,}."
         * (rings.tile_step > 1),
