@@ -21,7 +21,7 @@ BLUE, SKY, VERMILION, ORANGE, GREEN, PURPLE = (
 )  # fmt: skip
 INK, FAINT = "#222222", "#E6E6E6"
 
-_STYLE: dict[str, Any] = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a label may hold dollar signs
     "svg.fonttype": "none",  # the browser sets the text, and has fonts for every script
     "svg.hashsalt": "fcbm",

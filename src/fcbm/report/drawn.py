@@ -55,7 +55,7 @@ class Sampling:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Structure:
     """A figure that is undefined, or was left out, is None."""
 
