@@ -111,7 +111,11 @@ def full_square():
 
 @pytest.mark.parametrize(
     ("people", "weighting"),
-    [(full_square(), "pairs"), (full_square(), "balanced"), (archipelago(sea=900, tiles=150), "pairs")],
+    [
+        (full_square(), "pairs"),
+        (full_square(), "balanced"),
+        (archipelago(sea=900, tiles=150), "pairs"),
+    ],
     ids=["by FFT", "balanced", "directly"],
 )
 def test_asked_figures_equal_the_sum_of_all_probabilities(people, weighting):
@@ -126,7 +130,7 @@ def test_asked_figures_equal_the_sum_of_all_probabilities(people, weighting):
 
 
 def test_a_sample_of_tiles_is_scaled_up(monkeypatch):
-    column, row = np.random.default_rng(1).integers(0, 5000, (2, 2000), np.int32)
+    column, row = np.divmod(np.random.default_rng(1).choice(5000**2, 2000, replace=False), 5000)
     tile, group, ones = np.arange(2000), np.zeros(2000, int), np.ones(2000)
     gravity = Gravity(column, row, tile, group, ones, 0 * ones, np.ones((1, 1)), 1.0)
     whole = distances.by_distance(gravity, ones)

@@ -16,10 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
-BLUE, SKY, VERMILION, ORANGE, GREEN, PURPLE = (
-    "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73", "#CC79A7",
-)  # fmt: skip
-INK, FAINT = "#222222", "#E6E6E6"
+BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73"
+INK = "#222222"
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a label may hold dollar signs
@@ -79,7 +77,7 @@ def data_address(figure: Figure) -> str:
 
 def tick_text(value: float, position: object = None) -> str:
     size = abs(value)
-    if size >= 1e5:
+    if size >= 1e6:
         return f"{value / 1e6:,g}M"
     if 0 < size < 1e-3:
         digits, exponent = f"{value:.2e}".split("e")

@@ -27,7 +27,7 @@ def matrix_figures(
     low = max(float(positive.min()), 1e-4 * high) if skewed else 0.0
     names = list(map(shortened, labels))
     points = max(min(8.5, 250 / len(names)), 5.0)
-    room = 0.66 * points / 72 * max(map(_width, names))
+    room = points / 72 * max(map(_width, names))
     upright = room * len(names) > 3.0
     left, bottom = room + 0.4, (room if upright else 0.15) + 0.4
     side = _WIDTH - left - 1.0
@@ -65,6 +65,6 @@ def _label(axes: Axes, names: list[str], points: float, upright: bool) -> None:
         axes.text(k, n - 0.5 + gap, names[k], size=points, ha="center", va="top", rotation=turn)
 
 
-def _width(text: str) -> int:
-    """In letters; those of East Asian scripts are twice as wide."""
-    return sum(1 + (ord(letter) >= 0x1100) for letter in text)
+def _width(text: str) -> float:
+    """Roughly, in ems. The browser chooses the font, so it cannot be measured here."""
+    return sum(1.0 if letter in "MWmw@%" or ord(letter) >= 0x1100 else 0.68 for letter in text)

@@ -77,7 +77,8 @@ def degree_tail(asked: Floats, counts: Ints, observed: Ints | None, who: str) ->
 
 
 def edges_by_distance(asked: ByDistance, drawn: Ints, tile: float) -> Figure:
-    cuts, km = even_cuts(0, len(drawn), 50), tile / 1000
+    rings = 1 + max(int(np.flatnonzero(values).max(initial=0)) for values in (asked.pairs, drawn))
+    cuts, km = even_cuts(0, rings, 50), tile / 1000
     figure, axes = panel()
     ends = np.maximum(cuts - 0.5, 0) * km
     axes.stairs(binned(drawn, cuts), ends, fill=True, color=SKY, label="drawn")

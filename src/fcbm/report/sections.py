@@ -58,11 +58,11 @@ def _null_model(run: dict[str, Any]) -> Section:
         for name, statistic in run["statistics"].items()
         if statistic["values"]
     }
-    samples = run["null_samples"]
+    samples, roughly = run["null_samples"], "" if _is_observed(run) else "roughly "
     caption = (
-        f"The observed graph against {samples:,} networks that have its degrees and block totals "
-        "on average, and are otherwise random. The p-value is two-sided, and with this many "
-        f"samples cannot fall below {min(2 / (1 + samples), 1):.2g}."
+        f"The observed graph against {samples:,} networks that have {roughly}its degrees and "
+        "block totals on average, and are otherwise random. The p-value is two-sided, and "
+        f"with this many samples cannot fall below {min(2 / (1 + samples), 1):.2g}."
     )
     return _section("Is it more than chance?", [caption], figures)
 
@@ -113,7 +113,7 @@ def _mixing(
         tables = {name: table / (1 + np.eye(len(table))) for name, table in tables.items()}
         title, unit, names = "Block by block", "edges", ("block", "block")
         caption = "The edges between blocks, and on the diagonal those inside a block."
-        caption += " White cells have none." * (len(groups.labels) > ANNOTATED)
+    caption += " White cells have none." * (len(groups.labels) > ANNOTATED)
     figures = matrix_figures(tables, groups.labels, names, unit)
     described = {f"{title}: {name.lower()}": f for name, f in zip(tables, figures, strict=True)}
     return _section(title, [caption, groups.note, _sampled(drawn)], described)
