@@ -84,36 +84,36 @@ def symmetric_entries(name: str, matrix: Any) -> tuple[int, Ints, Ints, Floats]:
     if sparse:
         real_array(name, matrix.tocsr().data)
     table: Any = matrix.tocsr().astype(np.float64) if sparse else real_array(name, matrix)
-    if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.shape[0]:
+    if table.ndim != 2 or table.shape[0] != table.shape[1] or not (size := table.shape[0]):
         raise InputError(
             f"{name} has the shape {table.shape}. Give a square matrix, a row for each block."
         )
-
-    def refuse(row: int, column: int, problem: str) -> InputError:
-        return InputError(f"{name}[{row}, {column}] is {table[row, column]:.10g}{problem}")
-
+    require_memory(100.0 * table.size, f"The {table.size:,} entries of {name}", "Use fewer blocks.")
+    if not (table.min() >= 0 and table.max() < np.inf):
+        rows, columns = table.nonzero()
+        values = np.asarray(table[rows, columns]).ravel()
+        bad = np.flatnonzero(~((values >= 0) & (values < np.inf)))[0]
+        raise InputError(
+            f"{name}[{rows[bad]}, {columns[bad]}] is {values[bad]:g}. Entries must be finite, "
+            "and 0 or more."
+        )
+    if (lopsided := table * (1 - 1e-10) > table.T).sum():
+        row, column = (index[0] for index in lopsided.nonzero())
+        raise InputError(
+            f"{name}[{row}, {column}] is {table[row, column]:.12g} but {name}[{column}, {row}] is "
+            f"{table[column, row]:.12g}. Edges have no direction, so it must be symmetric: use "
+            f"({name} + {name}.T) / 2."
+        )
     if sparse:
         table.sum_duplicates()
         entries = table.tocoo()
-        rows, columns, values = entries.row, entries.col, entries.data
-        mirrored = np.asarray(table[columns, rows]).ravel() if len(values) else values
-    else:
-        require_memory(48.0 * np.count_nonzero(table), name, "Use fewer blocks.")
-        rows, columns = np.nonzero(table)
-        values, mirrored = table[rows, columns], table[columns, rows]
-    if len(values) and not (values.min() >= 0 and values.max() < np.inf):
-        bad = np.flatnonzero(~((values >= 0) & (values < np.inf)))[0]
-        raise refuse(rows[bad], columns[bad], ". Entries must be finite, and 0 or more.")
-    if len(bad_ones := np.flatnonzero(np.abs(values - mirrored) > 1e-10 * values)):
-        row, column = rows[bad_ones[0]], columns[bad_ones[0]]
-        raise refuse(
-            row,
-            column,
-            f" but {name}[{column}, {row}] is {table[column, row]:.10g}. Edges have no direction, "
-            f"so it must be symmetric: use ({name} + {name}.T) / 2.",
-        )
-    keep = (rows <= columns) & (values > 0)
-    return table.shape[0], rows[keep].astype(np.int32), columns[keep].astype(np.int32), values[keep]
+        keep = (entries.row <= entries.col) & (entries.data > 0)
+        first, second = (index[keep].astype(np.int32) for index in (entries.row, entries.col))
+        return size, first, second, entries.data[keep]
+    blocks = np.arange(size, dtype=np.int32)
+    keep = (table > 0) & (blocks[:, None] <= blocks)
+    first = np.repeat(blocks, np.count_nonzero(keep, axis=1))
+    return size, first, np.broadcast_to(blocks, keep.shape)[keep], table[keep]
 
 
 def total_degree(n_nodes: int, density: float | None, mean_degree: float | None) -> float:

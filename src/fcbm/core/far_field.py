@@ -77,7 +77,9 @@ class FarField:
             series[0] += 5 * b2**3 * k4_222 - 5 * b2 * b3 * k4_23 + b4 * k4_4
             series[1] = k2 + 2 * b2 * k3_22 + 5 * b2 * b2 * k4_222 - 2 * b3 * k4_23
             series[2] = k3_3 + 3 * b2 * k4_23
-        result: Floats = np.maximum(np.stack(series, axis=1), 0.0) / total[:, None] ** np.arange(1, 5)
+        result: Floats = np.maximum(np.stack(series, axis=1), 0.0) / total[:, None] ** np.arange(
+            1, 5
+        )
         result[self.totals == 0] = 0.0
         return result
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fcbm.arrays import Array, Floats, Ints
-from fcbm.core.gravity_kernels import Law, Tree, list_near
+from fcbm.core.gravity_kernels import STACK_SIZE, Law, Tree, list_near
 from fcbm.core.grouping import offsets
 from fcbm.core.pairs import Pairs
 from fcbm.core.threads import in_order
@@ -107,9 +107,8 @@ class Gravity:
             parts: list[tuple[Ints, Floats]] = []
             while low < high:
                 second, edges = np.empty(n + 2**17, np.int32), np.empty(n + 2**17)
-                low, found = list_near(
-                    law, tree, self.own, share, peak, floor, low, high, second, edges, sizes
-                )
+                out = (second, edges, sizes, np.empty((STACK_SIZE, 2), np.int64))
+                low, found = list_near(law, tree, self.own, share, peak, floor, low, high, *out)
                 parts.append((second[:found].copy(), edges[:found].copy()))
             return parts
 

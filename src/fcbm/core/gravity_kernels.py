@@ -1,14 +1,9 @@
-"""K_IJ = weight_I weight_J affinity_gh d^-β between blocks on a grid, and a tree over its tiles.
-
-`sampler_kernels` calls the helpers here; see `jit` on the cache.
-"""
+"""K_IJ = weight_I weight_J affinity_gh d^-β between blocks on a grid, and a tree over its tiles."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fcbm.arrays import Floats, Ints
-from fcbm.core.jit import helper, kernel, lean_kernel, wide
+from fcbm.core.jit import helper, lean_kernel, wide
 from fcbm.core.pairs import Adjacency
 
 STACK_SIZE = 64  # three waiting siblings on each of at most 17 levels
@@ -47,35 +42,34 @@ def squared_distance(law: Law, one: int, other: int) -> int:
 
 
 @helper
-def squared_gap(law: Law, tree: Tree, tile: int, cell: int) -> int:
+def squared_gap(law: Law, box: Ints, tile: int, cell: int) -> int:
     """A lower bound on the squared distance from `tile` to the other tiles of `cell`."""
     column, row = law.column[tile], law.row[tile]
-    across = max(tree.box[cell, 0] - column, column - tree.box[cell, 1], 0)
-    up = max(tree.box[cell, 2] - row, row - tree.box[cell, 3], 0)
+    across = max(box[cell, 0] - column, column - box[cell, 1], 0)
+    up = max(box[cell, 2] - row, row - box[cell, 3], 0)
     return int(max(across * across + up * up, 1))
 
 
 @helper
-def push_children(tree: Tree, stack: Ints, depth: int, level: int, index: int) -> int:
+def push_children(first_cell: Ints, stack: Ints, depth: int, level: int, index: int) -> int:
     """Stack a cell's children so that they come off in order. Returns the new depth."""
-    siblings = tree.first_cell[level] - tree.first_cell[level - 1]
+    siblings = first_cell[level] - first_cell[level - 1]
     for child in range(min(4 * index + 4, siblings) - 1, 4 * index - 1, -1):
         stack[depth, 0], stack[depth, 1] = level - 1, child
         depth += 1
     return depth
 
 
-@kernel
+@lean_kernel
 def list_near(
     law: Law, tree: Tree, own: Floats, share: Floats, peak: Floats, floor: float,
-    low: int, high: int, second: Ints, edges: Floats, sizes: Ints,
+    low: int, high: int, second: Ints, edges: Floats, sizes: Ints, stack: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """List each J ≥ I that shares I's tile or has K_IJ share_I share_J > `floor`, where K > 0.
 
     `peak[g, cell]` is the largest affinity_gh weight_J share_J in a cell. Stops at the first
     block that might not fit in `second`, and returns that block and the number of pairs.
     """
-    stack = np.empty((STACK_SIZE, 2), np.int64)
     found = 0
     for block in range(low, high):
         if found + len(own) - block > len(second):
@@ -93,11 +87,11 @@ def list_near(
             cell, home = tree.first_cell[level] + index, tile >> (2 * level) == index
             pull = law.weight[block]
             if not home:
-                pull *= decay_at(law, squared_gap(law, tree, tile, cell))
+                pull *= decay_at(law, squared_gap(law, tree.box, wide(tile), cell))
                 if pull * share[block] * peak[group, cell] <= floor:
                     continue
             if level:
-                depth = push_children(tree, stack, depth, level, index)
+                depth = push_children(tree.first_cell, stack, depth, level, index)
                 continue
             for other in range(
                 max(tree.first_block[index], block + 1), tree.first_block[index + 1]
@@ -125,7 +119,7 @@ def sum_directly(
     for block in blocks:
         k, end = listed.start[block], listed.start[block + 1]
         for step in range(len(features) if unlisted else end - k):
-            other = step if unlisted else listed.partner[k + step]
+            other = step if unlisted else wide(listed.partner[k + step])
             if unlisted and k < end and listed.partner[k] == other:
                 k += 1
             elif law.tile[other] != law.tile[block]:

@@ -32,21 +32,25 @@ class Iteration:
         self.problem, self.far, self.known, self.threads = problem, far, known, threads
         classes, pairs = problem.classes, problem.pairs
         top = ratio(np.ones(classes.n_blocks), _block_masses(classes.start, classes.count, log_x))
-        first_guess = problem.edges * top[pairs.first] * top[pairs.second]
-        self.sweep = Sweep(classes, log_x, pairs, first_guess, np.full(len(pairs), np.nan), threads)
+        first_guess = problem.edges * pairs.products(top)
+        self.sweep = Sweep(
+            classes, log_x, pairs, first_guess, np.full(len(pairs), -np.inf), threads
+        )
         self.degrees, self._steps = np.empty(len(log_x)), np.empty(len(log_x))
         self.errors = np.zeros(classes.n_blocks)
         self.excused = np.zeros(classes.n_blocks, bool)  # blocks with impossible targets
-        self.iterations = 0
+        self.iterations, self._worst = 0, 1.0
         self._far_series: Floats | None = None
 
     def top_shares(self) -> Floats:
         return ratio(np.ones(len(self.errors)), self.sweep.block_moments()[:, 0])
 
-    def _measure(self) -> float:
+    def _measure(self, goal: float) -> float:
         """Solve y for the refreshed tables; set degrees, steps and errors; return the worst."""
         problem, sweep = self.problem, self.sweep
-        sweep.solve_rates(problem.edges)
+        # y need be little better than x is about to be.
+        precision = max(min(self._worst / 1000, 1e-4), goal / 50)
+        sweep.solve_rates(problem.edges, precision)
         if self.far:
             self._far_series = self.far.row_series(sweep.block_moments())
         sweep.sum_rows(rule(PROBABILITY, False), (self.degrees, self._steps), far=self._far_series)
@@ -60,7 +64,8 @@ class Iteration:
         )
         self.errors[self.excused] = 0.0
         self.iterations += 1
-        return float(self.errors.max())
+        self._worst = float(self.errors.max())
+        return self._measure(goal) if self._worst <= goal < precision else self._worst
 
     def _refresh(self) -> None:
         self.sweep.grow_heads()
@@ -80,7 +85,7 @@ class Iteration:
             excess = 0.0 if allowance is None else (self.top_shares() / allowance).max()
             if excess > 2:
                 return False
-            worst = self._measure()
+            worst = self._measure(goal)
             advance(1)
             if worst <= goal or sweeps >= _MAX_SWEEPS or self.iterations >= _MAX_ITERATIONS:
                 return bool(excess <= 1)
@@ -103,7 +108,7 @@ class Iteration:
         best_errors, mark, waited = self.errors, np.inf, 0
         while True:
             self._refresh()
-            worst = self._measure()
+            worst = self._measure(goal)
             advance(1)
             if worst <= goal:
                 return True

@@ -1,7 +1,7 @@
 """The one place where numba is configured.
 
-numba's cache does not see edits to a callee in another file: after editing `lanes.py`, delete
-`__pycache__`. All other kernels that call each other share a file.
+numba's cache does not see edits to a callee in another file. After editing a helper that other
+files call, run `make clean`. An install rewrites every file, so users are never affected.
 """
 
 from collections.abc import Callable
@@ -9,11 +9,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import extending
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba compiles a callee again for each integer width and each literal that it is called with.
 wide: Callable[[Any], int] = cast(Any, np.int64)
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 # Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.
 _REORDER_SUMS = {"reassoc", "contract"}
@@ -22,7 +25,7 @@ _REORDER_SUMS = {"reassoc", "contract"}
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache="no_cpython_wrapper" not in options, **options)(function))
     except RuntimeError:  # nowhere to write the cache
         return cast(F, numba.njit(**options)(function))
 

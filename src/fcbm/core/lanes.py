@@ -4,13 +4,14 @@ A series of `TERMS` terms fits in a few vector registers. numba would keep a sma
 memory and walk it a term at a time, which is several times slower.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+from fcbm.core.jit import intrinsic
 
 TERMS = 12
 _WIDTH = 4
@@ -30,7 +31,6 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 _lanes = LanesType()
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
 def _pick(builder: Any, vector: Any, indices: Any, other: Any = None) -> Any:
@@ -51,7 +51,7 @@ def _row_pointer(context: Any, builder: Any, table_type: Any, table: Any, row: A
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
-@_intrinsic
+@intrinsic
 def load(typing: Any, table: Any, row: Any) -> Any:
     """`table[row]`, of a C-contiguous float64 table with `TERMS` columns."""
 
@@ -61,7 +61,7 @@ def load(typing: Any, table: Any, row: Any) -> Any:
     return _lanes(table, types.intp), build
 
 
-@_intrinsic
+@intrinsic
 def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
     """`table[row] = value`."""
 
@@ -72,7 +72,7 @@ def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
     return types.none(table, types.intp, _lanes), build
 
 
-@_intrinsic
+@intrinsic
 def full(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
 
@@ -82,7 +82,7 @@ def full(typing: Any, value: Any) -> Any:
     return _lanes(types.float64), build
 
 
-@_intrinsic
+@intrinsic
 def powers(typing: Any, value: Any) -> Any:
     """z, z², ..., z^TERMS."""
 
@@ -99,7 +99,18 @@ def powers(typing: Any, value: Any) -> Any:
     return _lanes(types.float64), build
 
 
-@_intrinsic
+@intrinsic
+def leading(typing: Any, value: Any) -> Any:
+    """The first five lanes, as numbers."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        numbers = [builder.extract_element(args[0], ir.IntType(32)(k)) for k in range(5)]
+        return context.make_tuple(builder, signature.return_type, numbers)
+
+    return types.UniTuple(types.float64, 5)(_lanes), build
+
+
+@intrinsic
 def times(typing: Any, a: Any, b: Any) -> Any:
     """a × b, lane by lane."""
 
@@ -109,7 +120,7 @@ def times(typing: Any, a: Any, b: Any) -> Any:
     return _lanes(_lanes, _lanes), build
 
 
-@_intrinsic
+@intrinsic
 def add_product(typing: Any, base: Any, a: Any, b: Any) -> Any:
     """base + a × b, lane by lane."""
 
@@ -119,7 +130,7 @@ def add_product(typing: Any, base: Any, a: Any, b: Any) -> Any:
     return _lanes(_lanes, _lanes, _lanes), build
 
 
-@_intrinsic
+@intrinsic
 def dot(typing: Any, a: Any, b: Any) -> Any:
     """Σ a × b."""
 

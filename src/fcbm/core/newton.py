@@ -76,7 +76,7 @@ class Newton:
         sweep = self.sweep
         sweep.log_x[self.members] = log_x
         sweep.refresh(self.blocks)
-        sweep.solve_rates(self.problem.edges, self.pairs)
+        sweep.solve_rates(self.problem.edges, 1e-13, self.pairs)
         sweep.sum_rows(self.rule, self.out, self.blocks)
         log_x = sweep.log_x[self.members]
         far = self.tilt * np.exp(log_x)

@@ -35,7 +35,7 @@ class Pairs:
     @cached_property
     def adjacency(self) -> Adjacency:
         start = np.zeros(self.n_blocks + 2, np.int64)
-        partner, pair = np.empty((2, 2 * len(self)), np.int32)
+        partner, pair = np.empty((2, 2 * len(self)), np.uint32)
         _fill_adjacency(self.first, self.second, start, partner, pair)
         return Adjacency(start[:-1], partner, pair)
 
@@ -53,15 +53,20 @@ class Pairs:
 
     def row_sums(self, values: Floats) -> Floats:
         """Σ_J of the symmetric matrix that has `values` at these pairs."""
-        return self._reduce_rows(values, np.zeros(self.n_blocks), False)
+        sums = np.zeros(self.n_blocks)
+        _add_to_rows(self.first, self.second, values, sums)
+        return sums
 
-    def row_peaks(self, values: Floats) -> Floats:
-        """max_J of that matrix."""
-        return self._reduce_rows(values, np.zeros(self.n_blocks), True)
+    def row_peaks(self, values: Floats, floor: float) -> Floats:
+        """max_J of that matrix, or 0 where that is below `floor`."""
+        peaks, high = np.zeros(self.n_blocks), np.flatnonzero(values > floor)
+        for blocks in (self.first, self.second):
+            np.maximum.at(peaks, blocks[high], values[high])
+        return peaks
 
-    def _reduce_rows(self, values: Floats, out: Floats, peak: bool) -> Floats:
-        _reduce_rows(self.first, self.second, values, peak, out)
-        return out
+    def products(self, by_block: Floats) -> Floats:
+        """For each pair, the product of its blocks' values."""
+        return np.asarray(by_block.take(self.first) * by_block.take(self.second))
 
     def matrix_sum(self, values: Floats) -> float:
         """Σ_IJ of that matrix."""
@@ -85,15 +90,8 @@ def _fill_adjacency(first: Ints, second: Ints, start: Ints, partner: Ints, pair:
 
 
 @lean_kernel
-def _reduce_rows(first: Ints, second: Ints, values: Floats, peak: bool, out: Floats) -> None:
+def _add_to_rows(first: Ints, second: Ints, values: Floats, sums: Floats) -> None:
     for index in range(len(first)):
-        one, other, value = first[index], second[index], values[index]
-        if peak:
-            if value > out[one]:
-                out[one] = value
-            if value > out[other]:
-                out[other] = value
-        else:
-            out[one] += value
-            if one != other:
-                out[other] += value
+        sums[first[index]] += values[index]
+        if first[index] != second[index]:
+            sums[second[index]] += values[index]

@@ -58,7 +58,9 @@ class Peeled:
 
 def capacities(pairs: Pairs, sizes: Floats) -> Floats:
     """N_IJ: the ordered pairs of distinct nodes."""
-    return np.asarray(sizes[pairs.first] * (sizes[pairs.second] - (pairs.first == pairs.second)))
+    room, own = pairs.products(sizes), pairs.first == pairs.second
+    room[own] -= sizes[pairs.first[own]]
+    return room
 
 
 def peel(

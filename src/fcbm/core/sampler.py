@@ -1,18 +1,17 @@
 """Draw a model's edges in fixed chunks, each from its own seed, so that no split changes them."""
 
-import threading
 from collections.abc import Iterator
 
 import numpy as np
 
 from fcbm.arrays import Floats, Ints, Seed
 from fcbm.core import sampler_kernels as kernels
+from fcbm.core import sampler_tables as tables
 from fcbm.core.checks import generator
-from fcbm.core.gravity import Gravity
 from fcbm.core.gravity_kernels import STACK_SIZE, Law, Tree
 from fcbm.core.grouping import offsets
 from fcbm.core.parameters import Parameters
-from fcbm.core.sampler_kernels import NEEDS_ROOM, Far, Plan, Workspace
+from fcbm.core.sampler_tables import Far, Nodes, Rows, Workspace
 from fcbm.core.threads import in_order, over_ranges
 
 DEGREE_PER_CHUNK = 2**18
@@ -32,37 +31,38 @@ class Sampler:
         x, shares = p.x_and_shares(threads)
         largest = int(np.diff(start).max())
         row_start = np.searchsorted(p.pairs.first, np.arange(p.n_blocks + 1, dtype=np.int32))
-        by_node = (p.nodes.order, p.log_x, x, np.empty(p.n_nodes, np.int64))
-        by_pair = (p.pairs.second, p.y, p.log_y)
-        bits = largest.bit_length() + 1
-        self._plan = plan = Plan(start, *by_node, bits, shares, row_start, *by_pair, p.clipped)
+        slots, mask = np.empty(p.n_nodes + 1, tables.SLOT), 2 ** (largest.bit_length() + 1) - 1
+        slots[-1] = (mask // 2, 0, 0)
+        nodes = Nodes(p.nodes.order, p.log_x, x, slots, np.uint64(mask), p.clipped)
+        masses = shares[:, 0].copy()
 
-        def build_aliases(low: int, high: int) -> None:
-            chance, (other, queue) = np.empty(largest), np.empty((2, largest), np.int32)
-            kernels.build_node_aliases(plan, low, high, chance, other, queue)
+        def fill_slots(low: int, high: int) -> None:
+            chance, (other, queue) = np.empty(largest), np.empty((2, largest), np.uint32)
+            kernels.fill_slots(nodes, start, masses, low, high, chance, other, queue)
 
-        over_ranges(build_aliases, p.n_blocks, start, threads)
-        # The odds of a far pair pass K's by a little.
-        self._far = _far_tables(p.far_gravity, 1.05 * p.far_ceiling, start)
-        self._chunk_nodes = nodes_per_chunk(p)
+        over_ranges(fill_slots, p.n_blocks, start, threads)
+        rows = Rows(start, row_start, p.pairs.second, p.y, p.log_y)
+        self._tables = (nodes, rows, *_far_tables(p, shares))
+        self._start, self._chunk_nodes = start, nodes_per_chunk(p)
         self.n_chunks = chunk_count(p)
-        self._local = threading.local()
+        self._idle: list[Workspace] = []
 
     def chunk(self, key: list[int], index: int) -> Ints:
         """The edges of one chunk of the network that `key` stands for."""
-        plan, low = self._plan, index * self._chunk_nodes
-        high = min(low + self._chunk_nodes, len(plan.x))
-        block = int(plan.start.searchsorted(low, side="right")) - 1
-        seed = np.random.SeedSequence(key, spawn_key=(index,))
-        room = min(2 * DEGREE_PER_CHUNK, int(2 * self.expected_edges) + 2 * kernels.BATCH)
-        work = getattr(self._local, "work", None) or _workspace(len(plan.shares), room)
-        while True:
-            state = seed.generate_state(4, np.uint64)
-            made = kernels.sample_nodes(plan, self._far, work, state, block, low, high)
-            if made != NEEDS_ROOM:
-                self._local.work = work
-                return work.edges[:made].copy()
-            work = _workspace(len(plan.shares), 4 * len(work.edges))
+        low, n_blocks = index * self._chunk_nodes, len(self._start) - 1
+        high = min(low + self._chunk_nodes, int(self._start[-1]))
+        block = int(self._start.searchsorted(low, side="right")) - 1
+        seed = np.random.SeedSequence(key, spawn_key=(index,)).generate_state(4, np.uint64)
+        try:
+            work = self._idle.pop()
+        except IndexError:
+            room = min(2 * DEGREE_PER_CHUNK, int(3 * self.expected_edges) + 4 * tables.BATCH)
+            work = _workspace(n_blocks, room)
+        while (made := kernels.sample_nodes(*self._tables, work, seed, block, low, high)) < 0:
+            work = _workspace(n_blocks, 4 * len(work.proposals))
+        edges = work.edges[:made].reshape(-1, 2).copy()
+        self._idle.append(work)
+        return edges
 
     def chunks(self, key: list[int], threads: int, indices: range | None = None) -> Iterator[Ints]:
         indices = range(self.n_chunks) if indices is None else indices
@@ -93,36 +93,45 @@ def chunk_count(parameters: Parameters) -> int:
 
 
 def _workspace(n_blocks: int, room: int) -> Workspace:
-    """Only the pages that a chunk touches take memory."""
-    where, rates = np.empty((n_blocks + 1, 4), np.int64), np.empty((n_blocks + 1, 5))
-    chance, (other, queue) = np.empty(n_blocks + 1), np.empty((2, n_blocks + 1), np.int32)
-    by_destination = (where, rates, chance, other, queue, np.empty((STACK_SIZE, 2), np.int64))
-    # Rows that start a cache line apart do not contend for the same cache sets.
-    floats: Floats = np.empty((2, room + 24))
-    uniform, fraction = floats
-    source, target, destination, leaf, distant = np.empty((5, room + 24 * 7), np.int32)[:, :room]
+    """With `room` for so many edges. Only the pages that a chunk touches take memory."""
+    other, queue = np.empty((2, n_blocks + 1), np.uint32)
     return Workspace(
-        *by_destination,
-        *(uniform, fraction, source, target, destination, leaf, distant),
-        *(np.empty(4 * room, np.int64), np.empty((room, 2), np.int32)),
+        np.empty(n_blocks + 1, tables.DESTINATION),
+        np.empty(n_blocks + 1, tables.RATE),
+        np.empty(n_blocks + 1),
+        other,
+        queue,
+        np.empty((STACK_SIZE, 2), np.int64),
+        np.empty(room, tables.PROPOSAL),
+        np.empty(room, np.uint32),
+        np.empty(8 * room, np.int64),
+        np.empty(2 * room, np.int32),
     )
 
 
-def _far_tables(gravity: Gravity | None, ceiling: float, start: Ints) -> Far:
+def _far_tables(parameters: Parameters, shares: Floats) -> tuple[Far, Law, Tree]:
+    gravity, start = parameters.far_gravity, parameters.nodes.start
     if gravity is None:
         ints, table, floats = np.zeros(1, np.int32), np.zeros((1, 1), np.int32), np.zeros(1)
-        law = Law(ints, ints, ints, ints, floats, np.zeros((1, 1)), 0.0, floats)
-        return Far(law, Tree(start, table, start), 0.0, table, floats, ints, 0.0, table)
+        far = Far(0.0, shares, np.zeros(1, tables.LEAF), table, ints, 0.0)
+        return (
+            far,
+            Law(ints, ints, ints, ints, floats, shares, 0.0, floats),
+            Tree(start, table, start),
+        )
     block = np.argsort(gravity.group.astype(np.uint8), kind="stable")
-    present = gravity.by_tile_and_group(np.ones(gravity.n_blocks)).astype(np.int32)
+    leaves, tile = np.zeros(len(block) + 1, tables.LEAF), gravity.tile[block]
+    np.cumsum(gravity.weight[block], out=leaves["before"][1:])
+    real = leaves[:-1]
+    real["column"], real["row"], real["block"] = gravity.column[tile], gravity.row[tile], block
+    real["first"], real["size"] = start[block], np.diff(start)[block]
+
+    present = gravity.by_tile_and_group(np.ones(len(block))).astype(np.int32)
     first_leaf = np.zeros((len(present) + 1, present.shape[1]), np.int32)
     np.cumsum(present, axis=0, out=first_leaf[1:])
     first_leaf += offsets(first_leaf[-1])[:-1].astype(np.int32)
-    before = np.append(0.0, np.cumsum(gravity.weight[block]))
-    scale = 2 * gravity.n_blocks / before[-1]
-    buckets = np.bincount((before[:-1] * scale).astype(np.int64), minlength=2 * len(block) + 1)
+    scale = 2 * len(block) / leaves["before"][-1]
+    buckets = np.bincount((real["before"] * scale).astype(np.int64), minlength=2 * len(block) + 1)
     guide = np.maximum(offsets(buckets) - 1, 0).astype(np.int32)
-    tile = gravity.tile[block]
-    columns = [gravity.column[tile], gravity.row[tile], start[block], np.diff(start)[block], block]
-    leaves = np.stack(columns, axis=1).astype(np.int32)
-    return Far(gravity.law, gravity.tree, ceiling, first_leaf, before, guide, scale, leaves)
+    ceiling = 1.05 * parameters.far_ceiling + 2 * parameters.far_ceiling**2  # y passes K a little
+    return Far(ceiling, shares, leaves, first_leaf, guide, scale), gravity.law, gravity.tree

@@ -98,7 +98,7 @@ def _closed_form(targets: Targets, far: FarField | None, settings: Settings) -> 
     listed = _list_pairs(targets, far, top, settings.threads)
     pairs, edges = listed
     with np.errstate(divide="ignore"):
-        log_y = np.log(edges * top[pairs.first] * top[pairs.second])
+        log_y = np.log(edges * pairs.products(top))
     log_x = _logs(targets.degree)
     log_x -= targets.classes.by_class(log_x[np.minimum(targets.classes.start[:-1], len(log_x) - 1)])
     return _Fit(listed, log_x, log_y)

@@ -41,7 +41,7 @@ class Sweep:
     def grow_heads(self, whole: Ints | None = None) -> bool:
         """Make room for the staircases of the present y. If it did, call `refresh`."""
         start, sizes = self.classes.start, self._head_sizes
-        reach = self.pairs.row_peaks(self.rates.y)
+        reach = self.pairs.row_peaks(self.rates.y, LIGHT / 2)
         if whole is not None:
             reach[whole] = np.inf
         if not _grow_heads(start, self.log_x, reach, sizes) and hasattr(self, "nodes"):
@@ -90,10 +90,10 @@ class Sweep:
         sums[inhabited] = table[head[:-1][inhabited], :4]
         return sums
 
-    def solve_rates(self, edges: Floats, pairs: Ints | None = None) -> None:
+    def solve_rates(self, edges: Floats, precision: float, pairs: Ints | None = None) -> None:
         chosen = self.all_pairs if pairs is None else pairs
         tables = (self.nodes, self.moments, rule(PROBABILITY, False), self.rates, edges)
-        self._over_pairs(lambda a, b: kernels.solve_rates(*tables, chosen[a:b]), chosen)
+        self._over_pairs(lambda a, b: kernels.solve_rates(*tables, chosen[a:b], precision), chosen)
 
     def sum_pairs(
         self,

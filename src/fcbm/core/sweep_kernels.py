@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 
 from fcbm.arrays import Floats, Ints
 from fcbm.core.jit import helper, lean_kernel, subroutine, summing_helper, wide
-from fcbm.core.lanes import add_product, dot, full, load, powers, store, times
+from fcbm.core.lanes import add_product, dot, full, leading, load, powers, store, times
 from fcbm.core.pairs import Adjacency
 from fcbm.core.series import ABSENCE, CERTAIN, LIGHT, PROBABILITY, Rule
 
 _LOG_LIGHT = math.log(LIGHT)
 _LINEAR = 500.0  # beyond this, in logs, products of x and y would leave the range of a float
-_SETTLED = 3e-7  # a Newton step this short leaves an error of half its square
 
 
 class Nodes(NamedTuple):
@@ -178,7 +177,10 @@ def _heavy_rows(
                     f, g = f + weight[j] * one[0], g + weight[j] * one[1]
         if own and i >= stop:
             one = _both(powers(_odds(x[i], x[i], y, 2 * log_x[i] + log_y, log_y)), rule)
-            f, g = f - weight[i] / nodes.members[i] * one[0], g - weight[i] / nodes.members[i] * one[1]
+            f, g = (
+                f - weight[i] / nodes.members[i] * one[0],
+                g - weight[i] / nodes.members[i] * one[1],
+            )
         elif own and nodes.members[i] > 1:
             one = _of_one_pair(rule.kind, rule.clipped, 2 * log_x[i] + log_y)
             twins = weight[i] - weight[i] / nodes.members[i]
@@ -214,8 +216,9 @@ def _staircase_total(
 
 @subroutine
 def _solve_heavy(
-    nodes: Nodes, moments: Moments, rule: Rule, block: int, other: int, edges: float, log_y: float
-) -> float:
+    nodes: Nodes, moments: Moments, rule: Rule,
+    block: int, other: int, edges: float, log_y: float, settled: float,
+) -> float:  # fmt: skip
     """Newton's method on ln y, inside a bracket that widens until it holds the root."""
     low, high, reach = -math.inf, math.inf, 4.0
     for _ in range(300):
@@ -229,7 +232,7 @@ def _solve_heavy(
         else:
             high = log_y
         step = math.log(edges / total) * total / slope if total > 0 and slope > 0 else math.inf
-        if abs(step) < _SETTLED:
+        if abs(step) < settled:  # the error left is half its square
             return log_y + step
         if abs(step) > reach:
             step = reach if total < edges else -reach
@@ -244,29 +247,33 @@ def _solve_heavy(
 
 @lean_kernel
 def solve_rates(
-    nodes: Nodes, moments: Moments, rule: Rule, rates: Rates, edges: Floats, pairs: Ints
-) -> None:
-    """Set each y so that its block pair expects `edges`."""
+    nodes: Nodes, moments: Moments, rule: Rule, rates: Rates,
+    edges: Floats, pairs: Ints, precision: float,
+) -> None:  # fmt: skip
+    """Set each y so that its block pair expects `edges`, to a relative `precision`."""
+    first, second, rate, log_rate = rates
+    head, plain, settled = nodes.head, moments.plain, math.sqrt(precision)
     for pair in pairs:
-        block, other, wanted = wide(rates.first[pair]), wide(rates.second[pair]), edges[pair]
-        one, two = nodes.head[block], nodes.head[other]
-        y = least = wanted / (moments.plain[one, 0] * moments.plain[two, 0])
+        block, other, wanted = wide(first[pair]), wide(second[pair]), edges[pair]
+        product = times(load(plain, head[block]), load(plain, head[other]))
+        a1, a2, a3, a4, a5 = leading(product)
+        scale = 1 / a1
+        y = least = wanted * scale
         if block != other and y <= LIGHT:
-            # By Jensen's inequality this start is above the root, and Newton then stays below.
-            y /= 1 - y * y * moments.plain[one, 1] * moments.plain[two, 1] / wanted
-            product = times(load(moments.plain, one), load(moments.plain, two))
-            step = 1.0
-            while y <= LIGHT and abs(step) > _SETTLED:
+            # The series of the total, reversed. Its next term is about y⁴ a5 / a1.
+            a2, a3, a4 = a2 * scale, a3 * scale, a4 * scale
+            step = 1.0 if 4 * (y * y) * (y * y) * a5 * scale > precision else 0.0
+            y *= 1 + y * (a2 + y * (2 * a2 * a2 - a3 + y * (5 * a2 * (a2 * a2 - a3) + a4)))
+            while abs(step) > settled and y <= LIGHT:
                 total, slope = _both(times(powers(y), product), rule)
                 step = (wanted - total) / slope
                 y += y * step
             if y <= LIGHT:
-                rates.y[pair] = y
+                rate[pair] = y
                 continue
-        known = rates.log_y[pair]
-        log_y = math.log(y) if math.isnan(known) else max(known, math.log(least))
-        rates.log_y[pair] = _solve_heavy(nodes, moments, rule, block, other, wanted, log_y)
-        rates.y[pair] = math.exp(rates.log_y[pair])
+        log_y = max(log_rate[pair], math.log(least))
+        log_y = _solve_heavy(nodes, moments, rule, block, other, wanted, log_y, settled)
+        rate[pair], log_rate[pair] = math.exp(log_y), log_y
 
 
 @lean_kernel
@@ -296,7 +303,8 @@ def sum_rows(
     `far[I, m - 1]` is Σ y^m Σ_j weight_j x_j^m over the pairs that are not listed. It may be
     empty, and so may `factors`.
     """
-    x, log_x = nodes.x, nodes.log_x
+    x, log_x, heads, plain, rate = nodes.x, nodes.log_x, nodes.head, columns.plain, rates.y
+    row_start, partner, listed = adjacency
     for index in range(len(blocks)):
         block = wide(blocks[index])
         low, high = nodes.start[block], nodes.start[block + 1]
@@ -310,15 +318,24 @@ def sum_rows(
         if len(far):
             for m in range(far.shape[1]):
                 scratch[head, m] = far[block, m]
-        series = full(0.0)
-        own_from, own_y, own_log_y, own_factor = end, 0.0, 0.0, 0.0
-        for k in range(adjacency.start[block], adjacency.start[block + 1]):
-            other, pair = wide(adjacency.partner[k]), adjacency.pair[k]
-            y, factor = rates.y[pair], factors[pair] if len(factors) else 1.0
-            moments = times(load(columns.plain, nodes.head[other]), full(factor))
-            if other != block and y <= LIGHT:
-                series = add_product(series, powers(y), moments)
+        series, partners = full(0.0), range(row_start[block], row_start[block + 1])
+        heavy_from, heavy_to = row_start[block + 1], row_start[block]
+        for k in partners:  # apart from the heavy pairs, so that it all stays in registers
+            other, pair = wide(partner[k]), listed[k]
+            y, moments = rate[pair], load(plain, heads[other])
+            if other == block or y > LIGHT:
+                heavy_from, heavy_to = min(heavy_from, k), k + 1
                 continue
+            if len(factors):
+                moments = times(moments, full(factors[pair]))
+            series = add_product(series, powers(y), moments)
+        own_from, own_y, own_log_y, own_factor = end, 0.0, 0.0, 0.0
+        for k in range(heavy_from, heavy_to):
+            other, pair = wide(partner[k]), listed[k]
+            y, factor = rate[pair], factors[pair] if len(factors) else 1.0
+            if other != block and y <= LIGHT:
+                continue
+            moments = times(load(plain, heads[other]), full(factor))
             log_y = rates.log_y[pair]
             light = _heavy_rows(
                 nodes, x, columns, rule, block, other, y, log_y, factor, totals, spreads

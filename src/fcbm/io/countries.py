@@ -33,7 +33,7 @@ def country_ages(name: str) -> AgeTable:
     breaks, band = np.unique(np.asarray(frame["AgeGrp"]), return_inverse=True)
     counts = np.bincount(band, frame["Value"]).astype(np.float64)
     source = f"{country} in {YEAR} (UN World Population Prospects)"
-    return AgeTable(tuple(breaks.tolist()), counts, source)
+    return AgeTable(tuple(breaks.tolist()), counts, source, fallback=True)
 
 
 def country_contacts(name: str) -> ContactMatrix:

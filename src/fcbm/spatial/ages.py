@@ -17,12 +17,14 @@ MAX_AGE = 130
 class AgeTable:
     """`counts[g]` people are at least `breaks[g]` years old and younger than the next break.
 
-    The last band is open. Nobody is younger than the first break.
+    The last band is open. Nobody is younger than the first break. A `fallback` gives way to a
+    population's own ages.
     """
 
     breaks: tuple[int, ...]
     counts: Floats
     source: str = "the given ages"
+    fallback: bool = False
 
     def __post_init__(self) -> None:
         breaks = rising_ages(self.breaks, f"The age bands of {self.source}")

@@ -51,7 +51,9 @@ def read_population(
     breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
     files, codes, table = main_files(path), parse_nodata(nodata), parse_ages(ages)
     request = make_request(tile, crs, position, boundary, where, encoding)
-    request = replace(request, column=column, nodata=codes, own_ages=table is None)
+    request = replace(
+        request, column=column, nodata=codes, own_ages=table is None or table.fallback
+    )
     if kind_of(files[0]) == "raster":
         from fcbm.io.population.rasters import raster_source
 

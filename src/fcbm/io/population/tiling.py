@@ -110,7 +110,7 @@ def _check_total(step: str, before: float, after: float, allowed: float) -> None
 def _ages(
     source: Source, given: AgeTable | None, people: Floats
 ) -> tuple[AgeTable | LocalAges, str]:
-    if given is None and source.breaks:
+    if (given is None or given.fallback) and source.breaks:
         return LocalAges(source.breaks, people), source.age_note
     ages = given or italy_ages()
     return ages, f"Ages: {ages.source}{', in place of the ages by tile' if source.breaks else ''}."

@@ -1,0 +1,222 @@
+"""The output folder: whole or absent, resumable, and never harming an earlier run."""
+
+import csv
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import fcbm
+from fcbm.cli.main import run
+from fcbm.core import sampler
+from fcbm.io import edge_files
+from fcbm.runs import parts
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fcbm.fit_degrees(np.r_[np.linspace(1, 20, 2000), 0])
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    """So that the model above makes 20 parts."""
+    monkeypatch.setattr(sampler, "DEGREE_PER_CHUNK", 600)
+    monkeypatch.setattr(parts, "CHUNKS_PER_PART", 2)
+
+
+@pytest.fixture
+def fresh(model, small_parts):
+    return fcbm.Model(model._parameters, model.report, model._attributes)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def fail_at_part(monkeypatch, index, error):
+    draw = parts.draw_part
+
+    def failing(*arguments):
+        if arguments[2:4] == (1, index):
+            raise error
+        return draw(*arguments)
+
+    monkeypatch.setattr(parts, "draw_part", failing)
+
+
+def record_draws(monkeypatch):
+    drawn, draw = [], parts.draw_part
+    monkeypatch.setattr(parts, "draw_part", lambda *a: drawn.append(a[2:4]) or draw(*a))
+    return drawn
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_tables_hold_the_samples_and_the_last_isolated_node(fresh, tmp_path, format):
+    fcbm.write_samples(fresh, tmp_path, samples=2, seed=5, format=format)
+    tables = {f"{name}.{format}" for name in ("nodes", "edges-0", "edges-1")}
+    assert {path.name for path in tmp_path.iterdir()} == {*tables, "model.npz", "run.json"}
+    for sample, rng in enumerate([5, [5, 1]]):
+        network = fcbm.read_network(tmp_path, sample)
+        np.testing.assert_array_equal(network.edges, fresh.sample(rng=rng).edges)
+    assert network.n_nodes == network.to_networkx().number_of_nodes() == 2001
+    assert network.degrees()[-1] == 0
+    np.testing.assert_array_equal(network.attributes["expected_degree"], fresh.expected_degrees())
+
+
+def test_the_joined_parquet_file_is_an_ordinary_one(fresh, tmp_path):
+    fcbm.write_samples(fresh, tmp_path, seed=5)
+    file, edges = pq.ParquetFile(tmp_path / "edges-0.parquet"), fresh.sample(rng=5).edges
+    assert file.num_row_groups > 15  # where Thrift's lists change form
+    assert file.metadata.num_rows == len(edges)
+    table = pq.read_table(tmp_path / "edges-0.parquet", filters=[("source", ">", 1000)])
+    assert table.column_names == ["source", "target"]
+    np.testing.assert_array_equal(np.array(table), edges[edges[:, 0] > 1000])
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_a_network_without_edges(tmp_path, format):
+    fcbm.write_samples(fcbm.fit_degrees([0, 0]), tmp_path, format=format)
+    assert fcbm.read_network(tmp_path).degrees().tolist() == [0, 0]
+
+
+def test_labels_stay_text_in_csv_and_come_back_exactly(tmp_path):
+    labels = ["=1+1", "@x", "-2+3", "007", "'=a", "NA", 'a,"b"\nc', "", "中"]
+    graph = nx.cycle_graph(labels)
+    nx.set_node_attributes(graph, dict(zip(labels, ["=b"] * 4 + ["+c"] * 5, strict=True)), "=team")
+    fcbm.write_samples(fcbm.fit_graph(graph, "=team"), tmp_path, format="csv")
+    with (tmp_path / "nodes.csv").open(encoding="utf-8", newline="") as file:
+        assert not [
+            cell for row in csv.reader(file) for cell in row if cell.startswith(tuple("=+-@"))
+        ]
+    attributes = fcbm.read_network(tmp_path).attributes
+    assert attributes["label"].tolist() == labels
+    assert attributes["=team"][0] == attributes["block_label"][0] == "=b"
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_resume_redoes_nothing_and_gives_the_same_files(fresh, tmp_path, monkeypatch, format):
+    options = {"samples": 3, "format": format}
+    fcbm.write_samples(fresh, tmp_path / "whole", seed=5, **options)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        fail_at_part(patch, 7, KeyboardInterrupt)
+        fcbm.write_samples(fresh, tmp_path / "run", seed=5, **options)
+    assert not contents(tmp_path / "run")
+    with pytest.raises(fcbm.InputError, match=r"unfinished.*--resume"):
+        fcbm.read_network(tmp_path / "run")
+    with pytest.raises(fcbm.InputError, match="differs from this one in its seed"):
+        fcbm.write_samples(fresh, tmp_path / "run", seed=6, resume=True, **options)
+    with next((tmp_path / "run").rglob("*.partial")).open("r+b") as file:
+        file.truncate(file.seek(0, 2) - 3)  # as after a power cut
+
+    drawn = record_draws(monkeypatch)
+    fcbm.write_samples(fresh, tmp_path / "run", resume=True, **options)
+    assert min(drawn) == (1, 6)
+    assert len(drawn) == len(set(drawn))
+    whole, resumed = contents(tmp_path / "whole"), contents(tmp_path / "run")
+    assert all(resumed[name] == whole[name] for name in whole if name.endswith(format))
+    drawn.clear()
+    fcbm.write_samples(fresh, tmp_path / "run", resume=True, **options)
+    assert not drawn
+
+
+def test_a_full_disk_is_named_and_the_earlier_run_is_unharmed(fresh, tmp_path, monkeypatch):
+    fcbm.write_samples(fresh, tmp_path, samples=3, seed=1, format="csv")
+    (tmp_path / "notes.txt").write_text("mine")
+    earlier = contents(tmp_path)
+    with monkeypatch.context() as patch, pytest.raises(fcbm.FCBMError, match=r"is full.*resume"):
+        fail_at_part(patch, 3, OSError(errno.ENOSPC, "No space left on device"))
+        fcbm.write_samples(fresh, tmp_path, samples=2, seed=2, overwrite=True)
+    assert contents(tmp_path) == earlier
+    fcbm.write_samples(fresh, tmp_path, samples=2, resume=True)
+    np.testing.assert_array_equal(fcbm.read_network(tmp_path).edges, fresh.sample(rng=2).edges)
+    assert not list(tmp_path.glob("*.csv"))
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("renames", range(7))
+def test_a_crash_while_files_are_moved_into_place_is_resumed(model, tmp_path, monkeypatch, renames):
+    fcbm.write_samples(model, tmp_path, seed=1)
+    replace, done = Path.replace, []
+
+    def crashing(source, target):
+        if tmp_path in (source.parent, target.parent):
+            if len(done) == renames:
+                raise KeyboardInterrupt
+            done.append(source)
+        return replace(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", crashing)
+        fcbm.write_samples(model, tmp_path, seed=2, overwrite=True)
+    assert not (tmp_path / "run.json").exists()
+    fcbm.write_samples(model, tmp_path, resume=True)
+    np.testing.assert_array_equal(fcbm.read_network(tmp_path).edges, model.sample(rng=2).edges)
+
+
+def test_starting_anew_over_an_unfinished_run_warns(fresh, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        fail_at_part(patch, 3, KeyboardInterrupt)
+        fcbm.write_samples(fresh, tmp_path, samples=2, seed=1)
+    with pytest.warns(fcbm.FCBMWarning, match="unfinished run"):
+        fcbm.write_samples(fresh, tmp_path, seed=2)
+    np.testing.assert_array_equal(fcbm.read_network(tmp_path).edges, fresh.sample(rng=2).edges)
+
+
+def test_two_runs_cannot_share_a_folder(model, tmp_path, monkeypatch):
+    def intrude(*arguments):
+        with pytest.raises(fcbm.InputError, match="Another run is writing"):
+            fcbm.write_samples(model, tmp_path)
+        return edge_files.encode(*arguments)
+
+    monkeypatch.setattr(parts, "encode", intrude)
+    fcbm.write_samples(model, tmp_path, seed=1)
+    np.testing.assert_array_equal(fcbm.read_network(tmp_path).edges, model.sample(rng=1).edges)
+
+
+def test_damaged_and_newer_runs_are_refused(model, tmp_path):
+    fcbm.write_samples(model, tmp_path, format="csv")
+    with pytest.raises(fcbm.InputError, match="samples 0 to 0"):
+        fcbm.read_network(tmp_path, 1)
+    table = tmp_path / "edges-0.csv"
+    table.write_text("".join(table.read_text().splitlines(keepends=True)[:100]))
+    with pytest.raises(fcbm.InputError, match="has 99 edges, not"):
+        fcbm.read_network(tmp_path)
+    table.unlink()
+    with pytest.raises(fcbm.InputError, match="is missing"):
+        fcbm.read_network(tmp_path)
+    (tmp_path / "run.json").write_text('{"format_version": 2}')
+    with pytest.raises(fcbm.InputError, match="newer fcbm"):
+        fcbm.read_network(tmp_path)
+
+
+STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/*/run.json"))
+
+
+def test_there_is_a_stored_run_of_the_present_format():
+    from fcbm.io import model_file, run_folder
+
+    versions = {json.loads(path.read_bytes())["format_version"] for path in STORED}
+    assert run_folder.FORMAT_VERSION in versions
+    versions = {int(np.load(path.with_name("model.npz"))["format_version"]) for path in STORED}
+    assert model_file.FORMAT_VERSION in versions
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: "/".join(path.parts[-3:-1]))
+def test_stored_runs_of_every_format_open_whole(path, tmp_path):
+    folder, facts = shutil.copytree(path.parent, tmp_path / "run"), json.loads(path.read_bytes())
+    model, network = fcbm.load(folder / "model.npz"), fcbm.read_network(folder)
+    assert (network.n_nodes, len(network.edges)) == (facts["n_nodes"], facts["edges"][0])
+    nodes = np.arange(model.n_nodes)
+    summed = model.probability(nodes[:, None], nodes).sum(axis=1)
+    np.testing.assert_allclose(summed, network.attributes["expected_degree"], rtol=1e-8)
+    assert np.isfinite(model.log_likelihood(network))
+    for name, values in model.sample(rng=1).attributes.items():
+        np.testing.assert_array_equal(values, network.attributes[name])
+    assert run(["report", str(folder)]) == 0
+    assert run(["sample", str(folder), "--out", str(tmp_path / "more"), "--no-report"]) == 0
