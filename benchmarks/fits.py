@@ -6,13 +6,14 @@ import itertools
 import os
 import subprocess
 import tempfile
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from measuring import MissingError, data, heading, once, row, seconds, timed
+from measuring import MissingError, data, heading, row, seconds, timed
 from scipy import sparse
 from scipy.io import loadmat
 
@@ -156,17 +157,24 @@ def configuration_model() -> None:
             graph.solve_tool(**setting, max_steps=100)
         return graph
 
-    results = []
-    methods = ("fixed-point", "quasinewton", "newton")
-    for model, method in itertools.product(("cm_exp", "cm"), methods):
-        peer(degrees[:200], model=model, method=method, initial_guess="chung_lu")
-        for guess in ("chung_lu", "degrees_minor"):
-            setting, solved = {"model": model, "method": method, "initial_guess": guess}, []
-            took = once(lambda s=setting, solved=solved: solved.append(peer(degrees, **s)))
-            error = np.abs(solved[0].expected_dseq / degrees - 1).max()
-            results.append((not error <= 1e-8, took, setting, error, solved[0].x))
-    _, took, setting, error, x = min(results, key=lambda result: result[:2])
-    took = timed(lambda: peer(degrees, **setting))
+    def ranked(k: Any, settings: list[dict[str, str]]) -> list[Any]:
+        """Quickest first, among those that come within 1e-6."""
+        results = []
+        for setting in settings:
+            began, graph = time.perf_counter(), peer(k, **setting)
+            took, error = time.perf_counter() - began, np.abs(graph.expected_dseq / k - 1).max()
+            results.append((not error <= 1e-6, took, setting, error, graph.x))
+        return sorted(results, key=lambda result: result[:2])
+
+    choices = {
+        "model": ("cm_exp", "cm"),
+        "method": ("fixed-point", "quasinewton", "newton"),
+        "initial_guess": ("chung_lu", "degrees_minor"),
+    }
+    settings = [dict(zip(choices, c, strict=True)) for c in itertools.product(*choices.values())]
+    ranked(degrees[:100], settings)  # compiles them
+    finalists = [result[2] for result in ranked(degrees[:800], settings)[:3]]
+    _, took, setting, error, x = ranked(degrees, finalists)[0]
     ours = timed(lambda: fcbm.fit_degrees(degrees, threads=1))
     gap = largest_gap(fcbm.fit_degrees(degrees), x, np.ones((1, 1)))
     heading("Exact fit", "fcbm", "NEMtropy", "Ratio", "Largest gap in p")

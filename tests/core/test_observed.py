@@ -121,3 +121,8 @@ def test_random_graphs_of_every_density_fit_under_random_partitions(seed):
     assert model.entropy() == pytest.approx(twin.entropy(p), abs=1e-7)
     likelihood = model.log_likelihood(sparse.csr_array(adjacency))
     assert likelihood == pytest.approx(twin.log_likelihood(p, adjacency), abs=1e-7)
+
+
+def test_a_sample_is_one_block_unless_its_blocks_are_named():
+    network = fcbm.fit([0] * 20 + [1] * 20, np.eye(2), mean_degree=4).sample(rng=1)
+    assert (fcbm.fit_graph(network).n_blocks, fcbm.fit_graph(network, "block").n_blocks) == (1, 2)

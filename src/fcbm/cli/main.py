@@ -2,11 +2,12 @@
 
 import os
 import signal
+import socket
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Sequence
-from types import FrameType
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -21,7 +22,7 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 _INTERRUPTED = (
     "\nInterrupted. Nothing is marked complete; --resume finishes a run that had begun.\n"
 )
-_GRACE = 0.6  # seconds
+_GRACE = 0.4  # seconds in which to tidy up
 
 app = App(
     name="fcbm",
@@ -71,15 +72,28 @@ def _leave() -> None:
     os._exit(INTERRUPTED)
 
 
-def _on_interrupt(number: int, frame: FrameType | None) -> None:
-    # The compiler can swallow the exception, and threads would delay the exit. A run's files
-    # are safe at any instant.
-    threading.Timer(_GRACE, _leave).start()
-    raise KeyboardInterrupt
+def _watch_for_interrupt() -> None:
+    """Leave soon after Ctrl-C, even if a long native call or the compiler keeps the exception back.
+
+    A run's files are safe at any instant.
+    """
+    listener, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.set_wakeup_fd(alarm.fileno())
+
+    def watch() -> None:
+        with listener, alarm:
+            while listener.recv(1)[0] != signal.SIGINT:
+                pass
+            time.sleep(_GRACE)
+            _leave()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, _on_interrupt)
+    _watch_for_interrupt()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

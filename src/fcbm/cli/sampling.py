@@ -18,9 +18,12 @@ _PAPERS_CITY = GenerateOptions()
 
 
 def _run(recipe: "Recipe", output: Output) -> None:
+    from fcbm.cli.first_run import compiling_in_parallel
+    from fcbm.core.threads import thread_count
     from fcbm.runs.ensemble import run
 
-    with showing_progress(output.quiet):
+    threads = thread_count(output.threads)
+    with showing_progress(output.quiet), compiling_in_parallel(output.quiet, threads):
         result = run(recipe, output)
     if not output.quiet:
         print(summary(result, output.out))

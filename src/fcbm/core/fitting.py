@@ -9,6 +9,7 @@ from fcbm.core import checks
 from fcbm.core.attributes import Attributes
 from fcbm.core.graphs import as_network, block_indices
 from fcbm.core.model import Model
+from fcbm.core.network import PartitionedNetwork
 from fcbm.core.pairs import Pairs
 from fcbm.core.solver import Settings, solve
 from fcbm.core.targets import Listed, Targets, Wording, targets_from_weights
@@ -155,8 +156,8 @@ def fit_graph(
 
     `graph` is a networkx or igraph graph, a scipy sparse adjacency or a `Network`, and is folded
     into a simple graph; node i is its i-th node. `blocks` is a label for each node or the name of
-    an attribute. By default a `Network` keeps the blocks that it has, and other graphs are one
-    block. The other options are those of `fit`.
+    an attribute. By default there is one block, or those that `read_graph` was given.
+    The other options are those of `fit`.
 
     >>> import networkx
     >>> club = networkx.karate_club_graph()
@@ -167,8 +168,8 @@ def fit_graph(
     network = as_network(graph)
     if not network.n_nodes:
         raise InputError("The graph has no nodes. Give one with at least one.")
-    if blocks is None and hasattr(graph, "n_nodes") and "block" in network.attributes:
-        blocks = "block_label" if "block_label" in network.attributes else "block"
+    if blocks is None and isinstance(graph, PartitionedNetwork):
+        blocks = "block"
     index, labels = block_indices(network, blocks)
     index, n_blocks = index.astype(np.int32), len(labels)
     one, other = index[network.edges[:, 0]], index[network.edges[:, 1]]

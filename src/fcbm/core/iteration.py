@@ -13,7 +13,7 @@ from fcbm.core.newton import Newton
 from fcbm.core.peeling import Peeled
 from fcbm.core.series import PROBABILITY, rule
 from fcbm.core.sweep import Sweep
-from fcbm.core.targets import ratio
+from fcbm.core.targets import ratio, top_shares
 from fcbm.core.threads import over_ranges
 
 _MAX_SWEEPS = 200
@@ -31,8 +31,7 @@ class Iteration:
     ) -> None:
         self.problem, self.far, self.known, self.threads = problem, far, known, threads
         classes, pairs = problem.classes, problem.pairs
-        top = ratio(np.ones(classes.n_blocks), _block_masses(classes.start, classes.count, log_x))
-        first_guess = problem.edges * pairs.products(top)
+        first_guess = problem.edges * pairs.products(top_shares(classes, problem.degree))
         self.sweep = Sweep(
             classes, log_x, pairs, first_guess, np.full(len(pairs), -np.inf), threads
         )
@@ -133,20 +132,6 @@ class Iteration:
             if not len(stuck):
                 return
             self.excused[stuck], self.known = True, False
-
-
-def _block_masses(start: Ints, count: Floats, log_x: Floats) -> Floats:
-    masses = np.empty(len(start) - 1)
-    _fill_masses(start, count, log_x, masses)
-    return masses
-
-
-@lean_kernel
-def _fill_masses(start: Ints, count: Floats, log_x: Floats, masses: Floats) -> None:
-    for block in range(len(masses)):
-        masses[block] = 0.0
-        for i in range(start[block], start[block + 1]):
-            masses[block] += count[i] * np.exp(log_x[i] - log_x[start[block]])
 
 
 @lean_kernel

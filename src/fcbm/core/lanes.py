@@ -1,7 +1,7 @@
 """The terms of a power series as one SIMD value, for use inside kernels.
 
-A series of `TERMS` terms fits in a few vector registers. numba would keep a small array in
-memory and walk it a term at a time, which is several times slower.
+A series of `TERMS` terms fits in three vector registers. numba would keep a small array in
+memory and walk it a term at a time, and LLVM takes one long vector apart at every branch.
 """
 
 from typing import Any
@@ -15,7 +15,8 @@ from fcbm.core.jit import intrinsic
 
 TERMS = 12
 _WIDTH = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), TERMS)
+_VECTOR = ir.VectorType(ir.DoubleType(), _WIDTH)
+_PARTS = range(TERMS // _WIDTH)
 _FUSE = ("contract",)
 
 
@@ -27,28 +28,28 @@ class LanesType(types.Type):  # type: ignore[misc]
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, ir.ArrayType(_VECTOR, len(_PARTS)))
 
 
 _lanes = LanesType()
 
 
-def _pick(builder: Any, vector: Any, indices: Any, other: Any = None) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
-    return builder.shuffle_vector(vector, vector if other is None else other, mask)
+def _by_part(builder: Any, values: Any) -> list[list[Any]]:
+    return [[builder.extract_value(value, part) for value in values] for part in _PARTS]
 
 
 def _vector_of(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(ir.VectorType(ir.DoubleType(), len(values)), ir.Undefined)
+    vector = ir.Constant(_VECTOR, ir.Undefined)
     for index, value in enumerate(values):
-        vector = builder.insert_element(vector, value, ir.IntType(32)(index))
+        vector = builder.insert_element(vector, value, cgutils.int32_t(index))
     return vector
 
 
-def _row_pointer(context: Any, builder: Any, table_type: Any, table: Any, row: Any) -> Any:
+def _row_pointers(context: Any, builder: Any, table_type: Any, table: Any, row: Any) -> list[Any]:
     data = cgutils.create_struct_proxy(table_type)(context, builder, table).data
     first = builder.gep(data, [builder.mul(row, row.type(TERMS))])
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    first = builder.bitcast(first, _VECTOR.as_pointer())
+    return [builder.gep(first, [row.type(part)]) for part in _PARTS]
 
 
 @intrinsic
@@ -56,7 +57,8 @@ def load(typing: Any, table: Any, row: Any) -> Any:
     """`table[row]`, of a C-contiguous float64 table with `TERMS` columns."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, table, *args), align=8)
+        pointers = _row_pointers(context, builder, table, *args)
+        return cgutils.pack_array(builder, [builder.load(p, align=8) for p in pointers])
 
     return _lanes(table, types.intp), build
 
@@ -66,7 +68,8 @@ def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
     """`table[row] = value`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row_pointer(context, builder, table, *args[:2]), align=8)
+        for part, pointer in enumerate(_row_pointers(context, builder, table, *args[:2])):
+            builder.store(builder.extract_value(args[2], part), pointer, align=8)
         return context.get_dummy_value()
 
     return types.none(table, types.intp, _lanes), build
@@ -77,7 +80,7 @@ def full(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _vector_of(builder, [args[0]] * TERMS)
+        return cgutils.pack_array(builder, [_vector_of(builder, [args[0]] * _WIDTH)] * len(_PARTS))
 
     return _lanes(types.float64), build
 
@@ -90,11 +93,10 @@ def powers(typing: Any, value: Any) -> Any:
         z = args[0]
         square = builder.fmul(z, z)
         fourth = builder.fmul(square, square)
-        low = _vector_of(builder, [z, square, builder.fmul(square, z), fourth])
-        stride = _vector_of(builder, [fourth] * _WIDTH)
-        middle = builder.fmul(low, stride)
-        high = _pick(builder, builder.fmul(middle, stride), [0, 1, 2, 3] * 2)
-        return _pick(builder, _pick(builder, low, range(8), middle), range(TERMS), high)
+        parts = [_vector_of(builder, [z, square, builder.fmul(square, z), fourth])]
+        for _ in _PARTS[1:]:
+            parts.append(builder.fmul(parts[-1], _vector_of(builder, [fourth] * _WIDTH)))
+        return cgutils.pack_array(builder, parts)
 
     return _lanes(types.float64), build
 
@@ -104,7 +106,10 @@ def leading(typing: Any, value: Any) -> Any:
     """The first five lanes, as numbers."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        numbers = [builder.extract_element(args[0], ir.IntType(32)(k)) for k in range(5)]
+        numbers = [
+            builder.extract_element(builder.extract_value(args[0], part), cgutils.int32_t(lane))
+            for part, lane in (divmod(k, _WIDTH) for k in range(5))
+        ]
         return context.make_tuple(builder, signature.return_type, numbers)
 
     return types.UniTuple(types.float64, 5)(_lanes), build
@@ -115,7 +120,8 @@ def times(typing: Any, a: Any, b: Any) -> Any:
     """a × b, lane by lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fmul(*args, flags=_FUSE)
+        parts = [builder.fmul(*pair, flags=_FUSE) for pair in _by_part(builder, args)]
+        return cgutils.pack_array(builder, parts)
 
     return _lanes(_lanes, _lanes), build
 
@@ -125,7 +131,11 @@ def add_product(typing: Any, base: Any, a: Any, b: Any) -> Any:
     """base + a × b, lane by lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fadd(args[0], builder.fmul(*args[1:], flags=_FUSE), flags=_FUSE)
+        parts = [
+            builder.fadd(first, builder.fmul(*pair, flags=_FUSE), flags=_FUSE)
+            for first, *pair in _by_part(builder, args)
+        ]
+        return cgutils.pack_array(builder, parts)
 
     return _lanes(_lanes, _lanes, _lanes), build
 
@@ -135,12 +145,10 @@ def dot(typing: Any, a: Any, b: Any) -> Any:
     """Σ a × b."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total = None
-        for first in reversed(range(0, TERMS, _WIDTH)):
-            parts = [_pick(builder, arg, range(first, first + _WIDTH)) for arg in args]
-            product = builder.fmul(*parts, flags=_FUSE)
-            total = product if total is None else builder.fadd(total, product, flags=_FUSE)
-        pair = builder.fadd(_pick(builder, total, [0, 1]), _pick(builder, total, [2, 3]))
-        return builder.fadd(*(builder.extract_element(pair, ir.IntType(32)(k)) for k in (0, 1)))
+        *products, total = (builder.fmul(*pair, flags=_FUSE) for pair in _by_part(builder, args))
+        for product in reversed(products):
+            total = builder.fadd(total, product, flags=_FUSE)
+        a, b, c, d = (builder.extract_element(total, cgutils.int32_t(k)) for k in range(_WIDTH))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
     return types.float64(_lanes, _lanes), build

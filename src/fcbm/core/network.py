@@ -58,3 +58,7 @@ class Network:
         key in the simulation.
         """
         return exports.to_starsim(self.n_nodes, self.edges, self.attributes, name)
+
+
+class PartitionedNetwork(Network):
+    """A graph that was read together with its blocks, which `fit_graph` then uses unasked."""

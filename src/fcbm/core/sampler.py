@@ -9,7 +9,8 @@ from fcbm.core import sampler_kernels as kernels
 from fcbm.core import sampler_tables as tables
 from fcbm.core.checks import generator
 from fcbm.core.gravity_kernels import STACK_SIZE, Law, Tree
-from fcbm.core.grouping import offsets
+from fcbm.core.grouping import SortedNodes, offsets
+from fcbm.core.pairs import Pairs
 from fcbm.core.parameters import Parameters
 from fcbm.core.sampler_tables import Far, Nodes, Rows, Workspace
 from fcbm.core.threads import in_order, over_ranges
@@ -64,9 +65,9 @@ class Sampler:
         self._idle.append(work)
         return edges
 
-    def chunks(self, key: list[int], threads: int, indices: range | None = None) -> Iterator[Ints]:
-        indices = range(self.n_chunks) if indices is None else indices
-        if self.n_chunks == 1:
+    def chunks(self, key: list[int], threads: int) -> Iterator[Ints]:
+        indices = range(self.n_chunks)
+        if self.n_chunks == 1 or threads == 1:
             return (self.chunk(key, index) for index in indices)
         return in_order(lambda index: self.chunk(key, index), indices, threads)
 
@@ -81,6 +82,14 @@ class Sampler:
             edges[made : made + len(chunk)] = chunk
             made += len(chunk)
         return edges[:made]
+
+
+def compile_kernels() -> None:
+    """Fill numba's cache, by sampling a model of one node."""
+    none = np.empty(0, np.int32)
+    nodes = SortedNodes(np.zeros(1, np.int32), np.arange(2, dtype=np.int64))
+    lone = Parameters(nodes, np.zeros(1), Pairs(1, none, none), np.empty(0), False, 0.0)
+    Sampler(lone, 1).chunk([0], 0)
 
 
 def nodes_per_chunk(parameters: Parameters) -> int:
@@ -102,8 +111,9 @@ def _workspace(n_blocks: int, room: int) -> Workspace:
         other,
         queue,
         np.empty((STACK_SIZE, 2), np.int64),
-        np.empty(room, tables.PROPOSAL),
-        np.empty(room, np.uint32),
+        np.zeros(room + 1, tables.PROPOSAL),
+        np.empty(room + 1, tables.CANDIDATE),
+        np.empty(room + 1, np.uint32),
         np.empty(8 * room, np.int64),
         np.empty(2 * room, np.int32),
     )

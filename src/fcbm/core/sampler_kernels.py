@@ -121,51 +121,74 @@ def _propose(
         destination, proposal = destinations[k], proposals[n]
         cell = destination.block == CELL
         state, bits = draw(state)
-        offset, proposal.fraction = scaled(bits, np.uint32(1) if cell else destination.size)
+        offset, fraction = scaled(bits, destination.size)
+        proposal.fraction = fraction ^ (fraction ^ bits) * np.uint64(cell)  # a cell takes all bits
         proposal.slot = slot = destination.first + offset
-        proposal.destination, distant[n_distant] = k, n
+        state, bits = draw(state)
+        proposal.destination, proposal.doubted, distant[n_distant] = k, bits < destination.doubt, n
         n_distant += np.uint64(cell)
         prefetch(slots, slot)
     return state, wide(n_distant)
 
 
 @subroutine
-def _keep(
-    nodes: Nodes, far: Far, law: Law, destinations: Any, rates: Any, proposals: Any, seen: Ints,
-    edges: Ints, state: State, block: int, first: int, last: int, made: int,
-) -> tuple[State, int]:  # fmt: skip
-    """Turn the proposals of the nodes `first` to `last` into edges."""
-    order, log_x, x, slots, mask, clipped = nodes
-    begin, filled, wrap = np.uint64(0), np.uint64(made), np.uint64(len(seen) - 1)
-    for place in range(len(seen)):
-        seen[place] = -1
-    for i in range(first, last):
-        end, source = np.uint64(proposals[i - first].end), order[i]
-        for n in range(begin, end):
-            proposal = proposals[n]
-            slot, destination = slots[proposal.slot], destinations[proposal.destination]
-            moves = wide(proposal.fraction >= slot.stay & ~mask)
-            target = slot.own + (slot.other - slot.own) * moves
-            j = wide(proposal.slot) + (wide(slot.stay & mask) - wide(mask) // 2) * moves
-            owned = (j > i) & (j < len(x))
-            state, bits = draw(state)
-            if bits < destination.doubt and owned:
-                rate = rates[proposal.destination]
-                z = _odds(x[i] * x[j], log_x[i] + log_x[j], rate)
-                if destination.block == CELL:
-                    other = far.leaves[proposal.leaf].block
-                    z = x[i] * x[j] * far_rate(law, far.shares, clipped, block, other)
-                hazard = -math.log1p(-z) * (1 - rate.odds) if clipped else math.log1p(z)
-                owned = (1 - as_uniform(bits)) * z <= hazard
-            key = i << 32 | j if owned else i << 32
+def _land(
+    slots: Any, mask: Any, proposals: Any, candidates: Any, doubted: Ints, first: int
+) -> tuple[int, int]:
+    """Find the node of each proposal from the nodes `first` on, and keep those that they own."""
+    i, bias, n_nodes = first - 1, wide(mask) // 2, len(slots) - 1
+    kept = n_doubted = np.uint64(0)
+    for n in range(len(proposals)):
+        proposal, candidate = proposals[n], candidates[kept]
+        i, slot = i + proposal.opens, slots[proposal.slot]
+        moves = wide(proposal.fraction >= slot.stay & ~mask)
+        j = wide(proposal.slot) + (wide(slot.stay & mask) - bias) * moves
+        candidate.key, candidate.target = i << 32 | j, slot.own + (slot.other - slot.own) * moves
+        candidate.proposal, doubted[n_doubted], proposal.opens = n, kept, 0
+        owned = np.uint64((j > i) & (j < n_nodes))
+        kept, n_doubted = kept + owned, n_doubted + (owned & proposal.doubted)
+    return wide(kept), wide(n_doubted)
+
+
+@subroutine
+def _thin(
+    log_x: Floats, x: Floats, clipped: bool, far: Far, law: Law, destinations: Any, rates: Any,
+    proposals: Any, candidates: Any, doubted: Ints, state: State, block: int,
+) -> State:  # fmt: skip
+    """Reject, among the doubted candidates, the share of all that the rate was too high by."""
+    for n in doubted:
+        candidate = candidates[n]
+        proposal, i, j = proposals[candidate.proposal], candidate.key >> 32, candidate.key % 2**32
+        destination, rate = destinations[proposal.destination], rates[proposal.destination]
+        if destination.block == CELL:
+            other = far.leaves[proposal.leaf].block
+            z = x[i] * x[j] * far_rate(law, far.shares, clipped, block, other)
+        else:
+            z = _odds(x[i] * x[j], log_x[i] + log_x[j], rate)
+        hazard = -math.log1p(-z) * (1 - rate.odds) if clipped else math.log1p(z)
+        state, bits = draw(state)
+        if as_uniform(bits) * as_uniform(destination.doubt) * z < z - hazard:
+            candidate.key = 0
+    return state
+
+
+@subroutine
+def _emit(order: Ints, candidates: Any, seen: Ints, edges: Ints, made: int) -> int:
+    """Write each candidate's edge once. `seen` is a hash table of one node's targets."""
+    filled, wrap, one = np.uint64(made), np.uint64(len(seen) - 1), np.uint64(1)
+    for slot in range(len(seen)):
+        seen[slot] = -1
+    for n in range(len(candidates)):
+        key, target = candidates[n].key, candidates[n].target
+        if key:
             place = np.uint64(key * 40503 >> 4) & wrap
-            while (seen[place] ^ key) - 1 & 2**63 - 1 < 2**32 - 1:  # another target of this node
-                place = (place + np.uint64(1)) & wrap
-            edges[filled], edges[filled + np.uint64(1)] = min(source, target), max(source, target)
-            filled += np.uint64(2 * (owned & (seen[place] != key)))
+            while np.uint64((seen[place] ^ key) - 1) < np.uint64(2**32 - 1):
+                place = (place + one) & wrap  # taken by another target of this node
+            source = order[np.uint64(key >> 32)]
+            edges[filled], edges[filled + one] = min(source, target), max(source, target)
+            filled += np.uint64(2 * (seen[place] != key))
             seen[place] = key
-        begin = end
-    return state, wide(filled)
+    return wide(filled)
 
 
 @lean_kernel
@@ -173,9 +196,11 @@ def sample_nodes(
     nodes: Nodes, rows: Rows, far: Far, law: Law, tree: Tree, work: Workspace,
     seed: Array, block: int, i: int, high: int,
 ) -> int:  # fmt: skip
-    """Draw the edges that the nodes `i` to `high` own. Returns twice their number, or NEEDS_ROOM."""
-    _, log_x, x, slots, _, clipped = nodes
-    destinations, rates, chance, other, queue, stack, proposals, distant, seen, edges = work
+    """Draw the edges that the nodes `i` to `high` own. Returns twice as many, or NEEDS_ROOM."""
+    order, log_x, x, slots, mask, clipped = nodes
+    destinations, rates, chance, other, queue, stack, proposals, candidates, chosen, seen, edges = (
+        work
+    )
     state, made, end, size = (seed[0], seed[1], seed[2], seed[3]), wide(0), i, wide(0)
     while i < high:
         if i == end:
@@ -193,30 +218,30 @@ def sample_nodes(
                 state, made = _draw_directly(
                     nodes, edges, state, i, destinations[k], rates[k], made
                 )
-            mean = per_x * x[i] if per_x else rate * math.exp(log_x[i] - top)
-            state, drawn = poisson(state, mean)
-            count += drawn
-            if made < 0 or count > len(proposals) or made + 2 * count > len(edges):
+            state, drawn = poisson(
+                state, per_x * x[i] if per_x else rate * math.exp(log_x[i] - top)
+            )
+            proposals[count].opens += 1
+            count, i = count + drawn, i + 1
+            if made < 0 or count >= len(proposals) or made + 2 * count > len(edges):
                 return NEEDS_ROOM
-            proposals[i - first].end = count
             while table < 4 * drawn:
                 table *= 2
-            i += 1
             more = i < end and not (banded and log_x[i] < top - _BAND)
             if more and count < BATCH and i - first < BATCH:
                 continue
-            if count:
-                state, cells = _propose(
-                    slots, destinations, size, proposals[:count], distant, state
-                )
-                if cells:
-                    state = enter_cells(
-                        far, law, clipped, slots, destinations, rates, proposals, distant[:cells],
-                        state, block,
-                    )  # fmt: skip
-                state, made = _keep(
-                    nodes, far, law, destinations, rates, proposals, seen[:table], edges,
-                    state, block, first, i, made,
+            batch, proposals[count].opens = proposals[:count], 0
+            state, cells = _propose(slots, destinations, size, batch, chosen, state)
+            if cells:
+                state = enter_cells(
+                    far, law, clipped, slots, destinations, rates, batch, chosen[:cells],
+                    state, block,
                 )  # fmt: skip
+            kept, doubted = _land(slots, mask, batch, candidates, chosen, first)
+            state = _thin(
+                log_x, x, clipped, far, law, destinations, rates, batch, candidates,
+                chosen[:doubted], state, block,
+            )  # fmt: skip
+            made = _emit(order, candidates[:kept], seen[:table], edges, made)
             first, count, table = i, wide(0), wide(1024)
     return made

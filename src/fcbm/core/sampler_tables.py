@@ -22,7 +22,12 @@ SLOT = _record(stay="u8", own="i4", other="i4")
 DESTINATION = _record(stay="u8", doubt="u8", other="u4", first="u4", size="u4", block="i4")
 # A destination's y, Σx, odds at the top of the present band of nodes, and least squared distance.
 RATE = _record(y="f8", log_y="f8", mass="f8", odds="f8", gap="i8")
-PROPOSAL = _record(fraction="u8", slot="u4", destination="u4", leaf="u4", end="u4", place="f8")
+# `opens` counts the nodes whose proposals start here, and is 0 between batches.
+PROPOSAL = _record(
+    fraction="u8", slot="u4", destination="u4", leaf="u4", opens="u2", doubted="u2", place="f8"
+)
+# A proposal whose pair its node owns. `key` is i << 32 | j, or 0 once it has been thinned out.
+CANDIDATE = _record(key="i8", target="i4", proposal="u4")
 # A far block. Leaves go by group, then tile, so that a cell's blocks of one group are a range.
 LEAF = _record(before="f8", column="i4", row="i4", first="u4", size="u4", block="i8")
 
@@ -64,7 +69,8 @@ class Workspace(NamedTuple):
     other: Ints
     queue: Ints
     stack: Ints
-    proposals: Any  # `end` is by source: where its proposals end
-    distant: Ints  # the proposals that go to cells
+    proposals: Any
+    candidates: Any
+    chosen: Ints  # those of either that need more work
     seen: Ints
     edges: Ints  # flat

@@ -69,5 +69,7 @@ def ratio(top: Array, bottom: Array) -> Floats:
 
 def top_shares(classes: Classes, degree: Floats) -> Floats:
     """The share of each block's degree that its first node has."""
+    if not len(degree):
+        return np.zeros(classes.n_blocks)
     first = degree[np.minimum(classes.start[:-1], len(degree) - 1)]
     return ratio(first, classes.block_sums(degree))

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fcbm.core.graphs import column_of
-from fcbm.core.network import Network
+from fcbm.core.network import Network, PartitionedNetwork
 from fcbm.core.partition import OWN_LABEL, block_indices, in_label_order
 from fcbm.errors import InputError, option
 from fcbm.io.graphs.folding import Folded, fold_edges
@@ -103,7 +103,8 @@ def read_observed(
         listing = _in_numeric_order(listing)
     edges, folded = fold_edges(listing)
     columns_of: dict[str, Sequence[object]] = {"label": listing.labels, **listing.attributes}
-    network = Network(len(labels), edges, {name: column_of(v) for name, v in columns_of.items()})
+    kind = Network if source is None else PartitionedNetwork
+    network = kind(len(labels), edges, {name: column_of(v) for name, v in columns_of.items()})
     return ObservedGraph(network, folded, source if isinstance(source, Path) else None)
 
 
