@@ -114,7 +114,7 @@ def check_directly(model: fcbm.Model, drawn: int) -> None:
     asked = 25 * model.n_nodes / 2
     spread = math.sqrt(model.degree_variances().sum() / 2)
     print(
-        f"Summed directly, the worst degree of 200 random people is off by {max(errors[:200]):.1e}, "
+        f"Summed directly, the worst of 200 random people is off by {max(errors[:200]):.1e}, "
         f"and of the 20 fittest by {max(errors[200:]):.1e}. The expected edge count is off by "
         f"{abs(p.expected_edges / asked - 1):.0e}, and the drawn one by "
         f"{(drawn - asked) / spread:+.2f} standard deviations."

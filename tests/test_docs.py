@@ -4,6 +4,7 @@ import doctest
 import importlib
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
             continue
         for line in code.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line, comments=True)
-            assert (program, run(arguments)) == ("fcbm", 0), line
+            if program == "fcbm":
+                assert run(arguments) == 0, line
+            else:
+                subprocess.run(line, shell=True, check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -44,7 +48,9 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("source", sorted(SOURCES), ids=lambda path: path.stem)
 def test_docstring_examples(source):
-    module = importlib.import_module(".".join(source.relative_to(ROOT / "src").with_suffix("").parts))
+    module = importlib.import_module(
+        ".".join(source.relative_to(ROOT / "src").with_suffix("").parts)
+    )
     failed, attempted = doctest.testmod(module, extraglobs={"fcbm": fcbm})
     assert attempted > failed == 0
 

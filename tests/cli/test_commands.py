@@ -159,7 +159,7 @@ def test_real_cities(data, source, flags, people, tmp_path):
     assert (np.min(nodes["age"]) == 20) == ("wuhan" in source)
     assert np.ptp(nodes["lat"]) < 0.5
     if "helsinki" in source:
-        assert any("IKA" in note for note in result["notes"])
+        assert any(note.startswith("Ages: by tile") for note in result["notes"])
         assert any(note.startswith("Contacts: Finland") for note in result["notes"])
 
 

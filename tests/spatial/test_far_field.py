@@ -16,6 +16,7 @@ from fcbm.core.convolution import Convolution
 def _a_far_field_and_its_fft_even_on_small_maps(monkeypatch):
     monkeypatch.setattr(solver, "FEW_BLOCKS", 0)
     monkeypatch.setattr(convolution, "_FFT_COST", 0)
+    monkeypatch.setattr(convolution, "_FFT_SETUP", 0)
 
 
 def far_share(model):

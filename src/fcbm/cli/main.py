@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -31,9 +31,11 @@ app = App(
     help_format="plaintext",
     default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
 )
-for position, command in enumerate(
-    [sampling.generate, sampling.randomize, sampling.sample, contacts, report, paper]
-):
+_COMMANDS: list[Callable[..., None]] = [
+    *(sampling.generate, sampling.randomize, sampling.sample),
+    *(contacts, report, paper),
+]
+for position, command in enumerate(_COMMANDS):
     app.command(command, sort_key=position)
 
 

@@ -11,6 +11,7 @@ from fcbm.core.threads import in_order, over_ranges
 _ROUNDING = 2 * np.finfo(float).eps
 _LARGEST_GRID = 2**27  # padded cells; a transform of this size takes about 4 GB
 _FFT_COST = 8  # of a padded cell and group, in block pairs summed directly
+_FFT_SETUP = 250_000  # in the same unit
 
 
 class Convolution:
@@ -22,7 +23,7 @@ class Convolution:
         self._size = (int(gravity.column.max()) + 1, int(gravity.row.max()) + 1)
         cells = 4 * self._size[0] * self._size[1]
         # A few islands far apart make a grid that is nearly all sea.
-        cost = _FFT_COST * cells * len(gravity.affinity) + 250_000
+        cost = _FFT_COST * cells * len(gravity.affinity) + _FFT_SETUP
         self.uses_fft = cells <= _LARGEST_GRID and cost < gravity.n_blocks**2
         if self.uses_fft:
             self._prepare_fft(gravity.beta)

@@ -186,7 +186,9 @@ class Model:
         if fitness is None:
             fitness = self._attributes.about.get("fitness")
         if fitness is None:
-            fitness = ratio(degrees, np.repeat(ratio(sums, sizes), np.diff(start)))
+            means = np.repeat(ratio(sums, sizes), np.diff(start))
+            telling = means > 0  # a block with no edges says nothing of fitness
+            fitness = degrees[telling] / means[telling] if telling.any() else "constant"
         if estimate == "simple":
             sizes, sums = sizes.sum(keepdims=True), sums.sum(keepdims=True)
         cdf, length = (
