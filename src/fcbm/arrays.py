@@ -1,5 +1,7 @@
 """Short names for array and seed types."""
 
+import math
+import mmap
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -18,3 +20,14 @@ Seed: TypeAlias = (
     | np.random.Generator
     | None
 )
+
+
+def mostly_zeros(*shape: int) -> Floats:
+    """Zeros, of which only the small pages that are written to take memory.
+
+    numpy asks for huge pages, so that a few scattered writes would fill a whole array.
+    """
+    size = 8 * math.prod(shape)
+    if size < 2**22:
+        return np.zeros(shape)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY)).reshape(shape)

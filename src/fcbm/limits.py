@@ -10,8 +10,11 @@ MAX_TILES = 2**24  # tiles that the source's inhabited area is cut into
 MAX_SPAN = 2**24  # tiles from one side of the map to the other
 MAX_BLOCKS = 2**27  # tiles × age groups
 MAX_TABLE_BLOCKS = 2**14  # blocks for which an n × n table is given out
-BYTES_PER_PERSON = 100  # the peak of a whole run; see docs/limits.md
+# At the peak of a run; docs/scale.md has the measurements.
+BYTES_PER_PERSON = 100
 BYTES_PER_BLOCK = 1500
+_BYTES_PER_PAIR = 120  # of blocks, where it is listed
+_BYTES_PER_HEAD = 260  # a node that has moments of its own
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -34,6 +37,10 @@ def memory_size() -> int:
         except (OSError, ValueError):
             continue
     return min(sizes)
+
+
+def peak_bytes(people: int, pairs: int, heads: int = 0) -> float:
+    return people * BYTES_PER_PERSON + pairs * _BYTES_PER_PAIR + heads * _BYTES_PER_HEAD
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:

@@ -8,7 +8,7 @@ import pytest
 import twin
 
 import fcbm
-from fcbm.core import convolution, solver
+from fcbm.core import convolution, iteration, solver
 from fcbm.core.convolution import Convolution
 
 
@@ -85,6 +85,14 @@ def test_a_steep_law_on_a_lonely_tile_is_summed_without_the_fft_rounding():
     people = maps.archipelago(sea=150)
     model, degrees, k_table = fitted(people, beta=6, fitness="constant", mean_degree=1)
     assert degrees.min() < 1e-9
+    twin.assert_meets(model, degrees, k_table)
+
+
+def test_newtons_method_may_take_the_map_region_by_region(monkeypatch):
+    monkeypatch.setattr(iteration, "_MOST_GUARDED", 100)
+    monkeypatch.setattr(iteration.Iteration, "_laggards", lambda self, behind, previous: behind)
+    model, degrees, k_table = fitted(maps.archipelago(), fitness="pareto:2.5")
+    assert model.report.iterations > 20
     twin.assert_meets(model, degrees, k_table)
 
 

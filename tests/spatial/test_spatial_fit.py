@@ -133,6 +133,16 @@ def test_aruba_runs_under_the_default_slack_and_reports_any_miss(data):
     assert 0 < max(misses) <= 0.001
 
 
+def test_a_long_fit_of_overfull_blocks_is_refused_before_it_starts(monkeypatch):
+    monkeypatch.setattr("fcbm.core.solver._LONG_FIT", 0)
+    people = fcbm.disk_city(rng=1)
+    with pytest.raises(fcbm.InfeasibleError, match=r"by 0.0012 or more, with slack=2\."):
+        fcbm.fit_spatial(people, weighting="blocks", rng=1)
+    with pytest.warns(fcbm.FCBMWarning, match="impossible"):
+        model = fcbm.fit_spatial(people, weighting="blocks", rng=1, slack=2)
+    assert model.report.slack_used == pytest.approx(0.0012, abs=5e-5)
+
+
 def test_the_papers_weighting_is_refused_on_its_own_city_and_runs_with_the_offered_slack():
     people = fcbm.disk_city(rng=1)
     cause = r"block of ages .* in tile \d+ .* asked for [\d.]+ (internal )?edges"

@@ -113,7 +113,19 @@ def judge(cause: Cause, miss: float, slack: float) -> None:
     # A round figure with room to spare. Slack is only a ceiling: the miss is the same under any.
     unit = 10.0 ** math.floor(math.log10(1.5 * miss))
     offer = float(f"{math.ceil(1.5 * miss / unit) * unit:.1g}")
-    raise InfeasibleError(
+    raise _refusal(cause, f"{miss:.2g}", offer)
+
+
+def refuse_early(targets: Targets, listed: Listed, tol: float, slack: float) -> None:
+    """Refuse, with no fit, totals that overfill their blocks by more than `slack`."""
+    cause = _overfull_pair(targets, listed, tol)
+    if cause and cause.least_miss > slack and not _unequal_sums(targets, tol):
+        # The nearest model has no more edges than were asked for, so it misses by at most 2.
+        raise _refusal(cause, f"{cause.least_miss:.2g} or more", 2)
+
+
+def _refusal(cause: Cause, miss: str, offer: float) -> InfeasibleError:
+    return InfeasibleError(
         f"{cause.fact[0].upper()}{cause.fact[1:]}.\n{cause.remedy}, or accept the nearest model, "
-        f"which misses the targets by {miss:.2g}, with {option('slack', offer)}."
+        f"which misses the targets by {miss}, with {option('slack', offer)}."
     )

@@ -45,6 +45,9 @@ class FarField:
         self._allowed = row_totals * self.ceiling**4
         self.totals = np.maximum(self.sums(1, ones, self._allowed)[:, 0], 0.0)
 
+    def forget_listed(self) -> None:
+        self.__dict__.pop("listed", None)
+
     def _law(self, power: float) -> tuple[Gravity, Convolution]:
         if power not in self._laws:
             raised = self.gravity.raised(power)

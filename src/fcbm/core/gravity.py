@@ -11,11 +11,10 @@ from fcbm.core.grouping import offsets
 from fcbm.core.pairs import Pairs
 from fcbm.core.threads import in_order
 from fcbm.errors import option
-from fcbm.limits import require_memory
+from fcbm.limits import peak_bytes, require_memory
 
 _TABULATED = 2**16
 _BLOCKS_PER_CHUNK = 1024
-_BYTES_PER_PAIR = 120  # at the peak of a fit
 
 
 def decay(squared: Ints, beta: float) -> Floats:
@@ -94,7 +93,9 @@ class Gravity:
         pull *= decay(self.squared_distances(one, other), self.beta)
         return np.where(one == other, self.own[one], pull)
 
-    def near_pairs(self, share: Floats, floor: float, threads: int) -> tuple[Pairs, Floats]:
+    def near_pairs(
+        self, share: Floats, floor: float, n_people: int, threads: int
+    ) -> tuple[Pairs, Floats]:
         """The pairs in one tile or with K_IJ share_I share_J > `floor`, and their K."""
         reach = self.by_tile_and_group(self.weight * share)
         peak = np.stack([(reach * row).max(axis=1) for row in self.affinity], axis=1)
@@ -119,11 +120,10 @@ class Gravity:
             found += parts
             listed += sum(len(part[0]) for part in parts)
             require_memory(
-                listed * _BYTES_PER_PAIR,
+                peak_bytes(n_people, listed),
                 f"Over {listed:,} pairs of blocks are tied closely enough to be held one by one, "
                 "which",
-                f"Use larger tiles, fewer age groups, a lower {option('mean_degree')} or "
-                f"{option('weighting', 'pairs')}.",
+                f"Use larger tiles, fewer age groups or edges, or {option('weighting', 'pairs')}.",
             )
         first = np.repeat(np.arange(n, dtype=np.int32), sizes)
         second = np.concatenate([part[0] for part in found])

@@ -19,6 +19,8 @@ from fcbm.core.threads import over_ranges
 _MAX_SWEEPS = 200
 _MAX_ITERATIONS = 2000
 _MOST_MIXED = 2**22  # classes; Anderson's history takes 100 bytes for each
+_MOST_GUARDED = 2**22  # classes at once; Newton's method takes about 200 bytes for each
+_CHEAP_TO_GUARD = 2**16  # classes
 _PATIENCE = 5  # sweeps in which the mixed iteration must halve its error
 _LONGEST_STEP = 2.0
 
@@ -90,8 +92,7 @@ class Iteration:
                 return bool(excess <= 1)
             behind = self.errors > goal
             if sweeps >= 2:
-                few = np.diff(classes.start)[behind].sum() < len(log_x) / 16
-                guarded |= behind & (few | (self.errors > previous / 8))
+                guarded |= self._laggards(behind, previous)
             previous = self.errors.copy()
             held = guarded | self.excused
             if held.any():
@@ -100,6 +101,20 @@ class Iteration:
             if (guarded & behind).any():
                 self._guard(guarded, goal / 2)
         return True
+
+    def _laggards(self, behind: Bools, previous: Floats) -> Bools:
+        """The blocks for which Newton's method, at many sweeps a step, is the cheaper way."""
+        sizes = np.diff(self.problem.classes.start)
+        few = sizes.sum() / 16
+        if sizes[behind].sum() < few:
+            return behind
+        # Errors far below the worst hold nothing up, and may be only those of a rough y.
+        behind = behind & (self.errors > self._worst / 200)
+        for rate in (1 / 8, 1 / 3):
+            slow = behind & (self.errors > rate * previous)
+            if sizes[slow].sum() < max(few, _CHEAP_TO_GUARD):
+                return slow
+        return behind & (self.errors > 0.6 * previous)
 
     def _run_mixed(self, goal: float, advance: progress.Advance) -> bool:
         log_x = self.sweep.log_x
@@ -121,11 +136,18 @@ class Iteration:
             log_x[:] = proposal
 
     def _guard(self, guarded: Bools, goal: float) -> None:
-        far = self.far.totals if self.far else np.zeros(len(guarded))
+        sizes = np.diff(self.problem.classes.start)
         # With one class, a block has nothing to solve for.
-        guarded = guarded & (np.diff(self.problem.classes.start) > 1)
+        blocks = np.flatnonzero(guarded & (sizes > 1)).astype(np.int32)
         self._refresh()
-        while len(blocks := np.flatnonzero(guarded & ~self.excused).astype(np.int32)):
+        # A map's blocks are in Morton order, so each batch is a region that can be solved alone.
+        batch = np.cumsum(sizes[blocks]) // (_MOST_GUARDED if self.far else np.inf)
+        for some in np.split(blocks, np.flatnonzero(np.diff(batch)) + 1):
+            self._solve_by_newton(some, goal)
+
+    def _solve_by_newton(self, blocks: Ints, goal: float) -> None:
+        far = self.far.totals if self.far else np.zeros(len(self.errors))
+        while len(blocks := blocks[~self.excused[blocks]]):
             newton = Newton(self.problem, self.sweep, blocks, far, self._far_series)
             steps, stuck = newton.run(goal, self.known)
             self.iterations += steps

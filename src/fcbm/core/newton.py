@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.arrays import Bools, Floats, Ints
+from fcbm.arrays import Bools, Floats, Ints, mostly_zeros
 from fcbm.core.certificate import proves_impossible
 from fcbm.core.grouping import members, offsets
 from fcbm.core.peeling import Peeled
@@ -56,9 +56,9 @@ class Newton:
         active[blocks] = True
         self.pairs = np.flatnonzero(active[pairs.first] | active[pairs.second]).astype(np.int32)
         self.rule = rule(PROBABILITY, False)
-        self.out = np.empty(len(classes.count)), np.empty(len(classes.count))
-        self.factors = np.zeros(len(pairs))
-        self.weights = np.zeros(len(classes.count))
+        self.out = mostly_zeros(len(classes.count)), mostly_zeros(len(classes.count))
+        self.factors = mostly_zeros(len(pairs))
+        self.weights = mostly_zeros(len(classes.count))
         self.moments = sweep.empty_moments(self.weights)
         self.tilt = np.zeros(len(self.members))
         if far_series is not None:

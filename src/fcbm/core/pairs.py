@@ -66,7 +66,9 @@ class Pairs:
 
     def products(self, by_block: Floats) -> Floats:
         """For each pair, the product of its blocks' values."""
-        return np.asarray(by_block.take(self.first) * by_block.take(self.second))
+        products = np.empty(len(self))
+        _multiply(self.first, self.second, by_block, products)
+        return products
 
     def matrix_sum(self, values: Floats) -> float:
         """Σ_IJ of that matrix."""
@@ -87,6 +89,12 @@ def _fill_adjacency(first: Ints, second: Ints, start: Ints, partner: Ints, pair:
         if one != other:
             partner[start[other + 1]], pair[start[other + 1]] = one, index
             start[other + 1] += 1
+
+
+@lean_kernel
+def _multiply(first: Ints, second: Ints, by_block: Floats, products: Floats) -> None:
+    for index in range(len(first)):
+        products[index] = by_block[np.uint32(first[index])] * by_block[np.uint32(second[index])]
 
 
 @lean_kernel

@@ -107,12 +107,14 @@ def peel(
             break
 
     live, still_open = class_round == _OPEN, pair_round == _OPEN
-    kept = Classes(offsets(live)[classes.start], classes.count[live])
-    left = np.maximum(left, degree * _EQUAL)[live]
+    np.maximum(left, degree * _EQUAL, out=left)
+    if not live.all():
+        classes = Classes(offsets(live)[classes.start], classes.count[live])
+        left, degree = left[live], degree[live]
     return Peeled(
-        kept,
+        classes,
         left,
-        degree[live],
+        degree,
         pairs.only(still_open),
         edges[still_open],
         impossible,

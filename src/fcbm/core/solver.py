@@ -21,6 +21,7 @@ from fcbm.errors import ConvergenceError, option
 
 FEW_BLOCKS = 600  # up to here it is quicker to list every pair than to keep a far field
 _SHARE_MARGIN = 1.1  # x is more uneven than the degrees are
+_LONG_FIT = 5_000_000  # listed pairs; with more, the nearest model is not worth a wait to refuse
 _NO_LIMIT = 1e100  # a share that puts all of a block's pairs on the list
 
 
@@ -81,7 +82,10 @@ def _list_pairs(targets: Targets, far: FarField | None, shares: Floats, threads:
     if isinstance(targets.mixing, Listed):
         return targets.mixing
     shares = np.where(shares > 0, shares, _NO_LIMIT)
-    listed = Listed(*targets.mixing.near_pairs(shares, far.ceiling if far else 0.0, threads))
+    if far:
+        far.forget_listed()
+    floor = far.ceiling if far else 0.0
+    listed = Listed(*targets.mixing.near_pairs(shares, floor, len(targets.blocks), threads))
     if far:
         far.leave_out(listed.pairs, targets.row_totals)
     return listed
@@ -112,14 +116,16 @@ def _iterate(
     start: Floats | None = None
     while True:
         listed = _list_pairs(targets, far, allowance, settings.threads)
+        if len(listed.pairs) > _LONG_FIT:
+            diagnosis.refuse_early(targets, listed, settings.tol, settings.slack)
         problem = peel(classes, targets.degree, listed, far.totals if far else 0.0, settings.tol)
         known = True if settings.known_possible else False if problem.impossible else None
         log_x = np.log(problem.degree) if start is None else problem.live(start)
+        start = None
         iteration = Iteration(problem, log_x, far, known, settings.threads)
         limit = np.where(allowance > 0, allowance, _NO_LIMIT) if far else None
         done = iteration.run(settings.tol / 2, limit, advance)
         iterations += iteration.iterations
-        rates = iteration.sweep.rates
         if done:
             break
         # Some far pair may be too heavy for its series: list more, and go on from here.
@@ -127,8 +133,9 @@ def _iterate(
         outgrown = shares * 1.02 > allowance
         allowance[outgrown] = np.minimum(shares[outgrown] * 1.5, 1.0)
         start = np.maximum(problem.restore(log_x, np.zeros(len(problem.pairs)))[0], -1e3)
-        del iteration
+        del iteration, problem, listed, log_x  # the longer list needs their room
 
+    rates = iteration.sweep.rates
     light = (rates.y <= LIGHT) & (rates.first != rates.second)
     np.log(rates.y, out=rates.log_y, where=light)
     measured = None

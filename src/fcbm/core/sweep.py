@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fcbm.arrays import Floats, Ints
+from fcbm.arrays import Floats, Ints, mostly_zeros
 from fcbm.core import sweep_kernels as kernels
 from fcbm.core.grouping import Classes, offsets
 from fcbm.core.jit import lean_kernel
@@ -14,10 +14,11 @@ from fcbm.core.pairs import Pairs
 from fcbm.core.series import LIGHT, PROBABILITY, Rule, rule
 from fcbm.core.sweep_kernels import Moments, Nodes, Rates
 from fcbm.core.threads import over_ranges
+from fcbm.limits import peak_bytes, require_memory
 
 _NO_FACTORS = np.empty(0)
 _NO_FAR = np.empty((0, 0))
-_HEAD_MARGIN = 4.0  # y may grow this much before a tail, summed pair by pair, turns heavy
+_HEAD_MARGIN = 2.0  # y may grow this much before a tail, summed pair by pair, turns heavy
 
 
 class Sweep:
@@ -47,18 +48,23 @@ class Sweep:
         if not _grow_heads(start, self.log_x, reach, sizes) and hasattr(self, "nodes"):
             return False
         head = offsets(sizes)
+        require_memory(
+            peak_bytes(len(self.log_x), len(self.pairs), int(head[-1])),
+            f"{len(self.log_x):,} nodes, {head[-1]:,} of them with very likely ties, and "
+            f"{len(self.pairs):,} closely tied pairs of blocks",
+            "Use fewer blocks, a less uneven fitness or fewer edges.",
+        )
         level, height = np.empty((2, head[-1]))
         self.nodes = Nodes(start, self.classes.count, self.log_x, self._x, head, level, height)
-        self.moments = self.empty_moments(self.classes.count)
-        self._scratch = np.empty((head[-1], TERMS))
+        self.moments = Moments(self.classes.count, *np.zeros((2, head[-1], TERMS)))
+        self._longest_head = int(sizes.max())
         self._block_work = 2 * start + self.pairs.adjacency.start // 2 + 8 * head
         # Heads that are long meet many heavy pairs.
-        self._pair_work = len(self.pairs) + float(head[-1]) * min(sizes.max() / 32, 1000)
+        self._pair_work = len(self.pairs) + float(head[-1]) * min(self._longest_head / 32, 1000)
         return True
 
     def empty_moments(self, weight: Floats) -> Moments:
-        plain, squared = np.zeros((2, self.nodes.head[-1], TERMS))
-        return Moments(weight, plain, squared)
+        return Moments(weight, *mostly_zeros(2, int(self.nodes.head[-1]), TERMS))
 
     def _over_blocks(self, function: Callable[[Ints], object], blocks: Ints | None) -> None:
         chosen = self.all_blocks if blocks is None else blocks
@@ -125,8 +131,12 @@ class Sweep:
     ) -> None:
         """Both functions of `what` summed over each class's partners, into `out`."""
         tables = (self.nodes, columns or self.moments, what, self.rates, self.pairs.adjacency)
-        extras = (factors, _NO_FAR if far is None else far, self._scratch)
-        self._over_blocks(lambda some: kernels.sum_rows(*tables, *extras, some, *out), blocks)
+        extras = (factors, _NO_FAR if far is None else far)
+
+        def sum_some(some: Ints) -> None:
+            kernels.sum_rows(*tables, *extras, np.empty((self._longest_head, TERMS)), some, *out)
+
+        self._over_blocks(sum_some, blocks)
 
 
 @lean_kernel

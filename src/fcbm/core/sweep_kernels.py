@@ -301,7 +301,7 @@ def sum_rows(
     """For each class of `blocks`, Σ_J factor_IJ Σ_j weight_j f(z_ij).
 
     `far[I, m - 1]` is Σ y^m Σ_j weight_j x_j^m over the pairs that are not listed. It may be
-    empty, and so may `factors`.
+    empty, and so may `factors`. `scratch` has a row for each position of the longest head.
     """
     x, log_x, heads, plain, rate = nodes.x, nodes.log_x, nodes.head, columns.plain, rates.y
     row_start, partner, listed = adjacency
@@ -313,11 +313,11 @@ def sum_rows(
             continue
         for i in range(low, high):
             totals[i] = spreads[i] = 0.0
-        for position in range(head, end):
+        for position in range(end - head):
             store(scratch, position, full(0.0))
         if len(far):
             for m in range(far.shape[1]):
-                scratch[head, m] = far[block, m]
+                scratch[0, m] = far[block, m]
         series, partners = full(0.0), range(row_start[block], row_start[block + 1])
         heavy_from, heavy_to = row_start[block + 1], row_start[block]
         for k in partners:  # apart from the heavy pairs, so that it all stays in registers
@@ -342,14 +342,15 @@ def sum_rows(
             )[2]
             if light < end:
                 z = _odds(nodes.height[light], 1.0, y, nodes.level[light] + log_y, log_y)
-                store(scratch, light, add_product(load(scratch, light), powers(z), moments))
+                grown = add_product(load(scratch, light - head), powers(z), moments)
+                store(scratch, light - head, grown)
             if other == block:
                 own_from, own_y, own_log_y, own_factor = light, y, log_y, factor
         for position in range(head, end):
             height, level = nodes.height[position], nodes.level[position]
             before = max(position - 1, head)
             drop = powers(_ratio(height, level, nodes.height[before], nodes.level[before]))
-            series = add_product(load(scratch, position), series, drop)
+            series = add_product(load(scratch, position - head), series, drop)
             first = low + position - head
             for i in range(first, first + 1 if position < end - 1 else high):
                 terms = times(powers(_ratio(x[i], log_x[i], height, level)), series)
