@@ -112,7 +112,11 @@ def enter_cells(
         stretch = (across * across + up * up) / gap
         # 1 - b (s - 1) ≤ s^-b ≤ 1 / (1 + b (1 - 1/s)) settles most without a power.
         kept = u < 0.999 - half_beta * (stretch - 1)
-        if not kept and u * (1 + half_beta * (1 - 1 / stretch)) < boost * 1.001:
+        close = not kept and u * (1 + half_beta * (1 - 1 / stretch)) < boost * 1.001
+        if close:  # the power settles nearly all the rest without the block's scattered tables
+            fall = stretch**-half_beta
+            kept, close = u < 0.999 * fall, 0.999 * fall <= u < boost * 1.001 * fall
+        if close:
             bound = law.weight[block] * law.affinity[law.group[block], law.group[leaf.block]]
             bound *= decay_at(law, gap) * (leaves[index + 1].before - leaf.before)
             y = far_rate(law, shares, clipped, block, leaf.block)

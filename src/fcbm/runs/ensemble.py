@@ -102,7 +102,7 @@ def run(recipe: Recipe, output: Output, client: Any = None) -> dict[str, Any]:
                     from fcbm.report.page import write_report
 
                     with job.timing("report"):
-                        write_report(folder.work, result, model)
+                        write_report(folder.work, result, model, job.threads)
                     result["files"].append(REPORT_FILE)
         folder.publish(result)
     return result
