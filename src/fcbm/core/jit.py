@@ -16,6 +16,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 # numba compiles a callee again for each integer width and each literal that it is called with.
 wide: Callable[[Any], int] = cast(Any, np.int64)
 
+# numba tests the sign of every other index, in case it counts from the end.
+unsigned: Callable[[Any], int] = cast(Any, np.uint32)
+
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 # Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.

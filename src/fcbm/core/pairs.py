@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fcbm.arrays import Bools, Floats, Ints
-from fcbm.core.jit import lean_kernel
+from fcbm.core.jit import lean_kernel, unsigned
 
 
 class Adjacency(NamedTuple):
@@ -94,12 +94,16 @@ def _fill_adjacency(first: Ints, second: Ints, start: Ints, partner: Ints, pair:
 @lean_kernel
 def _multiply(first: Ints, second: Ints, by_block: Floats, products: Floats) -> None:
     for index in range(len(first)):
-        products[index] = by_block[np.uint32(first[index])] * by_block[np.uint32(second[index])]
+        products[index] = by_block[unsigned(first[index])] * by_block[unsigned(second[index])]
 
 
 @lean_kernel
 def _add_to_rows(first: Ints, second: Ints, values: Floats, sums: Floats) -> None:
+    row = 0.0  # a sum in memory would make each pair wait for the one before
     for index in range(len(first)):
-        sums[first[index]] += values[index]
-        if first[index] != second[index]:
-            sums[second[index]] += values[index]
+        one, other = unsigned(first[index]), unsigned(second[index])
+        row += values[index]
+        if one != other:
+            sums[other] += values[index]
+        if index + 1 == len(first) or first[index + 1] != one:
+            sums[one], row = sums[one] + row, 0.0

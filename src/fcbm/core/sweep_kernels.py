@@ -10,8 +10,10 @@ staircase and are summed directly. A row's light remainder is one polynomial in 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fcbm.arrays import Floats, Ints
-from fcbm.core.jit import helper, lean_kernel, subroutine, summing_helper, wide
+from fcbm.core.jit import helper, lean_kernel, subroutine, summing_helper, unsigned, wide
 from fcbm.core.lanes import add_product, dot, full, leading, load, powers, store, times
 from fcbm.core.pairs import Adjacency
 from fcbm.core.series import ABSENCE, CERTAIN, LIGHT, PROBABILITY, Rule
@@ -253,8 +255,9 @@ def solve_rates(
     """Set each y so that its block pair expects `edges`, to a relative `precision`."""
     first, second, rate, log_rate = rates
     head, plain, settled = nodes.head, moments.plain, math.sqrt(precision)
-    for pair in pairs:
-        block, other, wanted = wide(first[pair]), wide(second[pair]), edges[pair]
+    for k in range(len(pairs)):
+        pair = unsigned(pairs[k])
+        block, other, wanted = unsigned(first[pair]), unsigned(second[pair]), edges[pair]
         product = times(load(plain, head[block]), load(plain, head[other]))
         a1, a2, a3, a4, a5 = leading(product)
         scale = 1 / a1
@@ -272,7 +275,7 @@ def solve_rates(
                 rate[pair] = y
                 continue
         log_y = max(log_rate[pair], math.log(least))
-        log_y = _solve_heavy(nodes, moments, rule, block, other, wanted, log_y, settled)
+        log_y = _solve_heavy(nodes, moments, rule, wide(block), wide(other), wanted, log_y, settled)
         rate[pair], log_rate[pair] = math.exp(log_y), log_y
 
 
@@ -282,14 +285,15 @@ def sum_pairs(
     totals: Floats, spreads: Floats,
 ) -> None:  # fmt: skip
     """For each of `pairs`, Σ_ij weight_i f(z_ij) over i in its first block and j in its second."""
-    for k, pair in enumerate(pairs):
-        block, other, y = wide(rates.first[pair]), wide(rates.second[pair]), rates.y[pair]
+    for k in range(len(pairs)):
+        pair = unsigned(pairs[k])
+        block, other, y = unsigned(rates.first[pair]), unsigned(rates.second[pair]), rates.y[pair]
         if block != other and y <= LIGHT:
             one, two = load(rows.plain, nodes.head[block]), load(columns.plain, nodes.head[other])
             totals[k], spreads[k] = _both(times(powers(y), times(one, two)), rule)
         else:
             totals[k], spreads[k] = _staircase_total(
-                nodes, rows, columns, rule, block, other, y, rates.log_y[pair]
+                nodes, rows, columns, rule, wide(block), wide(other), y, rates.log_y[pair]
             )
 
 
@@ -321,7 +325,7 @@ def sum_rows(
         series, partners = full(0.0), range(row_start[block], row_start[block + 1])
         heavy_from, heavy_to = row_start[block + 1], row_start[block]
         for k in partners:  # apart from the heavy pairs, so that it all stays in registers
-            other, pair = wide(partner[k]), listed[k]
+            other, pair = partner[np.uint64(k)], listed[np.uint64(k)]
             y, moments = rate[pair], load(plain, heads[other])
             if other == block or y > LIGHT:
                 heavy_from, heavy_to = min(heavy_from, k), k + 1
