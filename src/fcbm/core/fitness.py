@@ -40,7 +40,7 @@ class FitnessSpec:
         from scipy import stats
 
         if self.family == "constant" or (self.family == "lognormal" and self.shape == 0):
-            return stats.randint(1, 2)
+            return stats.rv_discrete(values=([1], [1.0]))()
         if self.family == "exponential":
             return stats.expon()
         return (stats.lognorm if self.family == "lognormal" else stats.pareto)(self.shape)
