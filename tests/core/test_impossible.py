@@ -110,3 +110,23 @@ def test_the_verdict_agrees_with_a_linear_program():
         largest = max(np.abs(miss).sum() for miss in misses) / degrees.sum()
         assert model.report.slack_used == pytest.approx(largest, rel=1e-6)
     assert 0.25 < np.mean(verdicts) < 0.75
+
+
+@pytest.mark.parametrize("noise", [1e-4, 1e-2, 1])
+def test_jostled_degrees_of_a_boundary_graph_end_in_the_nearest_model(noise):
+    rng = np.random.default_rng(0)
+    for _ in range(12):
+        weight, blocks = rng.pareto(1.5, 60) + 0.5, rng.integers(0, 12, 60)
+        adjacency = (np.outer(weight, weight) > 3) * (1 - np.eye(60))
+        member = np.eye(12)[blocks]
+        real, k_table = adjacency.sum(1), member.T @ adjacency @ member
+        degrees = real * rng.lognormal(0, noise, 60)
+        degrees *= ((real @ member) / np.maximum(degrees @ member, 1e-300))[blocks]
+        with pytest.warns(fcbm.FCBMWarning, match="impossible"):
+            model = fcbm.fit_degrees(degrees, blocks, k_table, slack=2)
+        # The real degrees are possible, so the nearest ones are no farther.
+        scale = np.maximum(degrees, 1e-300)
+        nearest, known = (
+            ((k - degrees) ** 2 / scale).sum() for k in (model.expected_degrees(), real)
+        )
+        assert 0 < nearest <= 1.05 * known

@@ -153,3 +153,10 @@ def test_the_papers_weighting_is_refused_on_its_own_city_and_runs_with_the_offer
         model = fcbm.fit_spatial(people, weighting="blocks", rng=1, slack=slack)
     assert 0.001 < model.report.slack_used <= slack
     assert model.expected_degrees().mean() == pytest.approx(25, rel=slack)
+
+
+def test_a_map_of_hamlets_that_is_far_from_possible_settles_in_few_steps():
+    people = maps.archipelago(20, tiles=100)
+    with pytest.warns(fcbm.FCBMWarning, match="impossible"):
+        model = fcbm.fit_spatial(people, mean_degree=14, fitness="lognormal:1", slack=2, rng=20)
+    assert model.report.iterations < 400

@@ -26,7 +26,7 @@ def summary(run: dict[str, Any], out: Path) -> str:
     fit, edges, nodes = run["report"], run["edges"], run["n_nodes"]
     mean = sum(edges) / len(edges)
     who = f"{nodes:,} people" if "age" in run["node_columns"] else _counted(nodes, "node")
-    each = f" on average in {len(edges):,} samples" if len(edges) > 1 else ""
+    each = f" on average in {len(edges):,} samples" if len(edges) > 1 else " drawn"
     miss = f"; impossible targets missed by {fit['slack_used']:.2g}" if fit["slack_used"] else ""
     lines = [
         f"{who} in {_counted(run['n_blocks'], 'block')}; {mean:,.0f} edges{each} "

@@ -6,6 +6,7 @@ targets are impossible the residual settles at the nearest possible degrees, and
 along a proof of that.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,9 @@ from fcbm.core.sweep import Sweep
 from fcbm.core.targets import ratio
 
 _MAX_STEPS = 400
+_MAX_CORRECTIONS = 10
 _LEAST_DAMPING = 1e-13
+_FIRST_REACH = 20.0  # in ln x: how far a step may go once the miss has stopped falling
 _KEPT_FOR_CG = 2**21  # numbers that CG may store, to keep its residuals orthogonal
 
 
@@ -33,6 +36,13 @@ class _Point(NamedTuple):
     residual: Floats  # attained less asked
     variance: Floats
     far_degree: Floats
+
+
+class _Move(NamedTuple):
+    point: _Point
+    step: Floats
+    length: float  # the share of its first Newton step that the line search took
+    solves: int
 
 
 def _dot(a: Floats, b: Floats) -> float:
@@ -98,14 +108,16 @@ class Newton:
         far_mean = self._far_shares(far, self._block_sums(far * vector))
         return np.asarray(product - self.out[1][self.members] - far * far_mean)
 
-    def _direction(self, point: _Point, damping: float, accuracy: float) -> Floats:
-        """Solve (H + damping × scale) step = -residual by preconditioned conjugate gradients."""
+    def _direction(
+        self, point: _Point, gradient: Floats, damping: float, accuracy: float
+    ) -> Floats:
+        """Solve (H + damping × scale) step = -gradient by preconditioned conjugate gradients."""
         pair_variance = self.sweep.sum_pairs(self.rule, self.pairs)[1]
         shift = damping * self.scale
         metric = self.count / (np.maximum(point.variance, 0.0) + shift)
         size = len(metric)
         kept = np.empty((min(size, _KEPT_FOR_CG // size), size))
-        step, left = np.zeros(size), -point.residual
+        step, left = np.zeros(size), -gradient
         search, energy = np.zeros(size), np.inf
         goal = accuracy**2 * _dot(left * left, metric)
         for k in range(min(size + 5, 500)):
@@ -125,26 +137,56 @@ class Newton:
             left = left - energy / curvature * image
         return step
 
-    def _misses(self, point: _Point) -> Floats:
-        return np.sqrt(self._block_sums(point.residual**2 / self.scale))
+    def _misses(self, residual: Floats) -> Floats:
+        return np.sqrt(self._block_sums(residual**2 / self.scale))
 
-    def _line_search(self, start: _Point, step: Floats) -> tuple[_Point, float]:
+    def _size(self, residual: Floats) -> float:
+        return math.sqrt(_dot(self.count * residual, residual / self.scale))
+
+    def _line_search(
+        self, start: _Point, step: Floats, moved: Floats, stiffness: float
+    ) -> tuple[_Point, float]:
         """Judge by slopes: the dual's value has too few digits near the end."""
-        along, before = self.count * step, self._misses(start)
-        slope = _dot(along, start.residual)
+        along, spring = self.count * step, stiffness * self.scale
+        gradient = start.residual + spring * moved
+        slope, before = _dot(along, gradient), self._size(gradient)
         length = 1.0
         for _ in range(30):
             point = self._evaluate(start.log_x + length * step)
-            now, after = _dot(along, point.residual), self._misses(point)
-            if now <= 0 or (now < -slope / 2 and _dot(after, after) < _dot(before, before)):
+            gradient = point.residual + spring * (moved + length * step)
+            now = _dot(along, gradient)
+            if now <= 0 or (now < -slope / 2 and self._size(gradient) < before):
                 break
             length *= min(max(slope / (slope - now), 0.2), 0.8) if slope < 0 else 0.2
         return point, length
+
+    def _advance(
+        self, point: _Point, damping: float, accuracy: float, closeness: float | None
+    ) -> _Move:
+        """One damped step, corrected unless `closeness` is None.
+
+        With impossible targets the dual falls without end, which hides any overshoot from a line
+        search. So a step that brings little is corrected until it nearly minimises the dual plus
+        the damping's spring. Such a minimum never has a larger miss.
+        """
+        moved, before, lengths = np.zeros(len(self.members)), self._size(point.residual), []
+        gradient, stiffness = point.residual, 0.0 if closeness is None else damping
+        for _ in range(_MAX_CORRECTIONS):
+            step = self._direction(point, gradient, damping, accuracy)
+            point, length = self._line_search(point, step, moved, stiffness)
+            moved += length * step
+            lengths.append(length)
+            gradient = point.residual + stiffness * self.scale * moved
+            miss = self._size(point.residual)
+            if closeness is None or miss < 0.8 * before or self._size(gradient) < closeness * miss:
+                break
+        return _Move(point, moved, lengths[0], len(lengths))
 
     def run(self, goal: float, known: bool | None) -> Outcome:
         """`known` says whether the targets are possible, or is None if nobody knows."""
         point: _Point | None = None
         damping, calm, steps = 1e-2, np.zeros(len(self.blocks), int), 0
+        stalls, reach = int(known is False), _FIRST_REACH
         while steps < _MAX_STEPS:
             if self.sweep.grow_heads(self.blocks if len(self.count) < 2**20 else None):
                 self.sweep.refresh()
@@ -152,19 +194,26 @@ class Newton:
                 self.moments = self.sweep.empty_moments(self.weights)
                 point = self._evaluate(self.sweep.log_x[self.members])
             errors = np.maximum.reduceat(np.abs(point.residual) / self.scale, self.firsts)
-            if errors.max() <= goal:
+            if (worst := float(errors.max())) <= goal:
                 break
-            steps += 1
-            before = self._misses(point)
-            step = self._direction(point, damping, min(0.1, max(np.sqrt(errors.max()), 0.01)))
-            point, length = self._line_search(point, step)
+            if stalls:  # along a flat direction, a step is the error over the damping
+                damping = max(damping, min(worst, 1.0) / reach)
+            before, accuracy = self._misses(point.residual), min(0.1, max(worst**0.5, 0.01))
+            closeness = None if known else max(0.03 * 0.7**stalls, 1e-4)
+            point, step, length, solves = self._advance(point, damping, accuracy, closeness)
+            steps += solves
             damping = max(damping / 5, _LEAST_DAMPING) if length == 1 else min(damping / length, 1)
+            if known:
+                continue
 
-            after = self._misses(point)
-            calm = np.where((np.abs(after - before) < 2e-3 * before) & (length == 1), calm + 1, 0)
+            after = self._misses(point.residual)
+            if stalls and not 3 < solves < 6:
+                reach = 2 * reach if solves <= 3 else max(reach / 4, _FIRST_REACH)
+            stalls = stalls + 1 if _dot(after, after) > 0.9 * _dot(before, before) else 0
+            calm = np.where(np.abs(after - before) < 2e-3 * before, calm + 1, 0)
             stuck = (calm >= 2) & (errors > goal)
             settled = (after[stuck] ** 2).sum() > 0.5 * (after**2).sum()
-            if settled and not known and (known is False or self._proves(stuck, step, point)):
+            if settled and (known is False or self._proves(stuck, step, point)):
                 return Outcome(steps, self.blocks[stuck])
         return Outcome(steps, self.blocks[:0])
 
