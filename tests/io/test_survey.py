@@ -124,3 +124,9 @@ def test_faults_are_named(run, tmp_path, tables, options, message):
     with pytest.raises(InputError, match=message):
         run(tables, **options)
     assert not (tmp_path / "out.csv").exists()
+
+
+@pytest.mark.parametrize("where", ["cnt_home!=1", "cnt_home >= 1", "hh_size<=3"])
+def test_a_comparison_is_not_read_as_equality(run, where):
+    with pytest.raises(InputError, match="is a comparison"):
+        run(where=[where])

@@ -64,11 +64,18 @@ def conditions(where: Where) -> tuple[tuple[str | None, str], ...]:
     if isinstance(where, Mapping):
         return tuple((str(column), str(value)) for column, value in where.items())
     items = where if isinstance(where, Iterable) and not isinstance(where, str) else [where]
-    parts = (str(item).partition("=") for item in items)
-    return tuple(
-        (left.strip(), right.removeprefix("=").strip()) if equals else (None, left.strip())
-        for left, equals, right in parts
-    )
+    return tuple(split_condition(str(item)) for item in items)
+
+
+def split_condition(text: str) -> tuple[str | None, str]:
+    left, equals, right = map(str.strip, text.partition("="))
+    # Names are matched without their punctuation, which would turn a!=1 into a=1.
+    if equals and left.endswith(("!", "<", ">", "~", "^")):
+        raise InputError(
+            f"The condition {text!r} is a comparison, and only COLUMN=VALUE can pick rows. Name "
+            "the values to keep."
+        )
+    return (left, right.removeprefix("=").strip()) if equals else (None, left)
 
 
 def is_label_column(table: Table, col: int) -> bool:

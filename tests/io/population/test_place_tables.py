@@ -256,3 +256,10 @@ def test_an_age_file_replaces_the_columns(text):
     ages = text("age,population", "0-14,0", "15-64,5", "65+,0", name="ages.csv")
     path = text("lon,lat,pop,0-14,15-64,65+", f"{HERE},200,20,100,80")
     assert ages_by_tile(path, ages=ages) == [[0, 200, 0]]
+
+
+def test_a_comparison_is_not_read_as_equality(text):
+    path = text("lon,lat,zone,pop", f"{HERE},1,1200", f"{THERE},2,30")
+    assert sizes(path, where="zone == 2") == [30]
+    with pytest.raises(InputError, match="is a comparison"):
+        sizes(path, where="zone!=2")

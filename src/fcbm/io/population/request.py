@@ -10,6 +10,7 @@ from pyproj import CRS
 from fcbm.errors import InputError, option
 from fcbm.io.population.files import PathLike
 from fcbm.io.population.projection import parse_crs
+from fcbm.io.selection import split_condition
 from fcbm.spatial.ages import AgeTable
 from fcbm.spatial.tiles import check_length
 
@@ -72,13 +73,13 @@ def parse_where(where: Where) -> Conditions:
         return {str(name): _texts(values) for name, values in where.items()}
     conditions: Conditions = {}
     for item in [] if where is None else _texts(where):
-        name, equals, value = item.partition("=")
-        if not (equals and name):
+        name, value = split_condition(item)
+        if not name:
             raise InputError(
                 f"{option('where', item)} must have the form FIELD=VALUE, as in "
                 f"{option('where', 'name=Milano')}."
             )
-        conditions.setdefault(name.strip(), []).append(value.removeprefix("=").strip())
+        conditions.setdefault(name, []).append(value)
     return conditions
 
 
