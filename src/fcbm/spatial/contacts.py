@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fcbm.arrays import Floats
 from fcbm.errors import InputError, option, warn
-from fcbm.spatial.ages import band_labels, built_in, check_age_breaks, rising_ages
+from fcbm.spatial.ages import MAX_AGE, band_labels, built_in, check_age_breaks, rising_ages
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def contact_totals(
             f"{contacts.source} has no contacts among the ages of this population. "
             f"Give {option('contacts')} a matrix that covers them."
         )
-    if not contacts.rows_known and _looks_transposed(contacts.matrix, sizes):
+    if not contacts.rows_known and _looks_transposed(contacts, sizes):
         warn(
             f"{contacts.source} looks transposed: it is far nearer to reciprocal for this "
             "population with rows and columns swapped. A row must hold the contacts of one person "
@@ -98,15 +98,21 @@ def contact_totals(
     return np.asarray((totals + totals.T) / 2)
 
 
-def _looks_transposed(matrix: Floats, sizes: Floats) -> bool:
+def _looks_transposed(contacts: ContactMatrix, sizes: Floats) -> bool:
     present = sizes > 0
-    matrix, sizes = matrix[np.ix_(present, present)], sizes[present]
+    matrix = contacts.matrix[np.ix_(present, present)]
 
-    def imbalance(rates: Floats) -> float:
-        totals = sizes[:, None] * rates
+    def imbalance(rates: Floats, people: Floats) -> float:
+        totals = people[present, None] * rates
         np.fill_diagonal(totals, 0)
         return float(np.abs(totals - totals.T).sum() / (2 * totals.sum() or 1))
 
-    # Surveys are noisy and populations differ, so only a wide margin is evidence: Kenya's matrix
-    # on Italy's people, the right way round, comes to a ratio of 2.2.
-    return imbalance(matrix) > max(0.1, 3 * imbalance(matrix.T))
+    given, swapped = imbalance(matrix, sizes), imbalance(matrix.T, sizes)
+    # Kenya's matrix on Italy's people, the right way round, comes to a ratio of 2.2. A narrower
+    # margin is evidence only if no pyramid, from shrinking to fast growing, explains the matrix.
+    years = np.arange(MAX_AGE + 1)
+    band = np.maximum(np.searchsorted(contacts.breaks, years, "right") - 1, 0)
+    alive = 1 / (1 + np.exp((years - 82) / 6))
+    pyramids = (alive * np.exp(-growth * years) for growth in np.linspace(-0.01, 0.05, 13))
+    best = min(given, *(imbalance(matrix, np.bincount(band, p, len(sizes))) for p in pyramids))
+    return given > max(0.1, 3 * swapped) or (swapped < 0.26 and best > max(0.15, 1.4 * swapped))
