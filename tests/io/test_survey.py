@@ -130,3 +130,8 @@ def test_faults_are_named(run, tmp_path, tables, options, message):
 def test_a_comparison_is_not_read_as_equality(run, where):
     with pytest.raises(InputError, match="is a comparison"):
         run(where=[where])
+
+
+def test_the_matrix_is_not_written_under_another_formats_name(tmp_path):
+    with pytest.raises(InputError, match=r"matrix\.csv"):
+        contacts(tmp_path, out=tmp_path / "matrix.xlsx")

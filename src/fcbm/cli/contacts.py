@@ -68,6 +68,8 @@ def contacts(
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file, such as {out / 'matrix.csv'}.")
+    if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".json", ".npy", ".gz", ".tsv"):
+        raise InputError(f"The matrix is written as CSV. Give --out {out.with_suffix('.csv')}.")
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
     if ages is None and (per_capita or ages_where or ages_column):
