@@ -135,3 +135,8 @@ def test_a_comparison_is_not_read_as_equality(run, where):
 def test_the_matrix_is_not_written_under_another_formats_name(tmp_path):
     with pytest.raises(InputError, match=r"matrix\.csv"):
         contacts(tmp_path, out=tmp_path / "matrix.xlsx")
+
+
+def test_weighing_by_an_empty_column_is_refused(run):
+    with pytest.raises(InputError, match="no participant's dayofweek"):
+        run({"sday": "part_id,dayofweek/1,/2,/3,"}, weigh=["dayofweek"])

@@ -285,6 +285,11 @@ def _weights(people: _Records, weigh: Iterable[str], folder: Path) -> tuple[Floa
         if (column := people.find(name)) is None:
             raise _no_column(folder, name, "weigh", people.names())
         values = column.numbers()
+        if np.isnan(values).all():
+            raise InputError(
+                f"{column.table.path} gives no participant's {name}. Fill it in, or leave out "
+                f"{option('weigh', name)}."
+            )
         if fold(name) == "dayofweek":
             column.refuse((values < 0) | (values > 7), "but days run from 0 (Sunday) to 6.")
             weekend = np.where(np.isnan(values), np.nan, np.isin(values, (0, 6, 7)))
