@@ -153,3 +153,36 @@ def test_doubts_are_voiced(read, text, message):
 def test_faults_are_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_nomis_headers(read):
+    names = ["Total", "Aged 15 years and under", "Aged 16 to 64 years", "Aged 65 years and over"]
+    for form in ("Age: {}", "Age: {}; measures: Value"):
+        header = ",".join(f'"{form.format(name)}"' for name in names)
+        rows = "/".join(f"2021,E{code},100,20,50,30" for code in range(3))
+        assert read(f"date,code,{header}/{rows}", where="E1") == {0: 20, 16: 50, 65: 30}
+
+
+def test_numbered_groups_are_not_years(read):
+    rows = "/".join(f"{group},100" for group in range(1, 19))
+    with pytest.raises(InputError, match="numbers the groups"):
+        read(f"AGEGRP,TOT_POP/0,1800/{rows}")
+    with pytest.warns(FCBMWarning, match="read as years"):
+        assert read(f"age,people/{rows}")[18] == 100
+
+
+@pytest.mark.parametrize("first", [2, 4, 5])
+def test_bare_ages_that_may_not_be_lower_ends(read, first):
+    with pytest.warns(FCBMWarning, match=r"lower ends.*0-4"):
+        read("age,people/" + "/".join(f"{first + age},100" for age in range(0, 80, 5)))
+
+
+def test_eurostats_tsv(read):
+    rows = ["freq,sex,age,geo\\TIME_PERIOD\t2022 \t2023 "]
+    for geo in ("EL", "IT"):
+        for age, n in (("TOTAL", 100), ("Y15-64", 60), ("Y_GE65", 25), ("Y_LT15", 15)):
+            rows += [
+                f"A,{sex},{age},{geo}\t: \t{n * k} p"
+                for sex, k in zip("FMT", (1, 1, 2), strict=True)
+            ]
+    assert read("/".join(rows), country="Greece", column="2023") == {0: 30, 15: 120, 65: 50}

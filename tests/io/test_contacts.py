@@ -151,3 +151,38 @@ def test_what_is_written_reads_back(tmp_path, breaks):
 def test_faults_are_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("corner", ["contact", "Age of contact", "contact \\ participant"])
+def test_rows_headed_as_contacts_draw_a_warning(read, corner):
+    with pytest.warns(FCBMWarning, match="transpose the matrix"):
+        read(f"{corner},0-17,18+/0-17,1,2/18+,3,4")
+    assert read("participant \\ contact,0-17,18+/0-17,1,2/18+,3,4").matrix[0, 1] == 2
+
+
+def test_half_a_matrix_draws_a_warning(read):
+    with pytest.warns(FCBMWarning, match="one side of its diagonal"):
+        read("age,0-17,18-64,65+/0-17,1,2,3/18-64,0,4,5/65+,0,0,6")
+
+
+def test_a_survey_is_sent_to_its_command(read, tmp_path):
+    with pytest.raises(InputError, match="fcbm contacts FOLDER"):
+        read("part_id,cnt_age_exact/1,8/1,40")
+    with pytest.raises(InputError, match="fcbm contacts FOLDER"):
+        read_contacts(tmp_path)
+
+
+def test_a_transposed_survey_matrix_draws_a_warning():
+    survey, people = italy_contacts(), italy_ages().by_year()
+    with pytest.warns(FCBMWarning, match="looks transposed"):
+        contact_totals(ContactMatrix(survey.breaks, survey.matrix.T), people, (0, 18))
+    young = people * np.exp(-0.04 * np.arange(len(people)))
+    assert contact_totals(ContactMatrix(survey.breaks, survey.matrix), young, (0, 18)).all()
+
+
+@pytest.mark.parametrize(
+    ("country", "sheet"),
+    [("UK", "United Kingdom of Great Britain"), ("South Korea", "Republic of Korea")],
+)
+def test_sheets_under_a_countrys_longer_name(data, country, sheet):
+    assert sheet in read_contacts(data(PREM_2017.format(2)), country=country).source

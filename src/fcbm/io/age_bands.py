@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from statistics import median
 
-from fcbm.errors import InputError
+from fcbm.errors import InputError, warn
 from fcbm.io.age_labels import Band
 
 
@@ -64,6 +64,18 @@ def resolve_ends(bands: Iterable[Band]) -> dict[Band, Band]:
         else:
             meant[before] = (before[0], last[0])  # 15-65, 65+
     return meant
+
+
+def check_lower_ends(labels: Iterable[Band], source: str) -> None:
+    """Bare ages such as 4, 9, 14 or 5, 10, 15 may be the ends or middles of bands from 0."""
+    ordered = sorted(labels, key=lambda band: band[0])
+    ages = [lower for lower, upper in ordered if upper == lower + 1]
+    steps = {b - a for a, b in pairwise(ages)}
+    if len(ages) == len(ordered) > 2 and len(steps) == 1 and 0 < ages[0] <= max(steps) > 1:
+        warn(
+            f"{source}: the ages {ages[0]}, {ages[1]}, {ages[2]} were read as the lower ends of "
+            f"bands. If the first band starts at 0, write them as 0-{max(steps) - 1} and so on."
+        )
 
 
 def finest_cover(bands: Iterable[Band], source: str) -> list[Band]:

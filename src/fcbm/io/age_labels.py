@@ -31,6 +31,7 @@ def parse_age_band(text: str) -> Band | None:
     text = unicodedata.normalize("NFKD", text.replace("≥", ">=").replace("≤", "<=")).casefold()
     text = "".join(char for char in text if not unicodedata.combining(char)).strip(" '*")
     text = re.sub("[‐‑‒–—−~]", "-", text)
+    text = re.sub(r"^age(?: ?\(.*?\))?:|; measures: value$", "", text).strip()  # Nomis
     band = _interval(text) or _phrase(text)
     if band is None:
         return None

@@ -6,11 +6,19 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pyarrow.compute as pc
 
 from fcbm.arrays import Floats
 from fcbm.errors import InputError, option, warn
 from fcbm.io import age_columns
-from fcbm.io.age_bands import describe, finest_cover, is_date, not_an_age, resolve_ends
+from fcbm.io.age_bands import (
+    check_lower_ends,
+    describe,
+    finest_cover,
+    is_date,
+    not_an_age,
+    resolve_ends,
+)
 from fcbm.io.age_labels import Band, parse_age_band
 from fcbm.io.numbers import NUMBER, matches
 from fcbm.io.selection import FEMALE, MALE, TOTAL, Selection, Where
@@ -58,6 +66,8 @@ def read_ages(
     table = selection.read()
     if not table.has_header and _first_row_is_ages(table):
         table = selection.read(header=True)
+    if _is_eurostat_tsv(table):
+        table = _unpacked(selection.read(header=True))
     if not len(table):
         raise InputError(f"{table.path} has a header but no rows. Check that it is whole.")
     bands = {} if age_columns.has_plain_age_column(table) else age_columns.band_columns(table)
@@ -71,6 +81,24 @@ def read_ages(
     else:
         entries, source = _long_entries(table, column, selection)
     return _age_table(entries, source)
+
+
+def _is_eurostat_tsv(table: Table) -> bool:
+    first = [table.names[0], *table.cells(0)[:1].to_pylist()]
+    return any(re.fullmatch(r"(?i)\w+(?:,\w+)+\\time\w*", cell) for cell in first)
+
+
+def _unpacked(table: Table) -> Table:
+    """Eurostat joins the labels in the first column, and puts flags after figures: "1800 p"."""
+    names = table.names[0].partition("\\")[0].split(",")
+    labels = pc.split_pattern(table.cells(0), ",")
+    whole = pc.equal(pc.list_value_length(labels), len(names)).to_numpy(zero_copy_only=False)
+    if not whole.all():
+        raise InputError(f"{table.place(int(whole.argmin()))} must start with {','.join(names)}.")
+    columns = [pc.list_element(labels, index) for index in range(len(names))]
+    for col in range(1, len(table.names)):
+        columns.append(pc.replace_substring_regex(table.cells(col), r"^:.*| [a-z]+$", ""))
+    return replace(table, names=names + table.names[1:], _columns=columns)
 
 
 def _first_row_is_ages(table: Table) -> bool:
@@ -130,6 +158,7 @@ def _long_entries(
             )
     table, source = selection.narrow(_without_remarks(table, age, counts), keys, counts)
     labels = table.cells(age).to_pylist()
+    _refuse_codes(table, age, labels)
     if upper is not None:
         labels = list(map(_joined, labels, table.cells(upper).to_pylist()))
     entries = [
@@ -137,6 +166,25 @@ def _long_entries(
         for row, (label, count) in enumerate(zip(labels, _counts(table, counts), strict=True))
     ]
     return entries, source
+
+
+def _refuse_codes(table: Table, age: int, labels: list[str]) -> None:
+    """Numbered groups would be read as a population of small children."""
+    name = table.names[age]
+    numbers = sorted({int(label) for label in labels if label.isdecimal()} - {999})
+    if not numbers or any(parse_age_band(label) for label in labels if not label.isdecimal()):
+        return
+    counting = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1))
+    if not counting or numbers[-1] > 25:
+        return
+    found = f"{table.path}: column {name or age + 1} runs from {numbers[0]} to {numbers[-1]}"
+    if re.search("gr|band|cl|cat|code", fold(name)):
+        raise InputError(
+            f"{found}, so it numbers the groups and does not give their ages. Write the bands as "
+            "0-4, 5-9, or name the column 'age' if these are years."
+        )
+    if numbers[0] == 1:
+        warn(f"{found}, and was read as years. If it numbers groups, write them as 0-4, 5-9.")
 
 
 def _without_remarks(table: Table, age: int, counts: list[int]) -> Table:
@@ -164,6 +212,7 @@ def _counts(table: Table, columns: list[int]) -> Floats:
 def _age_table(entries: list[_Entry], source: str) -> AgeTable:
     entries = _with_open_band(entries)
     meant = resolve_ends(entry.band for entry in entries if entry.band)
+    check_lower_ends(meant, source)
     people: dict[Band, float] = {}
     for entry in entries:
         if entry.band is None:

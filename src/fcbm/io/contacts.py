@@ -9,7 +9,7 @@ import numpy as np
 
 from fcbm.arrays import Floats
 from fcbm.errors import InputError, option, warn
-from fcbm.io.age_bands import describe, finest_cover, not_an_age, resolve_ends
+from fcbm.io.age_bands import check_lower_ends, describe, finest_cover, not_an_age, resolve_ends
 from fcbm.io.age_columns import are_rising_ages, has_word, holds_ages, holds_figures, names_age
 from fcbm.io.age_labels import Band, parse_age_band
 from fcbm.io.numbers import is_number
@@ -48,6 +48,8 @@ def read_contacts(
     encoding
         The code page of a file that is not Unicode. By default it is guessed.
     """
+    if Path(path).is_dir():
+        raise _no_matrix(f"{path} is a folder")
     selection = Selection.of(path, where, country, encoding, "contacts_where")
     table = selection.read()
     if not table.has_header and _first_row_is_labels(table):
@@ -59,9 +61,17 @@ def read_contacts(
             f"{table.path} holds contacts per pair of people, and contacts per person are needed. "
             "Make it again without --per-capita."
         )
+    if "partid" in map(fold, table.names):
+        raise _no_matrix(f"{table.path} holds a survey's records")
     pair = _long_columns(table)
     labels, matrix, source = _long(table, pair, selection) if pair else _square(table, selection)
     breaks = _breaks(labels, source) if labels else _bare_breaks(len(matrix), age_breaks, source)
+    halves = (matrix[np.triu_indices_from(matrix, 1)], matrix[np.tril_indices_from(matrix, -1)])
+    if len(matrix) > 2 and halves[0].any() != halves[1].any():
+        warn(
+            f"{source} has only zeros on one side of its diagonal, which halves the contacts "
+            "between different ages. Give both sides."
+        )
     return ContactMatrix(breaks, matrix, source)
 
 
@@ -81,6 +91,13 @@ def write_contacts(contacts: ContactMatrix, path: Path, *, per_capita: bool = Fa
             unfinished.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def _no_matrix(found: str) -> InputError:
+    return InputError(
+        f"{found}, and a contact matrix is needed. To make one from a survey, run: "
+        "fcbm contacts FOLDER --out contacts.csv"
+    )
 
 
 def _first_row_is_labels(table: Table) -> bool:
@@ -204,7 +221,7 @@ def _square(table: Table, selection: Selection) -> tuple[list[Band], Floats, str
         return [], matrix, source
     top, left = top or left, left or top
     corner = table.names[side] if side is not None else ""
-    if names_age(corner) and has_word(corner, _CONTACT) and not has_word(corner, _PARTICIPANT):
+    if _heads_contacts(corner):
         warn(
             f"{source}: the rows are headed {corner!r}, but were read as the participants' ages. "
             "If they are the contacts' ages, transpose the matrix."
@@ -213,6 +230,13 @@ def _square(table: Table, selection: Selection) -> tuple[list[Band], Floats, str
     if len(bands) != len(matrix):
         raise InputError(f"{source} has the same age band twice. Give each one row and one column.")
     return bands, matrix[np.ix_(*([ends.index(b) for b in bands] for ends in (left, top)))], source
+
+
+def _heads_contacts(corner: str) -> bool:
+    """Whether the corner cell calls the rows contacts. It may go on to name the columns."""
+    rows = re.split(r"\\| / ", corner)[0]
+    about_ages = names_age(rows) or fold(rows) in ("contact", "contactee")
+    return about_ages and has_word(rows, _CONTACT) and not has_word(rows, _PARTICIPANT)
 
 
 def _head(name: str) -> Band | None:
@@ -265,6 +289,7 @@ def _unless_indices(bands: list[Band]) -> list[Band]:
 
 
 def _breaks(bands: list[Band], source: str) -> tuple[int, ...]:
+    check_lower_ends(bands, source)
     meant = list(resolve_ends(bands).values())
     if len(cover := finest_cover(meant, source)) != len(bands):
         extra = next(band for band in meant if band not in cover)

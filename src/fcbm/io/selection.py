@@ -54,7 +54,10 @@ def naming_country(labels: list[str], country: str) -> list[str]:
     if found:
         return found
     spellings = country_spellings(country)
-    return [label for label in labels if fold(label) in spellings]
+    found = [label for label in labels if fold(label) in spellings]
+    # A sheet's name is cut off at 31 characters.
+    cut = [label for label in labels if len(label) == 31]
+    return found or [label for label in cut if any(s.startswith(fold(label)) for s in spellings)]
 
 
 def conditions(where: Where) -> tuple[tuple[str | None, str], ...]:

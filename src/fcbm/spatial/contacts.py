@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fcbm.arrays import Floats
+from fcbm.arrays import Array, Floats
 from fcbm.errors import InputError, option, warn
 from fcbm.spatial.ages import MAX_AGE, band_labels, built_in, check_age_breaks, rising_ages
 
@@ -102,7 +102,7 @@ def _looks_transposed(contacts: ContactMatrix, sizes: Floats) -> bool:
     present = sizes > 0
     matrix = contacts.matrix[np.ix_(present, present)]
 
-    def imbalance(rates: Floats, people: Floats) -> float:
+    def imbalance(rates: Floats, people: Array) -> float:
         totals = people[present, None] * rates
         np.fill_diagonal(totals, 0)
         return float(np.abs(totals - totals.T).sum() / (2 * totals.sum() or 1))
@@ -115,4 +115,4 @@ def _looks_transposed(contacts: ContactMatrix, sizes: Floats) -> bool:
     alive = 1 / (1 + np.exp((years - 82) / 6))
     pyramids = (alive * np.exp(-growth * years) for growth in np.linspace(-0.01, 0.05, 13))
     best = min(given, *(imbalance(matrix, np.bincount(band, p, len(sizes))) for p in pyramids))
-    return given > max(0.1, 3 * swapped) or (swapped < 0.26 and best > max(0.15, 1.4 * swapped))
+    return given > max(0.1, 3 * swapped) or (swapped < 0.26 and best > max(0.15, 1.3 * swapped))
