@@ -65,3 +65,8 @@ def test_refusals(text, lines, message):
 def test_counts_by_place_draw_a_warning(text):
     with pytest.warns(FCBMWarning, match="each row is read as one person"):
         read_people(text("lon,lat,population", f"{HERE},120"), rng=1)
+
+
+def test_fractional_ages_beside_an_open_band(text):
+    people = read_people(text("x,y,AGEP", "1,1,33.5", "2,2,90+"), crs="local", rng=1)
+    assert people.age[0] == 33 and people.age[1] >= 90

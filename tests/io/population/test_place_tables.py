@@ -263,3 +263,60 @@ def test_a_comparison_is_not_read_as_equality(text):
     assert sizes(path, where="zone == 2") == [30]
     with pytest.raises(InputError, match="is a comparison"):
         sizes(path, where="zone!=2")
+
+
+def test_editions_under_any_name_are_not_added_unseen(text):
+    def table(name, *labels):
+        rows = [
+            f"{at},{label},{n}"
+            for at, n in ((HERE, 1200), (THERE, 30), ("9.3,45.6", 5))
+            for label in labels
+        ]
+        return text(f"lon,lat,{name},pop", *rows)
+
+    with pytest.raises(InputError, match="census=2021"):
+        sizes(table("census", 2011, 2021))
+    with pytest.warns(FCBMWarning, match="Merkmal=Einwohner"):
+        sizes(table("Merkmal", "Einwohner", "Haushalte"))
+    assert sizes(table("sex", "M", "F")) == [10, 60, 2400]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Längengrad,Breitengrad,id,Einwohner",
+        "INTPTLONG,INTPTLAT,GEOID,value",
+        "lon,lat,ALAND,value",
+    ],
+)
+def test_more_publishers_names(text, header):
+    assert sizes(text(header, f"{HERE},7,1200", f"{THERE},8,30")) == [30, 1200]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "P20_POP,P20_POP0014,P20_POP1564,P20_POP65P",
+        "Age: Total,Age: Aged 14 years and under,Age: Aged 15 to 64 years,Age: Aged 65 and over",
+    ],
+)
+def test_age_columns_of_insee_and_nomis(text, names):
+    people = read_population(text(f"lon,lat,{names}", f"{HERE},100,70,20,10"), rng=1)
+    assert np.histogram(people.age, [0, 15, 65, 200])[0].tolist() == [70, 20, 10]
+
+
+def test_a_mean_age_draws_a_warning(text):
+    with pytest.warns(FCBMWarning, match="mean age"):
+        sizes(text("lon,lat,pop,age", f"{HERE},1200,41", f"{THERE},30,47"))
+
+
+def test_a_grid_named_as_a_density_draws_a_warning(text):
+    rows = [f"{10 + i / 120},{60 + j / 120},100" for i in range(4) for j in range(4)]
+    with pytest.warns(FCBMWarning, match=r"density.*0\.43"):
+        sizes(text("X,Y,Z", *rows, name="nor_pd_2020_1km.csv"), crs="EPSG:4326", tile=1000)
+
+
+def test_a_boundary_tells_of_swapped_axes(text):
+    area = text("wkt", '"POLYGON ((9 45, 10 45, 10 46, 9 45))"', name="area.csv")
+    with pytest.raises(InputError, match="may be swapped"):
+        sizes(text("lon,lat,pop", "45.2,9.8,10", "45.3,9.9,10"), boundary=area, crs="EPSG:4326")

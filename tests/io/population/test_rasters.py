@@ -202,3 +202,8 @@ def test_an_incomplete_or_doubled_set(age_set, raster):
     (folder / "abc_m_40_2020.tif").unlink()
     with pytest.raises(InputError, match="none from age 40"):
         read_population(pattern)
+
+
+def test_one_raster_of_an_age_set_draws_a_warning(raster):
+    with pytest.warns(FCBMWarning, match="one sex and age band"):
+        assert len(read_population(raster([[5.0, 7.0]], "ken_f_20_2020.tif"), rng=1)) == 12

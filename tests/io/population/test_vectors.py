@@ -1,3 +1,4 @@
+import gzip
 import json
 import zipfile
 
@@ -164,3 +165,10 @@ def test_a_boundary_must_enclose_something(raster, vector):
         read_population(path, boundary=vector(placed(box.centroid), "b.geojson"))
     with pytest.raises(InputError, match="is a raster"):
         read_population(path, boundary=path)
+
+
+def test_a_gzipped_geopackage(vector):
+    plain = vector([shapely.box(500_000, 5_000_000, 500_400, 5_000_400)], population=[120])
+    packed = plain.with_suffix(".gpkg.gz")
+    packed.write_bytes(gzip.compress(plain.read_bytes()))
+    assert len(read_population(packed, rng=1)) == 120

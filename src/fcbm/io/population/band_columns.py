@@ -51,6 +51,7 @@ def _parse(name: str) -> tuple[Band, str] | None:
         return None
     # Eurostat's Y_1564, and the Zensus's a65undaelter.
     name = re.sub(r"(?i)^(y|age)_?(\d\d)(\d\d)$", r"\2-\3", name)
+    name = re.sub(r"(?i)^P\d\d_POP(\d\d)(\d\d|P)$", r"\1 \2", name)  # INSEE's P20_POP0002
     name = re.sub(r"(?i)und_?ae?lter", "+", name)
     if band := parse_age_band(name):
         return band, "total"

@@ -63,6 +63,12 @@ class Boundary:
             f"it covers {where}, and the data cover {_describe(extent)}. Check "
             f"{option('boundary')}, {option('where')} and {option('crs')}."
         )
+        west, south, east, north = extent
+        if (
+            crs.is_geographic
+            and shapely.intersects(polygons, shapely.box(south, west, north, east)).any()
+        ):
+            nobody += " Longitude and latitude may be swapped in one of the two."
         if not len(near):
             raise InputError(nobody)
         shape = shapely.union_all(near)

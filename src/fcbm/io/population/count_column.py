@@ -24,10 +24,11 @@ _PLAIN = re.compile(
 _ANY_FIGURE = re.compile(r"counts?|n|number|value|obsvalue|z|val|dn|gridcode|band\d*")
 _NO_COUNT = re.compile(
     r"dens.*|.*density|.*dichte|per|pct|perc.*|share|ratio|rate|proportion|anteil|mean|avg|"
-    r"average|median|rank|change|growth|sqkm|kmq|area|length|leng|perimeter"
+    r"average|median|rank|change|growth|sqkm|kmq|area|length|leng|perimeter|aland|awater|moe"
 )
 _LABEL = re.compile(
-    r"(?:[fog]|object|grid|cell)?id|index|codes?|cod|codice|year|anno|jahr|date|time|period|zip|"
+    r"(?:[fog]|object|grid|cell|geo)?id|fips|(?:state|county)fp|tractce|"
+    r"index|codes?|cod|codice|year|anno|jahr|date|time|period|zip|"
     r"postcode|row|col|column|x|y|lon|lat|longitude|latitude|left|right|top|bottom|unnamed|sex"
 )
 
@@ -101,7 +102,7 @@ def _is_general(name: str) -> bool:
 
 
 def _is_total(name: str) -> bool:
-    return has_word(name, TOTAL) and _is_general(name)
+    return has_word(name, TOTAL) and _is_general(re.sub(r"(?i)^age:|; measures: value$", "", name))
 
 
 def _agrees(table: Table, col: int, by_age: Floats) -> bool:

@@ -170,6 +170,12 @@ def _by_row(table: Table, total: Floats, used: set[int], note: str) -> Counts | 
         meant = meanings(bands)
         bands = without_subtotals(list(set(meant.values())), table.path.name)
         parsed = [band and meant[band] for band in parsed]
+    elif len(labels) > 1 and min(bands)[0] >= 15 and np.median(total) >= 20:
+        warn(
+            f"{table.path.name}: all the people of a row are given the age in its column "
+            f"{table.names[found[0]]}. If that is their mean age, remove the column, or give "
+            f"{option('ages')}."
+        )
     breaks = tuple(sorted({end for band in bands for end in band if end is not None}))
     people = np.zeros((len(table), len(breaks)))
     for index, band in enumerate(parsed):

@@ -20,6 +20,7 @@ from fcbm.io.population.projection import WGS84, declared_crs
 from fcbm.io.population.request import Conditions
 from fcbm.io.selection import distinct, rows_holding
 from fcbm.io.tables import Table, fold, listed, read_table
+from fcbm.io.text import read_bytes
 from fcbm.io.workbooks import Workbook, is_workbook
 
 WKT = r"(?i)^(?:multi)?(?:point|polygon)\s*(?:z\s*)?\("
@@ -72,6 +73,8 @@ def read_features(
     if is_workbook(file):
         sheet, where = _choose_layer(file, Workbook(file).tables(), where)
     table = read_table(file, sheet=sheet, encoding=encoding)
+    if len(table.names) == 1 and matches(table.cells(0)[:2], WKT).tolist() == [False, True]:
+        table = replace(table.take(slice(1, None)), names=[table.text(0)[0]], has_header=True)
     if not len(table):
         raise InputError(f"{file} has a header but no rows. Check that it is whole.")
     return _geoparquet(table) or Features(table), where
@@ -119,16 +122,17 @@ def _read_vectors(
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    source = read_bytes(file) if file.suffix.lower() == ".gz" else file  # as Kontur's come
     try:
         with warnings.catch_warnings():
             # GDAL remarks on winding order, 3D shapes and the like, none of which matter here.
             warnings.simplefilter("ignore")
-            found = pyogrio.list_layers(file)
+            found = pyogrio.list_layers(source)
             layers = [name for name, shape in found if shape] or [name for name, _ in found]
             layer, where = _choose_layer(file, layers, where)
             coded = encoding if file.suffix.lower() in (".shp", ".zip") else None
             about, _, wkb, fields = pyogrio.raw.read(
-                file, layer or layers[0], coded, force_2d=True, datetime_as_string=True
+                source, layer or layers[0], coded, force_2d=True, datetime_as_string=True
             )
     except UnicodeError:
         raise InputError(

@@ -48,7 +48,10 @@ def kind_of(file: Path) -> Kind:
     suffix = file.suffix.lower()
     if suffix in _RASTERS:
         return "raster"
-    if suffix in _VECTORS:
+    inner = Path(file.stem).suffix.lower() if suffix == ".gz" else suffix
+    if inner in _RASTERS:
+        raise InputError(f"{file} is a packed raster. Unpack it with gunzip, and give that file.")
+    if inner in _VECTORS:
         return "vector"
     if not file.is_file():
         return "table"  # a pipe can be read only once

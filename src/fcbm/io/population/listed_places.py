@@ -10,6 +10,8 @@ from pyproj import CRS
 
 from fcbm.arrays import Array, Floats
 from fcbm.errors import InputError, option, warn
+from fcbm.io.population.codes import DENSITY_WORDS
+from fcbm.io.population.count_column import names_people
 from fcbm.io.population.counts import read_counts
 from fcbm.io.population.lattice import Lattice, lattice_of_boxes, lattice_of_points
 from fcbm.io.population.places import Places, Source
@@ -62,6 +64,14 @@ def listed_source(file: Path, request: Request) -> Source:
             raise outline.holds_nobody()
 
     def review(frame: Frame, area: float) -> None:
+        unnamed = not any(names_people(table.names[col]) for col in counts.columns)
+        labelled = unnamed and DENSITY_WORDS.search(file.stem.lower())
+        if lattice and labelled and request.column is None and abs(area / 1e6 - 1) > 0.01:
+            warn(
+                f"{file.name} is named like a density. Its values are read as people per cell. If "
+                f"they are people per km², multiply them by the cell's {area / 1e6:.3g} km², or "
+                "get the publisher's counts."
+            )
         if bare_points is not None:
             warn_of_fine_tiles(file.name, bare_points, frame)
 

@@ -30,6 +30,8 @@ _AGE_NAMES = (
     "age",
     "age_years",
     "age_in_years",
+    "agep",
+    "years_old",
     "eta",
     "edad",
     "idade",
@@ -160,7 +162,7 @@ def _ages(table: Table, given: AgeTable | None, rng: np.random.Generator) -> tup
 
 def _bands(table: Table, col: int) -> tuple[Floats, Floats]:
     labels, codes = distinct(table, col)
-    bands = [parse_age_band(label) for label in labels]
+    bands = [parse_age_band(re.sub(r"^(\d+)[.,]\d+$", r"\1", label)) for label in labels]
     for index, label in enumerate(labels):
         if bands[index] is None and not is_missing(label):
             raise not_an_age(table.place(int((codes == index).argmax())), label)

@@ -18,7 +18,10 @@ from fcbm.io.population.features import shapes_from_wkt, wkt_columns
 from fcbm.io.population.projection import WGS84, parse_crs
 from fcbm.io.tables import Table, fold, listed
 
-_DEGREES = (r"lon|lng|long|longitud(?:e|ine)?|laengengrad", r"lat|latitud(?:e|ine)?|breitengrad")
+_DEGREES = (
+    r"(?:intpt)?long?|lng|longitud(?:e|ine)?|lae?ngengrad",
+    r"(?:intpt)?lat|latitud(?:e|ine)?|breitengrad",
+)
 _METRES = [
     [rf"(?:coord|koord|utm|point|cent)?(?:{axis})(?:coord(?:inate)?|koord|cor|c)?" for axis in axes]
     for axes in (("x", "y"), ("e|east|easting|est|rechtswert", "n|north|northing|nord|hochwert"))

@@ -55,6 +55,8 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None)
             )
         return Layers(found, f"People: band {found[0].label} of {name}.")
     if len(layers) == 1:
+        if re.match(r"(?i)[a-z]{3}_[fm]_\d\d?_\d{4}", layers[0].file.name):
+            warn(f"{name} is named as one sex and age band. Give the set's folder to get everyone.")
         return Layers(layers, f"People: {name}.")
     if sum(_sex_and_age(layer.label) is not None for layer in layers) > 1:
         return _age_set(name, layers)

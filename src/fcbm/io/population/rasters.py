@@ -14,16 +14,13 @@ from rasterio.windows import Window
 
 from fcbm.arrays import Bools, Floats
 from fcbm.errors import InputError, option, warn
-from fcbm.io.population.codes import CodeWatch, is_nodata, negative_counts
+from fcbm.io.population.codes import DENSITY_WORDS, CodeWatch, is_nodata, negative_counts
 from fcbm.io.population.places import Places, Source
 from fcbm.io.population.projection import Frame, declared_crs, settle_crs
 from fcbm.io.population.raster_layers import Layer, Layers, choose_layers
 from fcbm.io.population.request import Request
 
 _WINDOW = 512
-_DENSITY_WORDS = re.compile(
-    r"densit|dichte|densid|(?:\b|_)(?:pd|dens)(?:\b|_)|(?:per|/).?(?:sq|km|ha\b)"
-)
 _MOST_PEOPLE_PER_KM2 = 150_000  # over a whole map; the most crowded districts have about that
 
 
@@ -119,7 +116,7 @@ class _Reader:
         labels = [first.file.stem, raster.descriptions[band - 1], raster.units[band - 1]]
         tags = {**raster.tags(), **raster.tags(band)}
         labels += [text for key, text in tags.items() if re.search("unit|name", key, re.I)]
-        said = next((text for text in labels if text and _DENSITY_WORDS.search(text.lower())), None)
+        said = next((text for text in labels if text and DENSITY_WORDS.search(text.lower())), None)
         density = self.people_per_cell / cell_area * 1e6
         if said and abs(cell_area / 1e6 - 1) > 0.01:
             sign = f"it is labelled {said!r}"

@@ -12,6 +12,7 @@ from fcbm.io.selection import TOTAL, distinct
 from fcbm.io.tables import Table, fold, listed
 
 _MOST_EDITIONS = 100
+_SEX = re.compile(r"sex[eo]?|gender|sesso|geschlecht")
 _EDITION = re.compile(
     r"year|anno|annee|jahr|ano|vuosi|date|time|period|hour|month|scenario|variant|variable|"
     r"indicator|measure|stat"
@@ -58,6 +59,7 @@ def check_repeats(table: Table, positions: Positions, people: Floats, used: set[
     if not len(first):
         return
     explained = (people[first].argmax(axis=1) != people[second].argmax(axis=1)).any()
+    doubts = []
     for col, name in enumerate(table.names):
         if col in used or col in positions.columns:
             continue
@@ -68,11 +70,21 @@ def check_repeats(table: Table, positions: Positions, people: Floats, used: set[
         if len(labels) > _MOST_EDITIONS:
             continue
         totals = [label for label in labels if TOTAL.fullmatch(fold(label))]
-        if totals or (has_word(name, _EDITION) and len(first) >= len(rows) / 4):
+        years = all(re.fullmatch(r"(?:19|20)\d\d(?:-\d\d)*", label) for label in labels)
+        if totals or ((years or has_word(name, _EDITION)) and len(first) >= len(rows) / 4):
             raise InputError(
                 f"{table.path} lists its places again for each {name}: {listed(labels)}. Pick one, "
                 f"as in {option('where', f'{name}={(totals or labels)[-1]}')}."
             )
+        if len(first) >= len(rows) / 2 and len(labels) < len(first) and not has_word(name, _SEX):
+            doubts.append((name, labels))
+    if doubts:
+        name, labels = min(doubts, key=lambda doubt: len(doubt[1]))
+        warn(
+            f"{table.path.name} lists its places again for each {name} ({listed(labels, 6)}), and "
+            f"these are added up. If they are not different people, pick one, as in "
+            f"{option('where', f'{name}={labels[0]}')}."
+        )
     identical = (people[first] == people[second]).all()
     areas = positions.shapes is not None or positions.size is not None
     if not explained and (areas or (identical and len(first) >= len(rows) / 2)):
