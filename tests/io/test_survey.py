@@ -124,3 +124,19 @@ def test_faults_are_named(run, tmp_path, tables, options, message):
     with pytest.raises(InputError, match=message):
         run(tables, **options)
     assert not (tmp_path / "out.csv").exists()
+
+
+@pytest.mark.parametrize("where", ["cnt_home!=1", "cnt_home >= 1", "hh_size<=3"])
+def test_a_comparison_is_not_read_as_equality(run, where):
+    with pytest.raises(InputError, match="is a comparison"):
+        run(where=[where])
+
+
+def test_the_matrix_is_not_written_under_another_formats_name(tmp_path):
+    with pytest.raises(InputError, match=r"matrix\.csv"):
+        contacts(tmp_path, out=tmp_path / "matrix.xlsx")
+
+
+def test_weighing_by_an_empty_column_is_refused(run):
+    with pytest.raises(InputError, match="no participant's dayofweek"):
+        run({"sday": "part_id,dayofweek/1,/2,/3,"}, weigh=["dayofweek"])

@@ -54,7 +54,10 @@ def naming_country(labels: list[str], country: str) -> list[str]:
     if found:
         return found
     spellings = country_spellings(country)
-    return [label for label in labels if fold(label) in spellings]
+    found = [label for label in labels if fold(label) in spellings]
+    # A sheet's name is cut off at 31 characters.
+    cut = [label for label in labels if len(label) == 31]
+    return found or [label for label in cut if any(s.startswith(fold(label)) for s in spellings)]
 
 
 def conditions(where: Where) -> tuple[tuple[str | None, str], ...]:
@@ -64,11 +67,18 @@ def conditions(where: Where) -> tuple[tuple[str | None, str], ...]:
     if isinstance(where, Mapping):
         return tuple((str(column), str(value)) for column, value in where.items())
     items = where if isinstance(where, Iterable) and not isinstance(where, str) else [where]
-    parts = (str(item).partition("=") for item in items)
-    return tuple(
-        (left.strip(), right.removeprefix("=").strip()) if equals else (None, left.strip())
-        for left, equals, right in parts
-    )
+    return tuple(split_condition(str(item)) for item in items)
+
+
+def split_condition(text: str) -> tuple[str | None, str]:
+    left, equals, right = map(str.strip, text.partition("="))
+    # Names are matched without their punctuation, which would turn a!=1 into a=1.
+    if equals and left.endswith(("!", "<", ">", "~", "^")):
+        raise InputError(
+            f"The condition {text!r} is a comparison, and only COLUMN=VALUE can pick rows. Name "
+            "the values to keep."
+        )
+    return (left, right.removeprefix("=").strip()) if equals else (None, left)
 
 
 def is_label_column(table: Table, col: int) -> bool:
