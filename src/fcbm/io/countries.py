@@ -92,7 +92,8 @@ def _load(name: str, dataset: str, what: str) -> tuple[Any, str]:
         hint = f" Did you mean {' or '.join(names)}?" if names else ""
         raise InputError(
             f"The countries extra does not have {name!r}.{hint} Give {option('country')} a name in "
-            "English or an ISO code (Kenya, KE, KEN), or give your own files."
+            "English or an ISO code (Kenya, KE, KEN). It lacks some small countries: for those, "
+            "name a similar one, or give your own files."
         )
     country = key.replace("_", " ")
     try:

@@ -62,9 +62,10 @@ def test_refusals(text, lines, message):
         read_people(text(*lines))
 
 
-def test_counts_by_place_draw_a_warning(text):
+@pytest.mark.parametrize("name", ["population", "weight", "PWGTP"])
+def test_counts_by_place_and_survey_weights_draw_a_warning(text, name):
     with pytest.warns(FCBMWarning, match="each row is read as one person"):
-        read_people(text("lon,lat,population", f"{HERE},120"), rng=1)
+        read_people(text(f"lon,lat,{name}", f"{HERE},120"), rng=1)
 
 
 def test_fractional_ages_beside_an_open_band(text):

@@ -40,6 +40,7 @@ _AGE_NAMES = (
     "leeftijd",
 )
 _BIRTH = re.compile(r".*birth.*|born|dob|yob|.*nascita|geburts.*|naissance|nacimiento")
+_WEIGHT = re.compile(r"(?:person_?|survey_?|sample_?|sampling_?)?(?:weight|wgt)|perwt|pwgtp")
 _PEOPLE_AT_ONCE = 2**19
 
 
@@ -94,6 +95,11 @@ def _warn_of_counts(table: Table) -> None:
             warn(
                 f"{table.path.name} has a column {name}, but each row is read as one person. "
                 "Counts by place are read with --population (read_population in Python)."
+            )
+        elif _WEIGHT.fullmatch(fold(name)):
+            warn(
+                f"{table.path.name} has a column {name}, but each row is read as one person. If "
+                "it is a survey weight, repeat each row that many times."
             )
 
 
