@@ -110,7 +110,9 @@ def test_blocks_are_numbered_in_the_order_of_their_labels(blocks, indices, names
         ("club", "'club' is not an attribute.*'label'"),
         ([1, 2], "2 labels for 4 nodes"),
         ([1, "1", 2, 2], "both as a number and as text"),
-        ([{1}, {2}, {3}, {4}], "partition given as sets"),
+        ([[1], [2], [3], [4]], "If each item lists"),
+        ([{"a", "b"}, {"b", "c", "d"}], "'b' is in sets 0 and 1"),
+        ([{"a", "b"}, {"c"}], "Node 'd' has no block"),
         (np.zeros((4, 2)), "shape"),
         (3, "not int"),
     ],
@@ -128,3 +130,17 @@ def test_a_series_goes_by_its_index_and_is_refused_where_that_is_unclear():
         block_indices(PATH, pd.Series([1, None, 1, 2], dtype="Int64"))
     with pytest.raises(InputError, match="to_dict"):
         block_indices(as_network(nx.path_graph([2, 0, 1])), pd.Series(["x", "y", "y"]))
+
+
+@pytest.mark.parametrize(
+    "blocks",
+    [
+        [{"c", "a"}, {"b", "d"}],
+        [("d", "y"), ("a", "x"), ("b", "y"), ("c", "x")],
+        {"a": 0, "b": 1, "c": 0, "d": 1}.items(),
+        [("x", 1), ("x", 2), ("x", 1), ("x", 2)],
+        igraph.VertexClustering(igraph.Graph(4), [0, 1, 0, 1]),
+    ],
+)
+def test_partitions_are_taken_as_graph_libraries_give_them(blocks):
+    assert block_indices(PATH, blocks)[0].tolist() == [0, 1, 0, 1]

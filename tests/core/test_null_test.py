@@ -110,3 +110,17 @@ def test_a_graph_that_is_its_models_only_sample_is_no_surprise():
 def test_bad_comparisons_are_refused(model, graph, options, message):
     with pytest.raises(fcbm.InputError, match=message):
         fcbm.compare(model, graph, **options)
+
+
+def test_a_graph_in_another_order_draws_a_warning(model):
+    turned = nx.Graph()
+    turned.add_nodes_from(reversed(list(CLUB)))
+    turned.add_edges_from(CLUB.edges)
+    with pytest.warns(fcbm.FCBMWarning, match="Node 0 is 33 in the graph and 0 in the model"):
+        fcbm.compare(model, turned, lambda network: network.degrees()[0], samples=2)
+    assert fcbm.compare(model, turned, samples=2)["triangles"].observed == 45
+
+
+def test_a_bad_seed_is_an_input_error(model):
+    with pytest.raises(fcbm.InputError, match="no seed"):
+        fcbm.compare(model, CLUB, rng=-1)

@@ -9,10 +9,12 @@ from typing import Any, Protocol, TypeAlias, cast
 import numpy as np
 
 from fcbm.arrays import Floats, Seed
+from fcbm.core.checks import generator
 from fcbm.core.graphs import as_network
 from fcbm.core.network import Network
+from fcbm.core.partition import node_labels
 from fcbm.core.statistics import BUILT_IN, Statistic, measure
-from fcbm.errors import InputError, option
+from fcbm.errors import InputError, option, warn
 from fcbm.progress import step
 
 Statistics: TypeAlias = (
@@ -112,13 +114,15 @@ def compare(
             f"The graph has {network.n_nodes:,} nodes and the model has {model.n_nodes:,}. "
             "Compare a graph with a model of the same nodes, such as fit_graph(graph)."
         )
-    entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+    entropy = generator(rng).integers(2**63, size=2).tolist()
     rows: list[dict[str, float | None]] = []
     with step("Sampling the null model", total=samples) as advance:
         for index in range(samples):
             seed = np.random.SeedSequence(entropy, spawn_key=(index,))
             sample = model.sample(rng=seed, threads=threads)
             if not rows:
+                if any(function not in BUILT_IN.values() for function in functions.values()):
+                    _warn_of_another_order(network, sample)
                 # What the model knows of the nodes, such as their block, fills in for the graph.
                 both = ChainMap(cast(Any, network.attributes), cast(Any, sample.attributes))
                 network = replace(network, attributes=both)
@@ -126,6 +130,17 @@ def compare(
             rows.append(_evaluate(functions, replace(sample, attributes=network.attributes)))
             advance(1)
     return {name: summarise(rows[0][name], (row[name] for row in rows[1:])) for name in functions}
+
+
+def _warn_of_another_order(network: Network, sample: Network) -> None:
+    given, fitted = (list(map(str, node_labels(n).tolist())) for n in (network, sample))
+    numbered = list(map(str, range(len(given))))  # as in a matrix, which has no labels
+    if given not in (fitted, numbered) and set(given) == set(fitted):
+        node = next(node for node, label in enumerate(given) if label != fitted[node])
+        warn(
+            f"Node {node} is {given[node]} in the graph and {fitted[node]} in the model. Nodes are "
+            "matched by position, so give the graph in the order in which it was fitted."
+        )
 
 
 def _defined(value: Any) -> float | None:

@@ -18,9 +18,9 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 def block_indices(network: Network, blocks: object) -> tuple[Ints, list[str]]:
     """An index 0..n-1 for each node, and each block's label as text.
 
-    `blocks` is None (one block), an attribute's name, a label per node, or a mapping from a
-    node's label to its block. Blocks are numbered in the order of their labels, by value where
-    these are numbers.
+    `blocks` is None (one block), an attribute's name, a label per node, a mapping from a node's
+    label to its block, or a set of labels per block. Blocks are numbered in the order of their
+    labels, by value where these are numbers.
     """
     if blocks is None:
         return np.zeros(network.n_nodes, np.int32), ["0"] if network.n_nodes else []
@@ -28,7 +28,8 @@ def block_indices(network: Network, blocks: object) -> tuple[Ints, list[str]]:
     if len(values) != network.n_nodes:
         raise InputError(
             f"{option('blocks')} has {len(values):,} labels for {network.n_nodes:,} nodes. Give "
-            "one for each node, in the graph's order, or a mapping from node to block."
+            "one for each node, in the graph's order, a mapping from node to block, or a set of "
+            "nodes for each block."
         )
     if isinstance(values, np.ndarray) and values.dtype.kind in "iub":
         distinct, indices = np.unique(values, return_inverse=True)
@@ -38,9 +39,8 @@ def block_indices(network: Network, blocks: object) -> tuple[Ints, list[str]]:
         found = list(dict.fromkeys(listed))
     except TypeError as error:
         raise InputError(
-            f"Each node must have one block, a number or a text ({error}). A partition given as "
-            "sets becomes a mapping with {node: i for i, part in enumerate(parts) for node in "
-            "part}."
+            f"Each node must have one block, a number or a text ({error}). If each item lists "
+            "a block's nodes, give [set(part) for part in parts]."
         ) from None
     if any(map(_is_missing, found)):
         lost = [node for node, value in enumerate(listed) if _is_missing(value)]
@@ -112,6 +112,8 @@ def _is_missing(value: Any) -> bool:
 def _block_per_node(network: Network, blocks: Any) -> Array | list[Any]:
     if isinstance(blocks, str):
         blocks = attribute_named(network.attributes, blocks)
+    if not hasattr(blocks, "ndim"):
+        blocks = getattr(blocks, "membership", blocks)  # igraph's communities
     if isinstance(blocks, Mapping):
         return _looked_up(node_labels(network).tolist(), blocks)
     if getattr(blocks, "ndim", 1) != 1:
@@ -122,12 +124,33 @@ def _block_per_node(network: Network, blocks: Any) -> Array | list[Any]:
         return _from_series(node_labels(network).tolist(), blocks)
     if isinstance(blocks, np.ndarray):
         return blocks.tolist() if hasattr(blocks, "mask") else blocks
-    if isinstance(blocks, Set | bytes) or not isinstance(blocks, Iterable):
+    if isinstance(blocks, set | frozenset | bytes) or not isinstance(blocks, Iterable):
         raise InputError(
             f"{option('blocks')} must be an attribute's name, a label for each node or a mapping "
             f"from node to block, not {type(blocks).__name__}."
         )
-    return np.asarray(blocks) if hasattr(blocks, "__array__") else list(blocks)
+    if hasattr(blocks, "__array__"):
+        return np.asarray(blocks)
+    items = list(blocks)
+    if items and all(isinstance(item, Set) for item in items):
+        return _from_communities(node_labels(network).tolist(), items)
+    if items and all(isinstance(item, tuple) and len(item) == 2 for item in items):
+        labels = node_labels(network).tolist()
+        if sorted(str(node) for node, _ in items) == sorted(map(str, labels)):
+            return _looked_up(labels, dict(items))  # (node, block), as from nodes(data=...)
+    return items
+
+
+def _from_communities(labels: list[Any], parts: list[Set[Any]]) -> list[Any]:
+    block_of: dict[Any, int] = {}
+    for block, part in enumerate(parts):
+        for node in part:
+            if block_of.setdefault(node, block) != block:
+                raise InputError(
+                    f"Node {node!r} is in sets {block_of[node]} and {block} of {option('blocks')}. "
+                    "Put each node in one set."
+                )
+    return _looked_up(labels, block_of)
 
 
 def _looked_up(labels: list[Any], blocks: Mapping[Any, Any]) -> list[Any]:
