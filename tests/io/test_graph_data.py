@@ -47,14 +47,11 @@ def test_email(data):
     assert observed.network.attributes["label"].tolist() == [str(node) for node in range(1005)]
 
 
-def test_primary_school_asks_for_its_columns_and_then_reads(data):
+def test_primary_school_finds_its_ends_and_asks_for_its_blocks(data):
     path, classes = data(SCHOOL + "primaryschool.csv"), data(SCHOOL + "metadata_primaryschool.txt")
-    with command_line_wording():
-        with pytest.raises(InputError, match="--columns 2,3"):
-            read_graph(path)
-        with pytest.raises(InputError, match="--block-column 2"):
-            read_graph(path, columns="2,3", blocks=classes)
-    observed = read_observed(path, columns="2,3", blocks=classes, block_column="2")
+    with command_line_wording(), pytest.raises(InputError, match="--block-column 2"):
+        read_graph(path, blocks=classes)
+    observed = read_observed(path, blocks=classes, block_column="2")
     assert counts(observed.network) == (242, 8317, 0, 11)
     assert observed.folded.records == 125773
 

@@ -170,3 +170,8 @@ def test_an_explicit_zero_in_matrix_market_is_no_edge(tmp_path):
         "%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 0\n3 1 -4e0\n"
     )
     assert read_graph(tmp_path / "a.mtx").edges.tolist() == [[0, 2]]
+
+
+def test_igraph_names_label_the_nodes_of_its_gml(tmp_path):
+    igraph.Graph.TupleList([("ann", "bo"), ("bo", "cy")]).write_gml(str(tmp_path / "g.gml"))
+    assert read_graph(tmp_path / "g.gml").attributes["label"].tolist() == ["ann", "bo", "cy"]

@@ -1,6 +1,7 @@
 """Edge lists and block files."""
 
 import gzip
+import tarfile
 
 import numpy as np
 import pytest
@@ -42,6 +43,11 @@ def blocks_of(network):
         "mentor,pupil,weight\n1,2,1\n2,3,2\n3,1,3\n3,4,4\n",
         "1 2 0.5\n2 3 1.5\n3 1 2\n3 4 1\n",
         "1 2 7 1600\n2 3 7 1601\n3 1 9 1602\n3 4 1 1603\n",
+        "1 2 2\n2 3 3\n3 1 4\n3 4 1\n",
+        "1 2  1\t1600\n2 3  1\t1601\n3 1  1\t1602\n3 4  1\t1603\n",
+        "% sym positive\n1 2 3\n2 3 1\n3 1 2\n3 4 2\n",
+        "9 9 4\n1 2\n2 3\n3 1\n3 4\n",
+        "".join(f"{t} 1 2\n{t} 2 3\n{t} 3 1\n{t} 3 4\n" for t in range(20, 120, 20)),
         "1 2 x x\n2 3 x y\n3 1 y x\n3 4 y y\n",
         "1 2 {}\n2 3 {'weight': 4}\n3 1 {'weight': 2, 'kind': 'a b'}\n3 4 {}\n",
     ],
@@ -126,6 +132,9 @@ def test_a_first_row_of_counts_is_not_taken_for_an_edge(write):
     ("text", "message"),
     [
         ("source,target,weight\na,b,1\nb,c,0\n", "line 3: this edge has the weight 0"),
+        ("0,1\n" + "".join(f"{n},{n + 1}\n" for n in range(1, 20)), "header that pandas gives"),
+        ("hero1,hero2\nann,bo\ncy,di\ned,flo\n", "may be a header"),
+        ("1 2 3\n2 3 1\n3 1 8\n4 1 9\n3 4 7\n", "2 and 3 would do too"),
         ("1,2.0\n2,3.0\n3,1.0\n", "both '2' and '2.0'"),
         ("1,2\n1.23457E+11,2\n", "line 2.*a spreadsheet has rounded"),
         ("1,2\n2,3\n3,4\n4,5\nTotal,99\n", "line 5: 'Total' was read as a node"),
@@ -143,7 +152,12 @@ def test_doubtful_content_draws_a_warning(write, text, message):
         ("0 1 2\n1 2 0\n2 0 1\n1 0 2\n", {}, "not clear"),
         ("0 0 1\n1 0 2\n2 1 3\n3 1 4\n4 2 5\n", {}, "not clear"),
         ("a likes b\nb knows c\nc likes a\n", {}, r"columns=\(1, 3\)"),
-        ("0.5 a b\n0.7 b c\n0.9 c a\n", {}, r"columns=\(2, 3\)"),
+        ("0,0,1,4\n1,0,2,5\n2,1,2,3\n3,2,3,3\n4,1,3,9\n", {}, r"columns=\(2, 3\)"),
+        (",b,1\na,c,2\nb,c,2\n", {}, "line 1: this edge has nothing"),
+        ("4 3\na b\nb c\nc d\n", {}, "numbers of nodes and edges"),
+        ("(0, 1)\n(1, 2)\n", {}, "half of something in brackets"),
+        ("(0, 0) (0, 1) {}\n(0, 0) (1, 0) {}\n", {}, "half of something in brackets"),
+        ("LEDA.GRAPH\nstring\nvoid\n-2\n", {}, "LEDA"),
         ("source,target,from,to\na,b,1,2\nb,c,2,3\n", {}, "not clear"),
         ("0,1,1\n1,0,0\n1,0,0\n", {}, "adjacency matrix"),
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", {}, "adjacency matrix"),
@@ -176,6 +190,10 @@ def test_unclear_or_bad_edge_lists_are_refused(write, text, options, message):
         (",node,team\n0,ann,red\n1,bo,blue\n2,cy,red\n3,di,blue\n", None),
         ("id,sex,block\nann,f,red\nbo,m,blue\ncy,m,red\ndi,f,blue\n", None),
         ("pupil,colour\nann,red\nbo,blue\ncy,red\ndi,blue\n", "colour"),
+        (",0\nann,red\nbo,blue\ncy,red\ndi,blue\n", None),
+        ("0,1\nann,red\nbo,blue\ncy,red\ndi,blue\n", None),
+        ('"","x"\nann,red\nbo,blue\ncy,red\ndi,blue\n', None),
+        (",pupil,colour\n0,ann,red\n1,bo,blue\n2,cy,red\n3,di,blue\n", None),
         ("ann\tf\tred\nbo\tm\tblue\ncy\tm\tred\ndi\tf\tblue\n", 3),
     ],
 )
@@ -225,10 +243,62 @@ def test_bad_block_files_are_refused(write, text, message):
 
 def test_doubtful_block_files_draw_a_warning(write):
     edges = write("ann bo\nbo cy\n")
-    with pytest.warns(FCBMWarning, match="'pupil' was read as a node"):
-        read_graph(edges, blocks=write("pupil,colour\nann,red\nbo,red\ncy,blue\n", "b"))
+    with pytest.warns(FCBMWarning, match="'colour' was read as a header"):
+        network = read_graph(edges, blocks=write("pupil,colour\nann,red\nbo,red\ncy,blue\n", "b"))
+    assert network.n_nodes == 3
     with pytest.warns(FCBMWarning, match="both 'red' and 'Red'"):
         read_graph(edges, blocks=write("node,block\nann,red\nbo,Red\ncy,red\n", "b"))
     with pytest.warns(FCBMWarning, match="'NA' was read as the name of a block"):
         network = read_graph(edges, blocks=write("node,block\nann,EU\nbo,NA\ncy,EU\n", "b"))
     assert blocks_of(network)["bo"] == "NA"
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["0,1", "X1,X2", "Column1,Column2", "Gene A,Gene B", "von,nach", "SOURCE_FORUM,TARGET_FORUM"],
+)
+def test_headers_above_words_are_not_edges(write, header):
+    assert pairs(read_graph(write(f"{header}\nann,bo\nbo,cy\n"))) == {"ann-bo", "bo-cy"}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("gene1,gene2\ngene3,gene4\n", {"gene1-gene2", "gene3-gene4"}),
+        ("BRCA1,BRCA2\nATM,TP53\n", {"BRCA1-BRCA2", "ATM-TP53"}),
+        ("0.5 a b\n0.7 b c\n0.9 c a\n", {"a-b", "b-c", "a-c"}),
+        ('"","V1","V2"\n"1","a","b"\n"2","b","c"\n', {"a-b", "b-c"}),
+    ],
+)
+def test_words_are_found_as_ends(write, text, expected):
+    assert pairs(read_graph(write(text))) == expected
+
+
+def test_the_sides_of_a_bipartite_konect_file_stay_apart(write):
+    with pytest.warns(FCBMWarning, match="bipartite"):
+        network = read_graph(write("% bip unweighted\n1 1\n1 2\n2 1\n"), blocks="side")
+    assert pairs(network) == {"L1-R1", "L1-R2", "L2-R1"}
+    assert blocks_of(network) == {"L1": "L", "L2": "L", "R1": "R", "R2": "R"}
+
+
+def test_lgl_files_and_tar_archives_are_named(write, tmp_path):
+    with pytest.raises(InputError, match="Read_Lgl"):
+        read_graph(write("# 1\n2 5\n3 5\n# 2\n3 5\n", "graph.lgl"))
+    with tarfile.open(tmp_path / "graph.tar.bz2", "w:bz2") as archive:
+        archive.add(write("1 2\n"), "out.graph")
+    with pytest.raises(InputError, match="tar archive"):
+        read_graph(tmp_path / "graph.tar.bz2")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Id,Label,block\n0,2,x\n1,0,y\n2,1,y\n",
+        "# index, name, block, _pos\n0,2,x,p\n1,0,y,q\n2,1,y,r\n",
+        "0,1\n0,x\n1,y\n2,y\n",
+        ",0\n0,x\n1,y\n2,y\n",
+    ],
+)
+def test_node_tables_go_by_the_numbers_that_the_edges_use(write, text):
+    network = read_graph(write("0 1\n1 2\n"), blocks=write(text, "b.csv"))
+    assert blocks_of(network) == {"0": "x", "1": "y", "2": "y"}

@@ -119,11 +119,18 @@ def _separator(sample: list[str]) -> str:
     holding = sum(best in line for line in bare)
     if best == "," and holding and 2 * spaced > len(rows) and _commas_are_decimal(bare):
         return " "
-    if best == "\t" and spaced == len(rows) > support[best] + 1:
+    if best == "\t" and spaced == len(rows) and (spaced > support[best] + 1 or _spaces_too(rows)):
         return " "  # tabs and spaces, mixed or in runs
     if 2 * holding >= len(rows) or (holding >= 2 and holding >= spaced):
         return best
     return " " if 2 * spaced >= len(rows) else best
+
+
+def _spaces_too(lines: list[str]) -> bool:
+    """Whether cells between tabs hold several numbers, as in "1 2<tab>5" but not "1 250<tab>5"."""
+    cells = [cell.strip() for line in lines[1:] for cell in line.split("\t")]
+    numeric = all(is_number(word) for cell in cells for word in cell.split())
+    return numeric and not all(map(is_number, filter(None, cells)))
 
 
 def _commas_are_decimal(lines: list[str]) -> bool:

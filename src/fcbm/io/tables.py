@@ -94,6 +94,16 @@ class Table:
             values = column.to_pylist()
             return pa.array(["" if v is None else str(v) for v in values], pa.large_string())
 
+    def row(self, row: int) -> list[str]:
+        return [self.cells(col)[row].as_py() for col in range(len(self.names))]
+
+    def has_blank_corner(self) -> bool:
+        """Whether the first row is like the header that pandas and R put above row names."""
+        if len(self) < 2:
+            return False
+        corner, *names = self.row(0)
+        return not corner and all(names) and not numbers.matches(self.cells(0)[1:], "^$").any()
+
     def text(self, col: int) -> Array:
         """The column as `str` objects; an empty cell is ""."""
         cells = self.cells(col)

@@ -1,7 +1,6 @@
 """Block files: a table with a row per node, or a bare list of blocks in the nodes' order."""
 
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -26,7 +25,7 @@ def read_blocks(
     spellings = _spellings(listing)
     table = _with_header_settled(table, spellings, column, encoding)
     block_col = None if column is None else table.column(column, "block_column")
-    node_col, nodes = _node_column(table, spellings, block_col)
+    node_col, nodes = _node_column(table, spellings, block_col, listing.declares_nodes)
     if block_col is None:
         block_col = _block_column(table, node_col)
     block_of: dict[str, str] = {}
@@ -49,8 +48,11 @@ def read_blocks(
         raise InputError(
             f"{path} names most nodes by their id, but {min(clash)!r} by its label. Use one way."
         )
-    if not table.has_header and named[0] not in known:
-        _warn_if_header(table, named[0], block_of)
+    if not table.has_header and extra == ["0"] and table.row(0) == ["0", "1"]:
+        warn(
+            f"{table.place(0)}: 0 was read as a node without edges, in block 1. If this row is the "
+            "header that pandas gives unnamed columns, remove it."
+        )
     return [block_of[node] for node in (*nodes, *extra)], extra
 
 
@@ -77,15 +79,38 @@ def _with_header_settled(
         name = table.names[0]
         if name in spellings["label"] and name not in table.cells(0).to_pylist():
             return read_table(table.path, header=False, encoding=encoding)
-    elif isinstance(column, str) and not column.isdecimal():
-        row = (table.cells(col)[0].as_py() for col in range(len(table.names)))
-        if fold(column) in map(fold, row):
-            return read_table(table.path, header=True, encoding=encoding)
+    elif _first_row_is_header(table, spellings, column):
+        return read_table(table.path, header=True, encoding=encoding)
     return table
 
 
+def _first_row_is_header(
+    table: Table, spellings: dict[str, list[str]], column: str | int | None
+) -> bool:
+    row = table.row(0)
+    if isinstance(column, str) and not column.isdecimal() and fold(column) in map(fold, row):
+        return True
+    if table.has_blank_corner():
+        return True
+    below = [set(table.cells(col)[1:].to_pylist()) for col in range(len(row))]
+    nodes = set().union(*spellings.values())
+    if row == list(map(str, range(len(row)))):  # what pandas calls unnamed columns
+        words = not all(numbers.is_number(cell) for cells in below for cell in cells)
+        return ("0" in below[0]) if "0" in nodes else words
+    if any(
+        not cell or cell in nodes or cell in cells or numbers.is_number(cell)
+        for cell, cells in zip(row, below, strict=True)
+    ):
+        return False
+    warn(
+        f"{table.place(0)}: the row {listed(map(repr, row), 3)} was read as a header. If it is "
+        "a node without edges, put a header above it that says 'node' and 'block'."
+    )
+    return True
+
+
 def _node_column(
-    table: Table, spellings: dict[str, list[str]], block_col: int | None
+    table: Table, spellings: dict[str, list[str]], block_col: int | None, declared: bool
 ) -> tuple[int, list[str]]:
     """The column that names most of the graph's nodes, and the nodes as it spells them."""
     cells = {col: _composed(table.cells(col).to_pylist()) for col in range(len(table.names))}
@@ -98,11 +123,15 @@ def _node_column(
     headers = [fold(name) if table.has_header else "" for name in table.names]
     # A column that is named for the nodes outranks one, such as row numbers, that happens to fit.
     named = {key: n for key, n in found.items() if n and headers[key[0]] in _NODE_NAMES}
+    if headers[0] == "index" and "_pos" in table.names:  # Netzschleuder's edges go by the index
+        named = {key: n for key, n in found.items() if key[0] == 0}
     found = named or found
     most = max(found.values())
     best = [key for key, count in found.items() if count == most]
     if table.has_header and not table.names[0] and len(table.names) > 2:
         best = [key for key in best if key[0]] or best
+    if not declared:  # beside Gephi's node table, or a run's, an edge list holds the ids
+        best = [key for key in best if headers[key[0]] == "id"] or best
     best = [(col, way) for col, way in best if headers[col] == way] or best
 
     def rows(col: int, way: str) -> list[int | None]:
@@ -179,14 +208,6 @@ def _remedy(lost: list[str], extra: list[str]) -> str:
             )
     others = f" It does name {listed(map(repr, extra), 3)}, which the graph lacks." if extra else ""
     return f"Add a row for every node of the graph.{others}"
-
-
-def _warn_if_header(table: Table, node: str, block_of: dict[str, str]) -> None:
-    if not numbers.is_number(node) and Counter(block_of.values())[block_of[node]] == 1:
-        warn(
-            f"{table.place(0)}: {node!r} was read as a node without edges, alone in the block "
-            f"{block_of[node]!r}. If this row is a header, call its columns 'node' and 'block'."
-        )
 
 
 def _in_node_order(table: Table, listing: Listing) -> list[str]:

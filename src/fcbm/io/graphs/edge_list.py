@@ -14,29 +14,40 @@ from fcbm.io.graphs.ends import WEIGHT_NAMES, end_columns, named_ends, two_names
 from fcbm.io.graphs.listing import Listing, warn_of_zero_weights
 from fcbm.io.tables import Table, fold, read_table
 
+_KONECT = re.compile(r"% ?(sym|asym|bip)[ \t]+\w+[ \t]*\n")
 _ZERO = r"^[-+]?0+([.,]0*)?$|'weight': 0(\.0)?[,}]"
 
 
 def read_edge_list(
     path: Path,
+    start: str,
     columns: str | Sequence[str | int] | None,
     header: bool | None,
     encoding: str | None,
 ) -> Listing:
+    """`start` is the file's first text, comments included."""
     names = None if columns is None else two_names(columns)
+    konect = _KONECT.match(start)
     table = read_table(path, header=header, encoding=encoding)
     if header is None and not table.has_header and _first_row_is_header(table, names):
         table = read_table(path, header=True, encoding=encoding)
+    if header is None and not table.has_header and _first_row_is_size(table):
+        table = table.take(slice(1, None))
     if not len(table):
         raise InputError(
             f"{path} has a header and no edges. If its one row is an edge, say so with "
             f"{header_option(False)}."
         )
-    ends = end_columns(table, names)
+    _refuse_split_brackets(table)
+    ends = end_columns(table, names or ([1, 2] if konect else None))
     labels, first, second = _nodes(table, ends)
-    if header is None and not table.has_header:
-        _check_first_row(table, labels, first, second)
+    if header is None and not table.has_header and not konect:
+        _check_first_row(table, start, labels, first, second)
     _warn_of_spoilt_numbers(table, labels, first, second)
+    attributes: dict[str, list[object]] = {}
+    if konect and konect[1] == "bip":
+        labels, first, second = _in_two_sides(path, labels, first, second)
+        attributes["side"] = [label[0] for label in labels]
     others = [col for col in range(len(table.names)) if col not in ends]
     weight = _weight_column(table, others, ends)
     return Listing(
@@ -45,6 +56,7 @@ def read_edge_list(
         second,
         directed=None,
         weights=0 if weight is None else _count_weights(table, weight),
+        attributes=attributes,
         declares_nodes=False,
         end_names=tuple(table.names[col] for col in ends) if table.has_header else (),
         unused_columns=tuple(table.names[col] or str(col + 1) for col in others if col != weight),
@@ -60,16 +72,60 @@ def _first_row_is_header(table: Table, names: list[str | int] | None) -> bool:
     """Whether the row holds the names that were asked for, or names of ends that no edge uses."""
     if not len(table):
         return False
-    row = [table.cells(col)[0].as_py() for col in range(len(table.names))]
+    row = table.row(0)
     words = [name for name in names or () if isinstance(name, str) and not name.isdecimal()]
     if words:
         return all(fold(word) in map(fold, row) for word in words)
-    for pair in named_ends(row):
-        # Single letters and numbered names are just as likely to be nodes.
-        if all(re.fullmatch(r"\D{2,}", row[col]) for col in pair):
+    if len(row) > 2 and table.has_blank_corner():  # or an edge that lacks an end
+        cells = (table.cells(col)[1:].to_pylist() for col in range(len(row)))
+        return not any(map(numbers.is_number, row)) and all(map(set(row[1:]).isdisjoint, cells))
+    if row == list(map(str, range(len(row)))) and len(table) > 1:  # pandas' names, over words
+        return not any(numbers.matches(c[1:], "^[0-9]+$").any() for c in map(table.cells, (0, 1)))
+    for pair in named_ends(row, loosely=True):
+        # Single letters may well be nodes, and so may user1 and user2 above user3.
+        if all(len(row[col]) > 1 for col in pair):
             below = {cell for col in pair for cell in table.cells(col)[1:].unique().to_pylist()}
-            return bool(below) and not below & {row[col] for col in pair}
+            stems = {_stem(row[col]) for col in pair}
+            return bool(below) and stems.isdisjoint(map(_stem, below))
     return False
+
+
+def _stem(label: str) -> str:
+    """The label without a closing number or lone letter."""
+    return re.sub(r"\d+$|(?<=[\W_])[A-Za-z]$|(?<=[a-z])[A-Z]$", "", label)
+
+
+def _first_row_is_size(table: Table) -> bool:
+    """Whether it is "nodes nodes edges", as in Matrix Market without its first line."""
+    if len(table) < 4 or len(table.names) != 3:
+        return False
+    rows, columns, entries = table.row(0)
+    if rows != columns or entries != str(len(table) - 1) or not re.fullmatch("[0-9]{1,18}", rows):
+        return False
+    return int(rows) >= len(pa.concat_arrays([table.cells(0)[1:], table.cells(1)[1:]]).unique())
+
+
+def _refuse_split_brackets(table: Table) -> None:
+    row = table.row(0)
+    if re.fullmatch(r"[(\[][^)\]]*", row[0]) and any(re.match(r"[^(\[]*[)\]]", c) for c in row):
+        raise InputError(
+            f"{table.place(0)}: {row[0]!r} is half of something in brackets. Remove brackets "
+            "around edges, and put quotes around labels that hold the separator."
+        )
+
+
+def _in_two_sides(
+    path: Path, labels: list[str], first: Ints, second: Ints
+) -> tuple[list[str], Ints, Ints]:
+    """KONECT numbers each side of a bipartite graph from 1."""
+    warn(
+        f"{path} is marked as bipartite, so its columns name different nodes: they are labelled "
+        f"L{labels[first[0]]}, R{labels[second[0]]} and so on. With {option('blocks', 'side')} the "
+        "null model is bipartite too."
+    )
+    (left, first), (right, second) = (np.unique(e, return_inverse=True) for e in (first, second))
+    sided = [f"L{labels[node]}" for node in left] + [f"R{labels[node]}" for node in right]
+    return sided, first, second + len(left)
 
 
 def _nodes(table: Table, ends: tuple[int, int]) -> tuple[list[str], Ints, Ints]:
@@ -94,27 +150,34 @@ def _nodes(table: Table, ends: tuple[int, int]) -> tuple[list[str], Ints, Ints]:
     return coded.dictionary.to_pylist(), indices[0::2], indices[1::2]
 
 
-def _check_first_row(table: Table, labels: list[str], first: Ints, second: Ints) -> None:
+def _check_first_row(
+    table: Table, start: str, labels: list[str], first: Ints, second: Ints
+) -> None:
     """A first row that is taken for an edge may be a header after all, or a count."""
     one, other = labels[first[0]], labels[second[0]]
     settle = f"Say {header_option(True)} to skip it, or {header_option(False)} if it is an edge."
     edges = len(table) - 1
+    counts = (one, other) == (str(len(labels) - 2), str(edges)) and not table.is_numeric(0)
     if other == str(edges) and all(re.fullmatch("[0-9]{1,18}", label) for label in labels):
         ids = np.array(labels, np.int64)
         top = max(ids[first[1:]].max(initial=0), ids[second[1:]].max(initial=0))
-        if edges > 2 and 0 <= int(one) - top <= 1 and (edges > top + 1 or edges > 20):
-            raise InputError(
-                f"{table.place(0)}: '{one} {other}' looks like the numbers of nodes and edges "
-                f"rather than an edge. {settle}"
-            )
+        counts = edges > 2 and 0 <= int(one) - top <= 1 and (edges > top + 1 or edges > 20)
+    if counts:
+        raise InputError(
+            f"{table.place(0)}: '{one} {other}' looks like the numbers of nodes and edges "
+            f"rather than an edge. {settle}"
+        )
     degrees = np.bincount(np.concatenate([first, second]))
     apart = (degrees[first] == 1) & (degrees[second] == 1)
-    if (
-        apart[0]
-        and apart.sum() == 1
-        and edges > 2
-        and not any(map(numbers.is_number, (one, other)))
-    ):
+    if re.match("0,1(,2)?\n", start) and edges > 10 and degrees[first[0]] == 1:
+        warn(
+            f"{table.place(0)}: node 0 appears nowhere else, so this row may be the header that "
+            f"pandas gives unnamed columns. It was read as an edge. {settle}"
+        )
+    if not apart[0] or edges <= 2 or any(map(numbers.is_number, (one, other))):
+        return
+    twins = _stem(one) == _stem(other) and _stem(one) not in map(_stem, labels[2:])
+    if twins or apart.sum() == 1:
         warn(
             f"{table.place(0)}: {one!r} and {other!r} appear nowhere else, so this row may be a "
             f"header. It was read as an edge. {settle}"

@@ -2,25 +2,36 @@
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
+from operator import eq
 
-from fcbm.errors import InputError, option
+from fcbm.errors import InputError, option, warn
 from fcbm.io.numbers import is_number
 from fcbm.io.tables import Table, fold, listed
 
 _SAMPLE = 200_000  # rows
 _WIDEST = 12  # columns that are compared with each other
-_NODE = "(?:node|vertex|id|name|label|user|person|actor|agent|member|individual|character|v|p|n)"
+_NODE = (
+    "(?:node|vertex|id|name|label|user|person|actor|agent|member|individual|character|author|"
+    "player|student|gene|protein|interactor|symbol|v|p|n)"
+)
 _SIDES = (
     ("source", "target"), ("source", "destination"), ("source", "dest"), ("src", "dst"),
     ("src", "dest"), ("src", "tgt"), ("src", "trg"), ("from", "to"), ("origin", "destination"),
     ("sender", "receiver"), ("sender", "recipient"), ("ego", "alter"), ("tail", "head"),
     ("caller", "callee"), ("follower", "followee"), ("citing", "cited"), ("u", "v"), ("i", "j"),
+    ("parent", "child"), ("startid", "endid"), ("von", "nach"), ("quelle", "ziel"),
+    ("source", "cible"), ("origine", "destinazione"), ("origen", "destino"), ("origem", "destino"),
 )  # fmt: skip
 _SUFFIXES = (("1", "2"), ("a", "b"))
 _PATTERNS = [
     *([re.compile(f"({_NODE}*?){side}({_NODE}*)") for side in sides] for sides in _SIDES),
     *([re.compile(f"({_NODE}+){side}({_NODE}*)") for side in sides] for sides in _SUFFIXES),
+]
+# Enough to tell a header, though not which columns are the ends.
+_HEADER_PATTERNS = [
+    *([re.compile(f"{side}(.+)") for side in sides] for sides in _SIDES[:2]),
+    [re.compile(f"(column|col|field|var|x){side}") for side in "12"],
 ]
 WEIGHT_NAMES = ("weight", "weights", "w", "value", "strength", "count", "tie")
 _NO_LABEL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(?:[eE][-+]?\d+)?|\{.*\}")  # a measure, a dict
@@ -59,11 +70,11 @@ def end_columns(table: Table, names: list[str | int] | None) -> tuple[int, int]:
     return named[0] if named else _by_content(table)
 
 
-def named_ends(names: list[str]) -> list[tuple[int, int]]:
+def named_ends(names: list[str], *, loosely: bool = False) -> list[tuple[int, int]]:
     """The pairs of columns that are named like the two ends of an edge."""
     folded = [fold(name) for name in names]
     pairs = []
-    for one, other in _PATTERNS:
+    for one, other in _PATTERNS + _HEADER_PATTERNS if loosely else _PATTERNS:
         starts = [
             (col, m.groups()) for col, name in enumerate(folded) if (m := one.fullmatch(name))
         ]
@@ -78,45 +89,100 @@ def named_ends(names: list[str]) -> list[tuple[int, int]]:
 
 
 def _by_content(table: Table) -> tuple[int, int]:
-    """The first two columns, as is the custom, if no other two look as much like ends.
-
-    The two ends of edges draw on one set of labels, which times, weights and row numbers do not.
-    """
-    sample = table.take(slice(0, None, len(table) // _SAMPLE + 1))
-    cells = [sample.cells(col).to_pylist() for col in range(min(len(table.names), _WIDEST))]
-    values = [set(column) - {""} for column in cells]
-    possible = [
-        col
-        for col, distinct in enumerate(values)
-        if (col < 2 or len(distinct) > 1) and not any(map(_NO_LABEL.fullmatch, distinct))
-    ]
+    """The first two columns, as is the custom, or the two after a time or a row number."""
+    evidence = _Evidence(table)
     row_names = table.has_header and not table.names[0]
-    if row_names and len(values) == 3 and not _is_square(table):
+    square = _is_square(table)
+    if row_names and len(table.names) == 3 and not square:
         return 1, 2
-    shared = {(a, b): len(values[a] & values[b]) for a, b in combinations(possible, 2)}
-    overlap = {(a, b): n / len(values[a] | values[b]) for (a, b), n in shared.items() if n}
-    likeliest = max(shared, key=lambda pair: shared[pair], default=(0, 1))
-    if (
-        row_names
-        or (0, 1) not in shared
-        or (_is_square(table) and set().union(*values) <= {"0", "1"})
-    ):
-        raise _unclear(table, likeliest)
-    own = overlap.pop((0, 1), 0.0)
-    rival = max(
-        (share for pair, share in overlap.items() if not (own and _describes_ends(cells, pair))),
-        default=0.0,
-    )
-    numeric = [all(map(is_number, distinct)) for distinct in values]
-    words_then_numbers = not any(numeric[:2]) and all(numeric[col] for col in possible[2:])
-    if own > 1.5 * rival or len(possible) == 2 or words_then_numbers:
-        return 0, 1
-    raise _unclear(table, likeliest)
+    if not square and evidence.favours_second_pair():
+        return 1, 2
+    matrix = square and set().union(*evidence.values) <= {"0", "1"}
+    if row_names or matrix or not evidence.favours_first_pair():
+        raise _unclear(table, evidence.likeliest(), evidence.counter and not table.has_header)
+    if evidence.overlap.get((1, 2), 0) >= 0.25 and evidence.is_simple((1, 2)):
+        warn(
+            f"{table.path}: columns 1 and 2 were read as the ends of an edge, but 2 and 3 would do "
+            f"too. Say which with {option('columns', (1, 2))} or {option('columns', (2, 3))}."
+        )
+    return 0, 1
 
 
-def _describes_ends(cells: list[list[str]], pair: tuple[int, int]) -> bool:
+class _Evidence:
+    """The two ends of edges draw on one set of labels, which times and weights do not."""
+
+    def __init__(self, table: Table) -> None:
+        sample = table.take(slice(0, None, len(table) // _SAMPLE + 1))
+        self.rows = len(sample)
+        self.cells = [sample.cells(c).to_pylist() for c in range(min(len(table.names), _WIDEST))]
+        self.values = values = [set(column) - {""} for column in self.cells]
+        self.numeric = [all(map(is_number, distinct)) for distinct in values]
+        self.possible = [
+            col
+            for col, distinct in enumerate(values)
+            if (col < 2 or len(distinct) > 1) and not any(map(_NO_LABEL.fullmatch, distinct))
+        ]
+        self.shared = {
+            (a, b): len(values[a] & values[b]) for a, b in combinations(self.possible, 2)
+        }
+        self.overlap = {
+            (a, b): n / len(values[a] | values[b]) for (a, b), n in self.shared.items() if n
+        }
+        self.clock = _rises(self.cells[0])
+        self.counter = self.clock and len(values[0]) == self.rows
+
+    def likeliest(self) -> tuple[int, int]:
+        ranks = {pair: (not (self.counter and 0 in pair), n) for pair, n in self.shared.items()}
+        return max(ranks, key=ranks.__getitem__, default=(0, 1))
+
+    def favours_first_pair(self) -> bool:
+        if (0, 1) not in self.shared:
+            return False
+        numeric, own = self.numeric, self.overlap.get((0, 1), 0.0)
+        words_then_numbers = not any(numeric[:2]) and all(numeric[c] for c in self.possible[2:])
+        if self._stands_out((0, 1)) or len(self.possible) == 2 or words_then_numbers:
+            return True
+        if not own or not all(numeric) or self.counter or not self.is_simple((0, 1)):
+            return False
+        # In a small graph, whole weights look like nodes. But read as nodes they soon give a loop.
+        return all(
+            0 in pair or share < own * (1 + self._has_loops(pair))
+            for pair, share in self.overlap.items()
+        )
+
+    def favours_second_pair(self) -> bool:
+        if not self.numeric[0] or not self._stands_out((1, 2)):
+            return False
+        if not any(self.numeric[1:3]):
+            return self.overlap[1, 2] > 0.2
+        # With this many rows a node, a column of weights would have given a loop.
+        busy = self.rows >= max(20, 4 * len(self.values[1] | self.values[2]))
+        return self.clock and busy and self.overlap[1, 2] >= 0.5 and not self._has_loops((1, 2))
+
+    def is_simple(self, pair: tuple[int, int]) -> bool:
+        distinct = set(zip(self.cells[pair[0]], self.cells[pair[1]], strict=True))
+        return len(distinct) == self.rows and not self._has_loops(pair)
+
+    def _has_loops(self, pair: tuple[int, int]) -> bool:
+        return any(map(eq, self.cells[pair[0]], self.cells[pair[1]]))
+
+    def _stands_out(self, ends: tuple[int, int]) -> bool:
+        own = self.overlap.get(ends, 0.0)
+        return own > 0 and all(
+            pair == ends or own > 1.5 * share or _describes_ends(self.cells, ends, pair)
+            for pair, share in self.overlap.items()
+        )
+
+
+def _rises(cells: list[str]) -> bool:
+    """Whether these are whole numbers that never fall, as times and row numbers are."""
+    whole = all(re.fullmatch("[0-9]{1,19}", cell) for cell in cells)
+    return whole and all(a <= b for a, b in pairwise(map(int, cells)))
+
+
+def _describes_ends(cells: list[list[str]], of: tuple[int, int], pair: tuple[int, int]) -> bool:
     """Whether these columns give a property of each end, such as a pupil's class."""
-    ends, properties = cells[0] + cells[1], cells[pair[0]] + cells[pair[1]]
+    ends, properties = cells[of[0]] + cells[of[1]], cells[pair[0]] + cells[pair[1]]
     nodes = len(set(ends))
     return len(set(zip(ends, properties, strict=True))) == nodes > len(set(properties))
 
@@ -127,19 +193,21 @@ def _is_square(table: Table) -> bool:
     return labelled or (len(table) == width and all(map(table.is_numeric, range(width))))
 
 
-def _unclear(table: Table, likeliest: tuple[int, int]) -> InputError:
+def _unclear(table: Table, likeliest: tuple[int, int], counter: bool = False) -> InputError:
     names = [table.names[col] for col in likeliest]
     usable = table.has_header and all(name and "," not in name for name in names)
     usable = usable and all(table.names.count(name) == 1 for name in names)
     choice = tuple(names) if usable else tuple(col + 1 for col in likeliest)
     shown = f"They are {listed(table.names, _WIDEST)}"
     if not table.has_header:
-        row = (table.cells(col)[0].as_py()[:30] for col in range(len(table.names)))
+        row = (cell[:30] for cell in table.row(0))
         shown = f"Line {table.line(0)} reads {listed(row, _WIDEST)}"
-    matrix = ""
+    hint = ""
+    if counter and 0 not in likeliest:
+        hint = f" If the first column holds nodes and not row numbers: {option('columns', (1, 2))}."
     if _is_square(table):
-        matrix = " If this is an adjacency matrix, save it as Matrix Market (scipy.io.mmwrite)."
+        hint = " If this is an adjacency matrix, save it as Matrix Market (scipy.io.mmwrite)."
     return InputError(
         f"{table.path} has {len(table.names):,} columns, and it is not clear which two are the "
-        f"ends of an edge. {shown}. Say which, as in {option('columns', choice)}.{matrix}"
+        f"ends of an edge. {shown}. Say which, as in {option('columns', choice)}.{hint}"
     )

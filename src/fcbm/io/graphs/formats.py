@@ -28,7 +28,13 @@ _OTHER_FORMATS = [
     (r"\s*dl[\s,]+n\w*\s*=", "a UCINET DL file", "igraph.Graph.Read_DL"),
     (r"(?:c\b[^\n]*\n)*p \w+ \d+ \d+\s+[ace]\s", "a DIMACS file", "igraph.Graph.Read_DIMACS"),
     (r"#[^\n]*\n# GMT [^\n]*\n#", "an adjacency list", "networkx.read_adjlist"),
+    (rf"{_COMMENTS}LEDA\.GRAPH", "a LEDA file", "networkx.read_leda"),
+    (r">>graph6<<", "a graph6 file", "networkx.read_graph6"),
 ]
+_OTHER_SUFFIXES = {
+    ".adjlist": ("an adjacency list", "networkx.read_adjlist"),
+    ".lgl": ("an LGL file", "igraph.Graph.Read_Lgl"),
+}
 
 
 def read_listing(
@@ -39,6 +45,8 @@ def read_listing(
 ) -> Listing:
     # A pipe can be read only once, so it is left to the table reader.
     content = b"" if path.is_fifo() else read_bytes(path)
+    if content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:257]:
+        raise InputError(f"{path} is a tar archive. Unpack it, and name the graph's file.")
     # Without zero bytes and a byte-order mark, the start is legible in any encoding.
     start = content[: 2**16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
     start = start.replace("\r\n", "\n").replace("\r", "\n")
@@ -50,7 +58,7 @@ def read_listing(
         from fcbm.io.graphs.edge_list import read_edge_list
 
         del content
-        return read_edge_list(path, columns, header, encoding)
+        return read_edge_list(path, start, columns, header, encoding)
     if columns is not None or header is not None:
         raise InputError(
             f"{option('header' if columns is None else 'columns')} is for edge lists, and {path} "
@@ -68,8 +76,9 @@ def read_listing(
 
 def _refuse_other_formats(start: str, path: Path) -> None:
     found = [(kind, tool) for mark, kind, tool in _OTHER_FORMATS if re.match(mark, start, re.I)]
-    if path.suffix.lower() == ".adjlist":
-        found.append(("an adjacency list", "networkx.read_adjlist"))
+    found += [
+        _OTHER_SUFFIXES[end] for end in map(str.lower, path.suffixes) if end in _OTHER_SUFFIXES
+    ]
     if found:
         kind, tool = found[0]
         raise InputError(

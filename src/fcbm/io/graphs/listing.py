@@ -103,8 +103,9 @@ class Declarations:
 def _labels(ids: list[str], columns: dict[str, list[object]]) -> list[str]:
     """The file's labels if they tell all nodes apart, or else its ids. The other is kept too."""
     made_up = all(node_id == f"n{node}" for node, node_id in enumerate(ids))  # as igraph writes
+    counted = all(node_id == str(node) for node, node_id in enumerate(ids))  # and in its GML
     labels = ids
-    for name in ("name", "label") if made_up else ("label",):
+    for name in ("name", "label") if made_up else ("label", "name") if counted else ("label",):
         texts = [label_text(value) for value in columns.get(name, ()) if value not in (None, "")]
         if ids and len(set(texts)) == len(ids):
             labels = texts
