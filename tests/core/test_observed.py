@@ -126,3 +126,22 @@ def test_random_graphs_of_every_density_fit_under_random_partitions(seed):
 def test_a_sample_is_one_block_unless_its_blocks_are_named():
     network = fcbm.fit([0] * 20 + [1] * 20, np.eye(2), mean_degree=4).sample(rng=1)
     assert (fcbm.fit_graph(network).n_blocks, fcbm.fit_graph(network, "block").n_blocks) == (1, 2)
+
+
+def test_the_likelihood_of_a_graph_in_another_order_draws_a_warning():
+    club = nx.relabel_nodes(nx.karate_club_graph(), lambda node: f"n{node}")
+    backwards = nx.Graph()
+    backwards.add_nodes_from(reversed(list(club)))
+    backwards.add_edges_from(club.edges)
+    with pytest.warns(fcbm.FCBMWarning, match="Node 0 is n33 in the graph and n0 in the model"):
+        fcbm.fit_graph(club).log_likelihood(backwards)
+
+
+def test_degrees_may_come_as_graph_libraries_give_them():
+    club = nx.karate_club_graph()
+    degrees = dict(club.degree)
+    column = np.array(list(degrees.values()))[:, None]
+    for given in (degrees.values(), iter(degrees.values()), column):
+        np.testing.assert_allclose(fcbm.fit_degrees(given).expected_degrees(), column[:, 0])
+    with pytest.raises(fcbm.InputError, match="Give its values as a list"):
+        fcbm.fit_degrees(degrees)

@@ -278,3 +278,9 @@ def test_parquet(tmp_path):
 def test_real_tables(data, name, rows, header):
     table = read_table(data(name))
     assert (len(table), table.has_header) == (rows, header)
+
+
+def test_a_separator_inside_quotes_is_no_rival(read):
+    table = read('code,"Age: 0-15; Value","Age: 16+; Value"\nE1,20,80\n')
+    assert table.names == ["code", "Age: 0-15; Value", "Age: 16+; Value"]
+    assert rows_of(table) == [["E1", "20", "80"]]

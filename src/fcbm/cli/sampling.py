@@ -56,7 +56,7 @@ def randomize(
 ) -> None:
     """Fit the null model of an observed graph, sample it, and test the graph against it.
 
-    The test uses the networks that are written, or 100 if --samples is 1.
+    The test uses the networks that are written, or 100 if --samples is under 20.
 
     Parameters
     ----------

@@ -1,7 +1,7 @@
 """Arguments are checked once, here, at the door."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping, ValuesView
 from numbers import Real
 from typing import Any
 
@@ -45,7 +45,11 @@ def real_array(name: str, values: Any) -> Floats:
 
 def per_node(name: str, values: Any, n_nodes: int | None = None) -> Floats:
     """A finite, non-negative number for each node."""
-    array = real_array(name, values)
+    if isinstance(values, Mapping):
+        raise InputError(f"{name} is a mapping. Give its values as a list, in the nodes' order.")
+    array = real_array(name, list(values) if isinstance(values, Iterator | ValuesView) else values)
+    if array.ndim == 2 and array.shape[1] == 1:  # as from summing a sparse matrix
+        array = array[:, 0]
     if array.ndim != 1 or not len(array) or len(array) != (n_nodes or len(array)):
         wanted = f"each of the {n_nodes:,} nodes" if n_nodes else "each node, and at least one"
         raise InputError(f"{name} has the shape {array.shape}. Give a number for {wanted}.")

@@ -1,7 +1,7 @@
 """A fitted ensemble of networks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from fcbm.core.evaluation import Evaluation
 from fcbm.core.graphs import as_network
 from fcbm.core.network import Network
 from fcbm.core.parameters import Parameters
+from fcbm.core.partition import warn_of_another_order
 from fcbm.core.sampler import Sampler, sample_key
 from fcbm.core.series import CERTAIN
 from fcbm.core.solver import FitReport
@@ -157,6 +158,8 @@ class Model:
                 f"The graph has {network.n_nodes:,} nodes and the model {self.n_nodes:,}. Give a "
                 "graph on the same nodes, isolated ones included."
             )
+        if "label" in network.attributes:
+            warn_of_another_order(network, replace(network, attributes=self._attributes))
         total, certain = self._evaluation().absences()
         clipped = self._parameters.clipped
         for low in range(0, len(network.edges), _PIECE):

@@ -12,9 +12,9 @@ from fcbm.arrays import Floats, Seed
 from fcbm.core.checks import generator
 from fcbm.core.graphs import as_network
 from fcbm.core.network import Network
-from fcbm.core.partition import node_labels
+from fcbm.core.partition import warn_of_another_order
 from fcbm.core.statistics import BUILT_IN, Statistic, measure
-from fcbm.errors import InputError, option, warn
+from fcbm.errors import InputError, option
 from fcbm.progress import step
 
 Statistics: TypeAlias = (
@@ -122,7 +122,7 @@ def compare(
             sample = model.sample(rng=seed, threads=threads)
             if not rows:
                 if any(function not in BUILT_IN.values() for function in functions.values()):
-                    _warn_of_another_order(network, sample)
+                    warn_of_another_order(network, sample)
                 # What the model knows of the nodes, such as their block, fills in for the graph.
                 both = ChainMap(cast(Any, network.attributes), cast(Any, sample.attributes))
                 network = replace(network, attributes=both)
@@ -130,17 +130,6 @@ def compare(
             rows.append(_evaluate(functions, replace(sample, attributes=network.attributes)))
             advance(1)
     return {name: summarise(rows[0][name], (row[name] for row in rows[1:])) for name in functions}
-
-
-def _warn_of_another_order(network: Network, sample: Network) -> None:
-    given, fitted = (list(map(str, node_labels(n).tolist())) for n in (network, sample))
-    numbered = list(map(str, range(len(given))))  # as in a matrix, which has no labels
-    if given not in (fitted, numbered) and set(given) == set(fitted):
-        node = next(node for node, label in enumerate(given) if label != fitted[node])
-        warn(
-            f"Node {node} is {given[node]} in the graph and {fitted[node]} in the model. Nodes are "
-            "matched by position, so give the graph in the order in which it was fitted."
-        )
 
 
 def _defined(value: Any) -> float | None:

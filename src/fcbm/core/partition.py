@@ -8,7 +8,7 @@ import numpy as np
 
 from fcbm.arrays import Array, Ints
 from fcbm.core.network import Network
-from fcbm.errors import InputError, option
+from fcbm.errors import InputError, option, warn
 
 OWN_LABEL = "original_label"  # where a graph's own `label` goes when it does not name the nodes
 
@@ -173,3 +173,14 @@ def _from_series(labels: list[Any], series: Any) -> list[Any]:
             "position."
         )
     return values
+
+
+def warn_of_another_order(network: Network, modelled: Network) -> None:
+    given, fitted = (list(map(str, node_labels(n).tolist())) for n in (network, modelled))
+    numbered = list(map(str, range(len(given))))  # as in a matrix, which has no labels
+    if given not in (fitted, numbered) and set(given) == set(fitted):
+        node = next(node for node, label in enumerate(given) if label != fitted[node])
+        warn(
+            f"Node {node} is {given[node]} in the graph and {fitted[node]} in the model. Nodes are "
+            "matched by position, so give the graph in the order in which it was fitted."
+        )

@@ -111,9 +111,8 @@ def _separator(sample: list[str]) -> str:
     if best == ",":
         rival = max("\t;|", key=lambda mark: support[mark])
         shared = [line for line in bare if rival in line]
-        if 2 * support[rival] >= support[","] and not any(
-            re.search(r"(?<!\d),|,(?!\d)", line) for line in shared
-        ):
+        loose_comma = any(re.search(r"(?<!\d),|,(?!\d)", line) for line in shared)
+        if shared and 2 * support[rival] >= support[","] and not loose_comma:
             return rival  # the commas are all inside numbers
     spaced = _usual_width(rows, " ")[1]
     holding = sum(best in line for line in bare)

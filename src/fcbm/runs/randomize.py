@@ -14,7 +14,8 @@ from fcbm.runs.ensemble import Built, Job
 from fcbm.runs.options import Flags
 from fcbm.runs.parts import sample_seed
 
-NULL_SAMPLES = 100  # drawn for the statistics when only one network is to be written
+NULL_SAMPLES = 100  # drawn for the statistics when too few networks are to be written
+_TOO_FEW = 20
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Randomize(Flags):
         job.require_room(graph.n_nodes, len(graph.edges))
         with job.timing("fit"):
             model = fit_graph(graph, method=self.method, threads=job.threads)
-        samples, rows = job.output.samples if job.output.samples > 1 else NULL_SAMPLES, []
+        samples, rows = job.output.samples if job.output.samples >= _TOO_FEW else NULL_SAMPLES, []
 
         def measure_sample(sample: int) -> dict[str, float | None]:
             return measure(model.sample(rng=sample_seed(job.seed, sample), threads=1))
