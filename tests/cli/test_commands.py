@@ -119,7 +119,8 @@ def test_tiny_tiles_on_naples_are_refused(data, capsys):
     assert re.search(r"[\d,]{11,} tiles, and the limit", capsys.readouterr().err)
 
 
-def test_the_papers_weighting_runs_with_the_flags_that_its_refusal_offers(capsys):
+def test_the_papers_weighting_runs_with_the_flags_that_its_refusal_offers(capsys, monkeypatch):
+    monkeypatch.setattr("secrets.randbits", lambda bits: 1)  # the seed that the command draws
     assert generate("--weighting", "blocks") == 2
     offered = re.findall(r"(--slack|--seed) ([\d.]*\d)", capsys.readouterr().err)
     assert generate("--weighting", "blocks", *(word for pair in offered for word in pair)) == 0

@@ -10,7 +10,9 @@ from fcbm.spatial.tiles import morton_code
 
 def test_the_papers_city():
     city = disk_city(rng=1)
-    assert (len(city), len(city.tiles), city.tiles.crs) == (10_000, 88, None)
+    assert (len(city), city.tiles.crs) == (10_000, None)
+    assert 97 <= len(city.tiles) <= 101  # four tiles hold only a sliver of the disk
+    assert ((city.tiles.x == 0) & (city.tiles.y == 0)).sum() == 1
     assert (city.tile.dtype, city.age.dtype) == (np.int32, np.float32)
     assert np.bincount(city.tile).all()
     assert (np.diff(city.tile * 1000.0 + city.age) >= 0).all()

@@ -33,7 +33,7 @@ def test_a_disk_city_meets_its_targets(profile, fitness, beta):
 
 
 def test_the_papers_weighting_on_blocks_large_enough_for_it():
-    people = fcbm.disk_city(2000, radius=500, rng=1)
+    people = fcbm.disk_city(2000, radius=750, rng=1)
     model = fcbm.fit_spatial(people, weighting="blocks", mean_degree=10, rng=1)
     twin.assert_meets(model, *targets(people, model, weighting="blocks", mean_degree=10))
 
@@ -133,14 +133,20 @@ def test_aruba_runs_under_the_default_slack_and_reports_any_miss(data):
     assert 0 < max(misses) <= 0.001
 
 
+def test_the_papers_weighting_is_refused_whatever_the_seed():
+    for seed in range(20):
+        with pytest.raises(fcbm.InfeasibleError):
+            fcbm.fit_spatial(fcbm.disk_city(rng=seed), weighting="blocks", rng=seed)
+
+
 def test_a_long_fit_of_overfull_blocks_is_refused_before_it_starts(monkeypatch):
     monkeypatch.setattr("fcbm.core.solver._LONG_FIT", 0)
     people = fcbm.disk_city(rng=1)
-    with pytest.raises(fcbm.InfeasibleError, match=r"by 0.0012 or more, with slack=2\."):
+    with pytest.raises(fcbm.InfeasibleError, match=r"or more, with slack=2\.") as refusal:
         fcbm.fit_spatial(people, weighting="blocks", rng=1)
     with pytest.warns(fcbm.FCBMWarning, match="impossible"):
         model = fcbm.fit_spatial(people, weighting="blocks", rng=1, slack=2)
-    assert model.report.slack_used == pytest.approx(0.0012, abs=5e-5)
+    assert f"by {model.report.slack_used:.2g} or more" in str(refusal.value)
 
 
 def test_the_papers_weighting_is_refused_on_its_own_city_and_runs_with_the_offered_slack():

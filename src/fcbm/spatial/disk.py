@@ -52,8 +52,8 @@ def disk_city(
         ages = italy_ages()
     if not isinstance(ages, AgeTable):
         raise InputError(f"{option('ages', ages)} is not an AgeTable. Make one with read_ages.")
-    across = math.ceil(2 * radius / side)
-    require_tiles(math.pi / 4 * across**2, side)
+    across = 2 * math.ceil(radius / side - 0.5) + 1  # one tile is centred on the city
+    require_tiles(math.pi * (radius / side) ** 2, side)
 
     counts = np.zeros(across**2, np.int64)
     with progress.step("Drawing the city", size) as advance:
