@@ -4,7 +4,7 @@ import math
 import statistics
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -126,14 +126,16 @@ def cluster() -> None:
 
     model = fcbm.fit_spatial(fcbm.read_population(data(NAPLES), rng=1), rng=1)
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    times = []
-    for workers in (1, 2):
-        with LocalCluster(workers, **local) as hosts, Client(hosts) as client, scratch() as folder:
+    with ExitStack() as stack:
+        clusters = [stack.enter_context(LocalCluster(n_workers=n, **local)) for n in (1, 2)]
+        clients = [stack.enter_context(Client(hosts)) for hosts in clusters]
 
-            def write(samples: int = 30, client: Client = client, out: Path = folder) -> None:
-                fcbm.write_samples(model, out, samples=samples, client=client, overwrite=True)
+        def write(client: Client, samples: int) -> float:
+            with scratch() as out:
+                return once(lambda: fcbm.write_samples(model, out, samples=samples, client=client))
 
-            write(2)
-            times.append(statistics.median(once(write) for _ in range(3)))
+        # In turns, so that both meet the same disk and load. The first turn warms them up.
+        turns = [[write(client, n) for client in clients] for n in (2, 20, 20, 20)][1:]
+    times = list(map(statistics.median, zip(*turns, strict=True)))
     heading("Work", "One Dask worker", "Two", "Ratio")
-    row("30 networks of Naples, written", *map(seconds, times), f"{times[0] / times[1]:.2f}×")
+    row("20 networks of Naples, written", *map(seconds, times), f"{times[0] / times[1]:.2f}×")

@@ -29,7 +29,10 @@ def model():
 def client(model):
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     loopback["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with LocalCluster(2, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
