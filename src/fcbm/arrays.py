@@ -1,4 +1,4 @@
-"""Short names for array and seed types."""
+"""Short names for array and seed types, and arrays that take memory only where written."""
 
 import math
 import mmap

@@ -46,6 +46,7 @@ class FarField:
         self.totals = np.maximum(self.sums(1, ones, self._allowed)[:, 0], 0.0)
 
     def forget_listed(self) -> None:
+        """Free the list before a longer one is made. `leave_out` must follow."""
         self.__dict__.pop("listed", None)
 
     def _law(self, power: float) -> tuple[Gravity, Convolution]:

@@ -121,7 +121,7 @@ def _iterate(
         problem = peel(classes, targets.degree, listed, far.totals if far else 0.0, settings.tol)
         known = True if settings.known_possible else False if problem.impossible else None
         log_x = np.log(problem.degree) if start is None else problem.live(start)
-        start = None
+        start = None  # frees it, where log_x is a copy
         iteration = Iteration(problem, log_x, far, known, settings.threads)
         limit = np.where(allowance > 0, allowance, _NO_LIMIT) if far else None
         done = iteration.run(settings.tol / 2, limit, advance)
