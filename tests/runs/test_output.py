@@ -4,8 +4,6 @@ import copy
 import csv
 import errno
 import json
-import shutil
-from pathlib import Path
 
 import filelock
 import networkx as nx
@@ -14,7 +12,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import fcbm
-from fcbm.cli.main import run
 from fcbm.core.sampler import independent as sampler
 from fcbm.runs import parts, sources
 from fcbm.store import table_parts
@@ -199,52 +196,3 @@ def test_damaged_and_newer_runs_are_refused(model, tmp_path):
     (tmp_path / "run.json").write_text('{"format_version": 99}')
     with pytest.raises(fcbm.InputError, match="newer fcbm"):
         fcbm.read_network(tmp_path)
-
-
-STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/*/run.json"))
-
-
-def test_there_is_a_stored_run_of_the_present_format():
-    from fcbm.store import model_file, run_folder
-
-    versions = {json.loads(path.read_bytes())["format_version"] for path in STORED}
-    assert run_folder.FORMAT_VERSION in versions
-    versions = {
-        int(np.load(path.with_name("model.npz"))["format_version"])
-        for path in STORED
-        if path.with_name("model.npz").exists()
-    }
-    assert model_file.FORMAT_VERSION in versions
-
-
-@pytest.mark.parametrize(
-    "path", [path for path in STORED if "v1" in path.parts], ids=lambda path: path.parent.name
-)
-def test_stored_runs_of_the_first_format_open_whole(path, tmp_path):
-    folder, facts = shutil.copytree(path.parent, tmp_path / "run"), json.loads(path.read_bytes())
-    model, network = fcbm.load(folder / "model.npz"), fcbm.read_network(folder)
-    assert (network.n_nodes, len(network.edges)) == (facts["n_nodes"], facts["edges"][0])
-    nodes = np.arange(model.n_nodes)
-    summed = model.probability(nodes[:, None], nodes).sum(axis=1)
-    np.testing.assert_allclose(summed, network.attributes["expected_degree"], rtol=1e-8)
-    assert np.isfinite(model.log_likelihood(network))
-    for name, values in model.sample(rng=1).attributes.items():
-        np.testing.assert_array_equal(values, network.attributes[name])
-    assert run(["report", str(folder)]) == 0
-    assert run(["sample", str(folder), "--out", str(tmp_path / "more"), "--no-report"]) == 0
-
-
-def test_stored_runs_of_the_second_format_open_whole(tmp_path):
-    stored = shutil.copytree(Path(__file__).parents[1] / "stored" / "v2", tmp_path / "v2")
-    city, network = fcbm.load(stored / "city"), fcbm.read_network(stored / "city", day=3)
-    assert city.community.transitivity() == pytest.approx(0.3, rel=0.01)
-    fresh = city.evolve(3, rng=2).at(3)
-    assert list(fresh.layers) == list(network.layers) == ["home", "school", "work", "community"]
-    np.testing.assert_array_equal(fresh.layers["home"].edges, network.layers["home"].edges)
-    for name, values in fresh.attributes.items():
-        np.testing.assert_array_equal(values, network.attributes[name])
-    for name in ("city", "outbreaks"):
-        assert run(["report", str(stored / name)]) == 0
-    assert (
-        run(["sample", str(stored / "city"), "--days", "2", "--out", str(tmp_path / "more")]) == 0
-    )

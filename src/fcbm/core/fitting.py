@@ -20,7 +20,7 @@ from fcbm.core.internals import Internals
 from fcbm.core.model import Model
 from fcbm.core.solver.solve import Settings, solve
 from fcbm.errors import InputError, option
-from fcbm.graphs.conversion import as_network, block_indices, warn_of_directions
+from fcbm.graphs.conversion import as_network, block_indices, warn_of_folding
 from fcbm.graphs.network import PartitionedNetwork, TwoModeNetwork
 from fcbm.graphs.two_mode import split_by_side
 
@@ -182,7 +182,7 @@ def fit_graph(
     network = as_network(graph)
     if not network.n_nodes:
         raise InputError("The graph has no nodes. Give one with at least one.")
-    warn_of_directions(graph)
+    warn_of_folding(graph)
     if blocks is None and isinstance(graph, PartitionedNetwork):
         blocks = "block"
     index, labels = block_indices(network, blocks)

@@ -22,7 +22,7 @@ __all__ = [
     "checked_edges",
     "column_of",
     "simple_edges",
-    "warn_of_directions",
+    "warn_of_folding",
 ]
 
 
@@ -49,7 +49,7 @@ def as_network(graph: object) -> Network:
     )
 
 
-def warn_of_directions(graph: Any) -> None:
+def warn_of_folding(graph: Any) -> None:
     """Say so if `as_network` folds this graph's directions away."""
     if hasattr(graph, "is_directed"):
         directed = graph.is_directed()

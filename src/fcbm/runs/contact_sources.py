@@ -23,7 +23,7 @@ from fcbm.epidemics.contacts import (
 )
 from fcbm.epidemics.people import People
 from fcbm.errors import InputError, warn
-from fcbm.graphs.conversion import as_network, warn_of_directions
+from fcbm.graphs.conversion import as_network, warn_of_folding
 from fcbm.graphs.history import History
 from fcbm.graphs.network import Network
 from fcbm.layers.drawing import Chunk
@@ -105,7 +105,7 @@ def ground_of(source: Any, seed: int) -> Ground:
             source, graph = as_network(source), source
         except InputError as error:
             raise InputError(f"spread takes a model, a run's folder or a graph. {error}") from None
-        warn_of_directions(graph)
+        warn_of_folding(graph)
         if _has_layers(graph):
             warn(
                 "The graph is read as one layer, without its edges' attribute layer. To keep the "
