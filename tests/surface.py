@@ -42,7 +42,9 @@ def surface():
     model = fcbm.fit_degrees([1, 1, 1, 1])
     path = fcbm.Network(4, [[0, 1], [1, 2], [0, 2]])
     found.update(members("report", type(model.report)))
-    found.update(members("result", type(fcbm.compare(model, path, samples=1)["triangles"])))
+    found.update(
+        members("result", type(fcbm.compare(model, path, "triangles", samples=1)["triangles"]))
+    )
     for command in (name for name in app if not name.startswith("-")):
         taken = app[command].assemble_argument_collection(default_parameter=app.default_parameter)
         found[f"fcbm {command}"] = [

@@ -60,5 +60,7 @@ KINDS = {
     "city": lambda: fcbm.fit_spatial(fcbm.disk_city(2500, radius=1200, rng=1), rng=1),
     "many blocks": many_blocks,
     "hubs": lambda: fcbm.fit_graph(nx.barabasi_albert_graph(2000, 2, seed=1)),
-    "forced ties": lambda: fcbm.fit_graph(nx.karate_club_graph(), np.arange(34) // 3),
+    "forced ties": lambda: fcbm.fit_graph(
+        nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None), np.arange(34) // 3
+    ),
 }

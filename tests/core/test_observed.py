@@ -38,6 +38,7 @@ def assert_fits(adjacency, blocks):
     return model, p
 
 
+@pytest.mark.filterwarnings("ignore:The graph in .*(polblogs|email).* has directions")
 @pytest.mark.parametrize(("name", "options", "n_edges", "log_likelihood"), REAL)
 def test_real_graphs_fit(data, name, options, n_edges, log_likelihood):
     if "/" in options["blocks"]:
@@ -76,6 +77,7 @@ def test_facebook_pages_fit(data):
 
 def test_karate_keeps_its_labels_and_likelihood():
     club = nx.karate_club_graph()
+    nx.set_edge_attributes(club, 1, "weight")
     model = fcbm.fit_graph(club, "club")
     assert model.log_likelihood(club) == pytest.approx(-129.227288, abs=1e-6)
     assert model.sample(rng=1).to_networkx().nodes[33]["club"] == "Officer"
@@ -133,6 +135,7 @@ def test_a_sample_is_one_block_unless_its_blocks_are_named():
 
 def test_the_likelihood_of_a_graph_in_another_order_draws_a_warning():
     club = nx.relabel_nodes(nx.karate_club_graph(), lambda node: f"n{node}")
+    nx.set_edge_attributes(club, 1, "weight")
     backwards = nx.Graph()
     backwards.add_nodes_from(reversed(list(club)))
     backwards.add_edges_from(club.edges)
@@ -150,18 +153,86 @@ def test_degrees_may_come_as_graph_libraries_give_them():
         fcbm.fit_degrees(degrees)
 
 
+ARCS = [(0, 1), (1, 0), (1, 2), (2, 3)]
+
+
+def weighted_graph(library, directed, weights):
+    arcs = ARCS if directed else ARCS[1:]
+    weights = weights[-len(arcs) :]
+    if library == "igraph":
+        return igraph.Graph(arcs, directed=directed, edge_attrs={"weight": weights})
+    if library == "multigraph":
+        graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
+    else:
+        graph = nx.DiGraph() if directed else nx.Graph()
+    graph.add_nodes_from(range(4))
+    graph.add_weighted_edges_from((*arc, w) for arc, w in zip(arcs, weights, strict=True))
+    return nx.to_scipy_sparse_array(graph) if library == "scipy" else graph
+
+
+def mended(graph, warning):
+    """The graph after each statement that the warning quotes."""
+    names = {"graph": graph, "matrix": graph, "networkx": nx}
+    for statement in re.findall("`(.*?)`", str(warning.message)):
+        exec(statement, names)
+    return names["matrix" if sparse.issparse(graph) else "graph"]
+
+
+@pytest.mark.parametrize("library", ["networkx", "multigraph", "igraph", "scipy"])
 @pytest.mark.parametrize(
-    ("graph", "remedy"),
+    ("directed", "weights", "lost"),
     [
-        (nx.DiGraph([(0, 1), (1, 0), (1, 2)]), "graph.to_undirected()"),
-        (igraph.Graph([(0, 1), (1, 0), (1, 2)], directed=True), "graph.as_undirected()"),
-        (sparse.csr_array([[0, 1, 0], [-1, 0, 1], [0, 0, 0]]), "abs(matrix) + abs(matrix).T"),
+        (True, [1, 1, 1, 1.0], "directions"),
+        (False, [1, 1, 1, 0.5], "weights"),
+        (True, [1, -1, 1, 2], "directions and weights"),
     ],
-    ids=["networkx", "igraph", "scipy"],
 )
-def test_directions_are_folded_with_a_warning_whose_remedy_ends_it(graph, remedy):
-    with pytest.warns(fcbm.FCBMWarning, match=f"has directions.*{re.escape(remedy)}"):
+def test_what_is_folded_draws_one_warning_whose_remedy_ends_it(library, directed, weights, lost):
+    graph = weighted_graph(library, directed, weights)
+    with pytest.warns(fcbm.FCBMWarning, match=f"has {lost}, which are dropped") as caught:
         folded = fcbm.fit_graph(graph)
-    mended = fcbm.fit_graph(eval(remedy, {"graph": graph, "matrix": graph}))
-    for model in (folded, mended):
-        np.testing.assert_allclose(model.expected_degrees(), [1, 2, 1])
+        likelihood = folded.log_likelihood(graph)
+        fcbm.compare(folded, graph, "triangles", samples=2, rng=1)
+    assert len(caught) == 3
+    plain = mended(graph, caught[0])
+    assert folded.log_likelihood(plain) == likelihood
+    for model in (folded, fcbm.fit_graph(plain)):
+        np.testing.assert_allclose(model.expected_degrees(), [1, 2, 2, 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize("library", ["networkx", "multigraph", "igraph"])
+def test_edges_of_weight_zero_are_counted_and_can_be_removed(library):
+    graph = weighted_graph(library, False, [0, 3, 0])
+    with pytest.warns(fcbm.FCBMWarning, match=r"weight 0 \(2 in all\)") as caught:
+        fcbm.fit_graph(graph)
+    model = fcbm.fit_graph(mended(graph, caught[0]))
+    np.testing.assert_allclose(model.expected_degrees(), [0, 1, 1, 0])
+
+
+@pytest.mark.parametrize("library", ["networkx", "igraph"])
+def test_weights_that_are_one_or_missing_are_plain_ties_and_text_is_not(library):
+    assert fcbm.fit_graph(weighted_graph(library, False, [1.0, None, True])).n_nodes == 4
+    with pytest.warns(fcbm.FCBMWarning, match="has weights"):
+        fcbm.fit_graph(weighted_graph(library, False, [1, "strong", [1, 2]]))
+
+
+@pytest.mark.parametrize(
+    "detect",
+    [
+        lambda graph: nx.community.louvain_communities(graph, seed=1),
+        lambda graph: nx.community.asyn_lpa_communities(graph, seed=1),
+        lambda graph: next(nx.community.girvan_newman(graph)),
+        nx.community.greedy_modularity_communities,
+        nx.community.label_propagation_communities,
+        lambda graph: igraph.Graph.from_networkx(graph).community_fastgreedy().as_clustering(),
+    ],
+    ids=["list", "generator", "tuple", "frozen sets", "values", "igraph"],
+)
+def test_a_librarys_clustering_draws_a_warning_and_the_same_blocks_as_labels_do_not(detect):
+    graph = nx.barbell_graph(5, 0)
+    with pytest.warns(fcbm.FCBMWarning, match="community detection.*p-values are wrong") as caught:
+        found = fcbm.fit_graph(graph, detect(graph))
+    remedy = re.search("`(.*)`", str(caught[0].message))[1]
+    known = fcbm.fit_graph(graph, eval(remedy, {"blocks": detect(graph)}))
+    assert found.n_blocks > 1
+    assert known.blocks.tolist() == found.blocks.tolist()

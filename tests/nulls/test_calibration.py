@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import io, sparse, stats
@@ -54,6 +55,23 @@ def test_the_fitted_models_samples_fail_that_check(kind):
     assert max(sum(r[name].p_value <= 0.05 for r in results) for name in results[0]) > MOST
 
 
+@pytest.mark.filterwarnings("ignore:The test can tell little")
+def test_blocks_that_were_found_on_the_graph_itself_make_chance_significant():
+    graphs, found, known = 40, 0, 0
+    for seed in range(graphs):
+        graph = nx.gnp_random_graph(NODES, MEAN_DEGREE / NODES, seed=seed)
+        with pytest.warns(fcbm.FCBMWarning, match="community detection"):
+            detected = fcbm.fit_graph(graph, nx.community.louvain_communities(graph, seed=seed))
+        unrelated = fcbm.fit_graph(graph, np.random.default_rng(seed).permutation(detected.blocks))
+        p_values = [
+            fcbm.compare(model, graph, "triangles", samples=SAMPLES, rng=seed)["triangles"].p_value
+            for model in (detected, unrelated)
+        ]
+        found += p_values[0] <= 0.05
+        known += p_values[1] <= 0.05
+    assert known <= stats.binom.ppf(1 - 1e-4, graphs, 0.05) < found
+
+
 def randomize(graph, out, *flags):
     assert run(["randomize", str(graph), "--seed", "1", "--out", str(out), *flags]) == 0
     return json.loads((out / "run.json").read_bytes())
@@ -78,7 +96,8 @@ def test_friends_at_a_college_are_more_clustered_than_chance(data):
 def test_so_are_the_pupils_of_a_school(data):
     path = data("networks/sociopatterns_primaryschool/sp_data_school_day_1_g.gexf")
     school = fcbm.read_graph(path, blocks="classname")
-    result = fcbm.compare(fcbm.fit_graph(school), school, samples=49, rng=1)["triangles"]
+    with pytest.warns(fcbm.FCBMWarning, match="little about the edges within block '1B'"):
+        result = fcbm.compare(fcbm.fit_graph(school), school, samples=49, rng=1)["triangles"]
     assert (result.null, result.p_value) == ("swaps", 0.04)
     assert result.z_score > 10
 
@@ -99,6 +118,21 @@ def test_a_test_that_cannot_tell_says_so_on_the_page_too(tmp_path, capsys):
     randomize(tmp_path / "star.txt", tmp_path / "run")
     assert "The test can tell nothing" in capsys.readouterr().err
     assert "The test can tell nothing" in (tmp_path / "run" / "report.html").read_text("utf-8")
+
+
+def test_a_stuck_block_and_an_undefined_statistic_reach_the_record_and_the_page(tmp_path, capsys):
+    graph = nx.disjoint_union(nx.complete_graph(8), nx.random_regular_graph(7, 100, seed=1))
+    nx.set_node_attributes(graph, dict(enumerate(["core"] * 8 + ["rest"] * 100)), "kind")
+    nx.set_edge_attributes(graph, 2, "weight")
+    nx.write_gml(graph, tmp_path / "graph.gml")
+    facts = randomize(tmp_path / "graph.gml", tmp_path / "run", "--blocks", "kind")
+    printed = capsys.readouterr()
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
+    for text in (facts["swaps"]["doubt"], " ".join(printed.err.split()), page):
+        assert "(0 of 28 moved)" in text
+        assert "is not defined on 100 of 100 samples" in text
+    assert "within block 'core'" in facts["swaps"]["doubt"]
+    assert (printed.out + printed.err).count("weights") == 1
 
 
 def test_the_report_of_an_earlier_release_disowns_its_p_values(tmp_path, capsys):

@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -9,6 +10,7 @@ import fcbm
 from fcbm.nulls.results import summarise
 
 CLUB = nx.karate_club_graph()
+nx.set_edge_attributes(CLUB, 1, "weight")
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +86,8 @@ def test_statistics_are_named_and_share_their_samples(model):
         return network.edges.prod(axis=1).sum()
 
     listed = ["triangles", size, lambda network: 1, lambda network: math.nan]
-    results = fcbm.compare(model, CLUB, listed, samples=5, rng=3, threads=1)
+    with pytest.warns(fcbm.FCBMWarning, match="'statistic_2' is not defined on 5 of 5 samples"):
+        results = fcbm.compare(model, CLUB, listed, samples=5, rng=3, threads=1)
     assert list(results) == ["triangles", "size", "statistic", "statistic_2"]
     assert figures(results["statistic_2"]) == (None,) * 5
     alone = fcbm.compare(model, CLUB, size, samples=5, rng=3, threads=2)
@@ -183,7 +186,8 @@ def test_each_entry_of_an_array_has_the_result_that_it_has_alone(model):
         "table": lambda network: np.reshape(list(rich_club(network).values())[:8], (2, 4)),
         "alone": lambda network: rich_club(network)[5],
     }
-    results = fcbm.compare(model, CLUB, statistics, samples=30, rng=1)
+    with pytest.warns(fcbm.FCBMWarning, match="'array' is not defined in 1 of .* 30 of 30"):
+        results = fcbm.compare(model, CLUB, statistics, samples=30, rng=1)
     alone, array = results["alone"], results["array"]
     assert alone.std > 0
     for entry in (results["mapping"][5], array[5], results["table"][1, 1], results["table"][1][1]):
@@ -203,3 +207,84 @@ def test_a_graph_that_looks_two_mode_draws_a_warning_until_its_sides_are_blocks(
     assert (sided["triangles"].mean, sided["four_cycles"].observed) == (0, 341)
     tree = nx.balanced_tree(2, 6)
     assert fcbm.compare(fcbm.fit_graph(tree), tree, samples=2)["triangles"].observed == 0
+
+
+def test_close_ties_are_in_the_null_unless_swaps_are_asked_for():
+    graph = nx.gnp_random_graph(300, 0.03, seed=1)
+    plain = fcbm.fit_graph(graph)
+    close = plain.with_ties(transitivity=0.2)
+    with pytest.warns(fcbm.FCBMWarning, match="close ties.*can call chance significant"):
+        result = fcbm.compare(close, graph, "transitivity", rng=1)["transitivity"]
+    assert result.null == "model"
+    assert abs(result.mean - 0.2) < result.std  # ten standard errors, as 0.2 is a prediction
+    with pytest.warns(fcbm.FCBMWarning, match="close ties play no part"):
+        swapped = fcbm.compare(close, graph, null="swaps", rng=1)["triangles"]
+    assert figures(swapped) == figures(fcbm.compare(plain, graph, rng=1)["triangles"])
+    assert fcbm.compare(close, close.sample(rng=1), samples=2)["triangles"].null == "model"
+
+
+def test_ties_that_only_turn_over_are_still_tested_by_swaps(model):
+    assert fcbm.compare(model.with_ties(tie_days=3), CLUB, samples=2)["triangles"].null == "swaps"
+
+
+@pytest.fixture(scope="module")
+def city():
+    return fcbm.fit_layers(fcbm.disk_city(1500, rng=1), rng=1)
+
+
+def test_a_function_finds_the_layers_of_the_graph_and_of_each_sample(city):
+    graph = city.sample(rng=1)
+
+    def sizes(network):
+        assert all("age" in layer.attributes for layer in network.layers.values())
+        return {name: len(layer.edges) for name, layer in network.layers.items()}
+
+    result = fcbm.compare(city, graph, sizes, samples=5, rng=2)["sizes"]
+    assert dict(zip(result.keys, result.observed, strict=True)) == sizes(graph)
+    assert set(result["home"].values) == {len(graph.layers["home"].edges)}
+    assert result["community"].std > 0
+
+
+@pytest.mark.parametrize("case", ["swaps", "plain model", "plain graph", "other layers"])
+def test_layers_that_one_side_lacks_are_dropped_from_both_with_a_warning(city, case):
+    graph = city.sample(rng=1)
+    model, graph = {
+        "swaps": (fcbm.fit_graph(graph), graph),
+        "plain model": (city.community, graph),
+        "plain graph": (city, replace(graph, layers={})),
+        "other layers": (city, replace(graph, layers={"all": graph})),
+    }[case]
+    with pytest.warns(fcbm.FCBMWarning, match="both are tested as one layer"):
+        result = fcbm.compare(model, graph, lambda n: len(n.layers), samples=2)["statistic"]
+    assert {result.observed, *result.values} == {0}
+
+
+def test_samples_that_are_left_out_are_counted_in_a_warning(model):
+    def rare(network):
+        return 1 if [0, 1] in network.edges.tolist() else None
+
+    with pytest.warns(fcbm.FCBMWarning) as caught:
+        results = fcbm.compare(model, CLUB, [rare, lambda n: [rare(n), 1]], rng=1)
+    (message,), count = [str(warning.message) for warning in caught], results["rare"].undefined
+    assert 0 < count < 100
+    assert f"'rare' is not defined on {count} of 100 samples" in message
+    assert f"in 1 of its 2 entries, on up to {count} of 100 samples" in message
+
+
+@pytest.mark.parametrize(
+    ("dense", "blocks", "place"),
+    [
+        (nx.complement(nx.cycle_graph(40)), "a" * 40, "within block 'a'"),
+        (nx.complete_bipartite_graph(9, 9), "a" * 9 + "b" * 9, "between blocks 'a' and 'b'"),
+    ],
+)
+def test_a_dense_block_does_not_hide_behind_the_others_swaps(dense, blocks, place):
+    graph = nx.disjoint_union(dense, nx.gnp_random_graph(300, 0.03, seed=1))
+    with pytest.warns(fcbm.FCBMWarning, match=rf"edges {place} \(\d+ of {dense.size()} moved\)\. "):
+        fcbm.compare(fcbm.fit_graph(graph, list(blocks + "z" * 300)), graph, samples=2, rng=1)
+    assert fcbm.compare(fcbm.fit_graph(graph), graph, samples=2, rng=1)["triangles"].null == "swaps"
+
+
+def test_a_block_that_is_dense_but_mixes_draws_no_warning():
+    graph = nx.stochastic_block_model([40, 200], [[0.7, 0.01], [0.01, 0.04]], seed=1)
+    assert fcbm.compare(fcbm.fit_graph(graph, "block"), graph, rng=1)["triangles"].std > 0

@@ -1,5 +1,6 @@
 """The ways to ask for a model that need no map."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from fcbm.core.solver.solve import Settings, solve
 from fcbm.errors import InputError, option
 from fcbm.graphs.conversion import as_network, block_indices, warn_of_folding
 from fcbm.graphs.network import PartitionedNetwork, TwoModeNetwork
+from fcbm.graphs.partition import warn_of_clustering
 from fcbm.graphs.two_mode import split_by_side
 
 METHODS = ("exact", "sparse")
@@ -168,13 +170,15 @@ def fit_graph(
     """The degree-corrected null model of an observed graph. There always is one.
 
     `graph` is a networkx or igraph graph, a scipy sparse adjacency or a `Network`, and is folded
-    into a simple graph, with a warning if it had directions; node i is its i-th node. `blocks` is
-    a label for each node or the name of an attribute. By default there is one block, or those
-    that `read_graph` was given.
+    into a simple graph, with a warning if it had directions or weights; node i is its i-th node.
+    `blocks` is a label for each node or the name of an attribute. By default there is one block,
+    or those that `read_graph` was given. For `compare`, the blocks must not have been found from
+    the graph's own edges, so a library's clustering draws a warning.
     The other options are those of `fit`.
 
     >>> import networkx
     >>> club = networkx.karate_club_graph()
+    >>> networkx.set_edge_attributes(club, 1, "weight")
     >>> round(fcbm.fit_graph(club, "club").log_likelihood(club), 4)
     -129.2273
     """
@@ -185,7 +189,11 @@ def fit_graph(
     warn_of_folding(graph)
     if blocks is None and isinstance(graph, PartitionedNetwork):
         blocks = "block"
+    if isinstance(blocks, Iterator):  # it is read twice
+        blocks = list(blocks)
     index, labels = block_indices(network, blocks)
+    if len(labels) > 1:
+        warn_of_clustering(blocks)
     if isinstance(graph, TwoModeNetwork):
         index, labels = split_by_side(index, labels, network.attributes["side"])
     index, n_blocks = index.astype(np.int32), len(labels)

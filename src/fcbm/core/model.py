@@ -21,7 +21,7 @@ from fcbm.core.sampler.ties import Ties, checked_days, checked_tie_days, require
 from fcbm.core.solver.solve import FitReport
 from fcbm.core.sums.series import CERTAIN
 from fcbm.errors import InputError, warn
-from fcbm.graphs.conversion import as_network
+from fcbm.graphs.conversion import as_network, warn_of_folding
 from fcbm.graphs.history import History
 from fcbm.graphs.network import Network
 from fcbm.graphs.partition import warn_of_another_order
@@ -150,6 +150,7 @@ class Model:
                 f"The graph has {network.n_nodes:,} nodes and the model {self.n_nodes:,}. Give a "
                 "graph on the same nodes, isolated ones included."
             )
+        warn_of_folding(graph)
         if "label" in network.attributes:
             warn_of_another_order(network, replace(network, attributes=self._internals.attributes))
         total, certain = self._internals.evaluation().absences()

@@ -4,11 +4,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Ints
+from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.limits import MAX_PEOPLE
 from fcbm.errors import InputError, warn
 from fcbm.graphs.edges import simple_edges
@@ -18,9 +18,11 @@ from fcbm.graphs.partition import OWN_LABEL, block_indices
 
 __all__ = [
     "as_network",
+    "as_weights",
     "block_indices",
     "checked_edges",
     "column_of",
+    "describe_folding",
     "simple_edges",
     "warn_of_folding",
 ]
@@ -49,21 +51,85 @@ def as_network(graph: object) -> Network:
     )
 
 
-def warn_of_folding(graph: Any) -> None:
-    """Say so if `as_network` folds this graph's directions away."""
-    if hasattr(graph, "is_directed"):
-        directed = graph.is_directed()
-        remedy = "graph.as_undirected()" if hasattr(graph, "vcount") else "graph.to_undirected()"
-    elif hasattr(graph, "tocsr"):
-        present = graph.tocsr() != 0
-        directed, remedy = (present != present.T).nnz > 0, "abs(matrix) + abs(matrix).T"
+def as_weights(values: Iterable[object]) -> Floats:
+    """Edges' weights as numbers: 1 for one that is missing, and NaN for one that is no number."""
+
+    def number(value: object) -> float:
+        try:
+            return 1.0 if value is None else float(value)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            return np.nan
+
+    return np.fromiter(map(number, values), float)
+
+
+def describe_folding(graph: str, *, directed: bool, weighted: bool) -> str:
+    """A sentence on what `graph` loses, for one that has directions, weights or both."""
+    lost, edge = [], "an edge joins them"
+    if directed:
+        lost.append("directions")
+        edge += " either way"
+    if weighted:
+        lost.append("weights")
+        edge += ", whatever its weight"
+    return (
+        f"{graph} has {' and '.join(lost)}, which are dropped: two nodes count as tied if {edge}."
+    )
+
+
+class _Remedies(NamedTuple):
+    """Statements that make a library's graph plain."""
+
+    directions: str
+    weights: str
+    zeros: str
+
+
+_NETWORKX = _Remedies(
+    directions="graph = graph.to_undirected()",
+    weights="networkx.set_edge_attributes(graph, 1, 'weight')",
+    zeros="graph.remove_edges_from([(a, b) for a, b, w in graph.edges(data='weight') if w == 0])",
+)
+_IGRAPH = _Remedies(
+    directions="graph = graph.as_undirected()",
+    weights="graph.es['weight'] = 1",
+    zeros="graph.delete_edges(weight_eq=0)",
+)
+_SCIPY = _Remedies(
+    directions="matrix = (abs(matrix) + abs(matrix).T) > 0",
+    weights="matrix = matrix != 0",
+    zeros="",  # a zero in a matrix is no edge
+)
+
+
+def warn_of_folding(graph: object) -> None:
+    """Say so, in one warning, if `as_network` drops this graph's directions or weights."""
+    if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
+        remedies, directed = _NETWORKX, graph.is_directed()
+        weights = as_weights(weight for _, _, weight in graph.edges(data="weight"))
+    elif (igraph := sys.modules.get("igraph")) and isinstance(graph, igraph.Graph):
+        remedies, directed = _IGRAPH, graph.is_directed()
+        weights = as_weights(graph.es["weight"] if graph.is_weighted() else [])
+    elif (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(graph):
+        matrix = sparse.csr_array(graph)
+        present, entries = matrix != 0, matrix.tocoo()
+        remedies, directed = _SCIPY, (present != present.T).nnz > 0
+        weights = entries.data[(entries.data != 0) & (entries.row != entries.col)]
     else:
         return
-    if directed:
-        warn(
-            "The graph has directions, and the model has none: two nodes count as tied if an "
-            f"edge joins them either way. If that is what you mean, pass {remedy}."
+    weighted = bool((weights != 1).any())
+    if not (directed or weighted):
+        return
+    message = describe_folding("The graph", directed=directed, weighted=weighted)
+    if zeros := np.count_nonzero(weights == 0):
+        message += (
+            f" That includes the edges of weight 0 ({zeros:,} in all). If 0 means no tie, first "
+            f"run `{remedies.zeros}`."
         )
+    steps = [remedies.directions] if directed else []
+    if weighted:
+        steps.append(remedies.weights)
+    warn(f"{message} If plain ties are what you mean, run `{'; '.join(steps)}`.")
 
 
 def column_of(values: Sequence[object]) -> Array:

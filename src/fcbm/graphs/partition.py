@@ -1,7 +1,7 @@
 """The blocks of an observed graph, from whatever labels its owner gave them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,35 @@ def block_indices(network: Network, blocks: object) -> tuple[Ints, list[str]]:
     return np.fromiter(map(index_of.__getitem__, listed), np.int32, len(listed)), names
 
 
+def warn_of_clustering(blocks: object) -> None:
+    """Say so if `blocks` has the form in which a library's community detection returns them."""
+    if _is_igraph_clustering(blocks):
+        labels = "blocks.membership"
+    elif _are_sets_of_nodes(blocks):
+        labels = "{node: k for k, part in enumerate(blocks) for node in part}"
+    else:
+        return
+    warn(
+        "The blocks look like the result of community detection. Blocks that were found on this "
+        "graph have been fitted to its noise, so compare's p-values are wrong, and often call a "
+        "chance graph significant. Use blocks that were known beforehand, or none. If these "
+        f"were, pass them as `{labels}`."
+    )
+
+
+def _is_igraph_clustering(blocks: object) -> bool:
+    return hasattr(blocks, "membership") and not hasattr(blocks, "ndim")
+
+
+def _are_sets_of_nodes(blocks: object) -> bool:
+    # An array or a mapping gives labels, even where these are sets.
+    if not isinstance(blocks, Collection) or isinstance(blocks, Mapping):
+        return False
+    if hasattr(blocks, "__array__"):
+        return False
+    return len(blocks) > 0 and all(isinstance(item, Set) for item in blocks)
+
+
 def node_labels(network: Network) -> Array:
     """What the nodes are called: their `label`, or else their id."""
     labels = network.attributes.get("label")
@@ -112,8 +141,8 @@ def _is_missing(value: Any) -> bool:
 def _block_per_node(network: Network, blocks: Any) -> Array | list[Any]:
     if isinstance(blocks, str):
         blocks = attribute_named(network.attributes, blocks)
-    if not hasattr(blocks, "ndim"):
-        blocks = getattr(blocks, "membership", blocks)  # igraph's communities
+    if _is_igraph_clustering(blocks):
+        blocks = blocks.membership
     if isinstance(blocks, Mapping):
         return _looked_up(node_labels(network).tolist(), blocks)
     if getattr(blocks, "ndim", 1) != 1:
@@ -132,7 +161,7 @@ def _block_per_node(network: Network, blocks: Any) -> Array | list[Any]:
     if hasattr(blocks, "__array__"):
         return np.asarray(blocks)
     items = list(blocks)
-    if items and all(isinstance(item, Set) for item in items):
+    if _are_sets_of_nodes(items):
         return _from_communities(node_labels(network).tolist(), items)
     if items and all(isinstance(item, tuple) and len(item) == 2 for item in items):
         labels = node_labels(network).tolist()

@@ -1,7 +1,7 @@
 """Is it more than chance? A statistic of a graph against the same statistic under a null."""
 
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, Protocol, cast
 
@@ -13,13 +13,14 @@ from fcbm.base.progress import step
 from fcbm.base.threads import in_order, thread_count
 from fcbm.core.model import Model, internals
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import as_network
+from fcbm.graphs.conversion import as_network, warn_of_folding
 from fcbm.graphs.network import Network, TwoModeNetwork
 from fcbm.graphs.partition import another_order, warn_of_another_order
 from fcbm.graphs.statistics import ONE_MODE, TWO_MODE
 from fcbm.graphs.two_mode import looks_two_mode
 from fcbm.nulls.measures import Measures, Statistics
 from fcbm.nulls.own_model import blocks_if_own, has_degrees_of
+from fcbm.nulls.results import Results, doubt_of_undefined
 from fcbm.nulls.swaps import Swaps
 
 NULLS = ("auto", "swaps", "model")
@@ -57,11 +58,13 @@ def compare(
             built-in name ("triangles", "transitivity", "assortativity", "four_cycles"); a list
             of these; or a mapping from names to these. By default the first three, or the last
             two for a two-mode graph. A function finds the same node attributes on the graph and
-            on every sample, and may return None or NaN where it is not defined.
+            on every sample, and their layers if both have the same. It may return None or NaN
+            where it is not defined; such samples are left out, with a warning.
         samples: how many networks to draw. Each is dropped once it has been measured.
         null: "swaps" draws graphs with exactly the graph's degrees and its totals between the
             model's blocks. "model" draws from the model. "auto" swaps if the model has those
-            degrees and totals, since its samples then give wrong p-values.
+            degrees and totals, since its samples then give wrong p-values, unless it has close
+            ties, which swaps cannot keep.
         rng: anything that `numpy.random.default_rng` takes.
         threads: for sampling; no result depends on it. Functions run on the caller's thread.
 
@@ -70,6 +73,7 @@ def compare(
 
     >>> import networkx
     >>> club = networkx.karate_club_graph()
+    >>> networkx.set_edge_attributes(club, 1, "weight")
     >>> result = fcbm.compare(fcbm.fit_graph(club), club, rng=1)["triangles"]
     >>> result.observed, result.null
     (45.0, 'swaps')
@@ -88,6 +92,7 @@ def compare(
             f"The graph has {network.n_nodes:,} nodes and the model has {model.n_nodes:,}. "
             "Compare a graph with a model of the same nodes, such as fit_graph(graph)."
         )
+    warn_of_folding(graph)
     generator = checks.generator(rng)
     entropy = generator.integers(2**63, size=2).tolist()
 
@@ -95,43 +100,72 @@ def compare(
         seed = np.random.SeedSequence(entropy, spawn_key=(index,))
         return model.sample(rng=seed, threads=threads)
 
-    known = internals(model).attributes if isinstance(model, Model) else from_model(0).attributes
+    if isinstance(model, Model):
+        known: Mapping[str, Array] = internals(model).attributes
+        null_layers: Collection[str] = ()
+    else:
+        example = from_model(0)
+        known, null_layers = example.attributes, list(example.layers)
     blocks = _blocks_to_swap_in(model, network, known, null)
     if measures.has_functions:
         warn_of_another_order(network, replace(network, attributes=known))
+    layers = _shared_layers(graph, null_layers, measures)
     # What the model knows of the nodes, such as their block, fills in for the graph.
-    network = replace(network, attributes=ChainMap(cast(Any, network.attributes), cast(Any, known)))
+    attributes = ChainMap(cast(Any, network.attributes), cast(Any, known))
+
+    def as_measured(edges: Ints, own_layers: Mapping[str, Network]) -> Network:
+        kept = {name: replace(own_layers[name], attributes=attributes) for name in layers}
+        return Network(network.n_nodes, edges, attributes, kept)
+
+    def sample_of_model(index: int) -> Network:
+        sample = from_model(index)
+        return as_measured(sample.edges, sample.layers)
+
+    observed = as_measured(network.edges, layers)
     if blocks is None:
-        return against(network, lambda k: from_model(k).edges, "model", samples, measures, 1)
-    if looks_two_mode(network.n_nodes, network.edges, blocks):
-        warn(
-            "The graph looks two-mode: every edge joins one side to the other. This null ties "
-            "nodes of one side too, so the graph will seem short of triangles. If the sides are "
-            "kinds of node, make them the blocks of fit_graph, or read the file with "
-            f"{option('two_mode', True)}, and test 'four_cycles'."
+        results = _against(observed, sample_of_model, "model", samples, measures, 1)
+        doubt = doubt_of_undefined(results)
+    else:
+        _warn_if_two_mode(network, blocks)
+        swaps = Swaps(network, blocks, generator, workers)
+        results, doubt = against_swaps(
+            observed, cast(Model, model), swaps, samples, measures, workers
         )
-    swaps = Swaps(network, blocks, generator, workers)
-    if doubt := swaps.doubt():
+    if doubt:
         warn(doubt)
-    return against(network, swaps.edges, "swaps", samples, measures, workers)
+    return results
 
 
 def default_statistics(graph: object) -> tuple[str, ...]:
     return TWO_MODE if isinstance(graph, TwoModeNetwork) else ONE_MODE
 
 
-def against(
+def against_swaps(
+    network: Network, model: Model, swaps: Swaps, samples: int, measures: Measures, threads: int
+) -> tuple[Results, str | None]:
+    """The test by swaps within the model's blocks, and any doubt about what it can tell."""
+
+    def swapped(index: int) -> Network:
+        return replace(network, edges=swaps.edges(index))
+
+    results = _against(network, swapped, "swaps", samples, measures, threads)
+    labels = internals(model).attributes.by_block.get("block_label", range(model.n_blocks))
+    doubts = swaps.doubt(network, list(map(str, labels))), doubt_of_undefined(results)
+    return results, " ".join(filter(None, doubts)) or None
+
+
+def _against(
     network: Network,
-    edges_of: Callable[[int], Ints],
+    sample_of: Callable[[int], Network],
     null: str,
     samples: int,
     measures: Measures,
     threads: int,
-) -> dict[str, Any]:
-    """Set `network` against the samples whose edges are `edges_of(0)`, `edges_of(1)`, ..."""
+) -> Results:
+    """Set `network` against `sample_of(0)`, `sample_of(1)`, ..."""
 
     def draw(index: int) -> tuple[Network, dict[str, float | None]]:
-        sample = replace(network, edges=edges_of(index))
+        sample = sample_of(index)
         return sample, measures.built_in(sample)
 
     indices = range(samples)
@@ -141,6 +175,38 @@ def against(
             measures.add(*drawn)
             advance(1)
     return measures.results(null)
+
+
+def _shared_layers(
+    graph: object, null_layers: Collection[str], measures: Measures
+) -> dict[str, Network]:
+    """The graph's layers if the null has the same, and otherwise none, to treat both alike."""
+    layers = graph.layers if isinstance(graph, Network) else {}
+    if set(layers) == set(null_layers):
+        return {name: as_network(layer) for name, layer in layers.items()}
+    if layers or measures.has_functions:  # no built-in statistic misses the model's layers
+        warn(
+            f"The graph has {_describe_layers(layers)} and the null has "
+            f"{_describe_layers(null_layers)}, so both are tested as one layer, and a statistic "
+            "finds network.layers empty. To keep layers, compare a Network and a model from "
+            "fit_layers that have the same ones. To test one layer alone, compare "
+            "graph.layers[name] with its own fit_graph."
+        )
+    return {}
+
+
+def _describe_layers(names: Collection[str]) -> str:
+    return f"layers ({', '.join(names)})" if names else "no layers"
+
+
+def _warn_if_two_mode(network: Network, blocks: Ints) -> None:
+    if looks_two_mode(network.n_nodes, network.edges, blocks):
+        warn(
+            "The graph looks two-mode: every edge joins one side to the other. This null ties "
+            "nodes of one side too, so the graph will seem short of triangles. If the sides are "
+            "kinds of node, make them the blocks of fit_graph, or read the file with "
+            f"{option('two_mode', True)}, and test 'four_cycles'."
+        )
 
 
 def _blocks_to_swap_in(
@@ -153,14 +219,33 @@ def _blocks_to_swap_in(
         return None
     order = another_order(network, replace(network, attributes=known))
     own = blocks_if_own(model, network, order)
-    if null == "swaps" and own is None:
+    has_close_ties = internals(model).ties.close_share > 0
+    if null == "swaps":
+        if has_close_ties:
+            warn(
+                "The model's close ties play no part in this test, since swaps keep only degrees "
+                f"and block totals. To test against close ties, leave out {option('null', null)}. "
+                "To test by swaps, pass the model as it was before with_ties."
+            )
+        if own is not None:
+            return own
         return model.blocks if order is None else model.blocks[order]
-    if null == "model" and own is not None:
-        warn(f"{_BIASED} For a valid test, use {option('null', 'swaps')}.")
+    if own is None and not has_degrees_of(model, network):
         return None
-    if own is None and has_degrees_of(model, network):
+    if has_close_ties:
+        warn(
+            "The model has close ties, which swaps cannot keep, so its own samples are the null. "
+            f"{_BIASED} Nor can they test a transitivity that was taken from this graph. Read the "
+            "results as a description of the fit. For a valid test of degrees and blocks alone, "
+            "compare the graph with fit_graph(graph, blocks)."
+        )
+    elif own is None:
         warn(
             f"The model has the graph's degrees, but in another order or with other block totals. "
             f"{_BIASED} For a valid test, compare the graph with fit_graph(graph, blocks)."
         )
-    return own
+    elif null == "model":
+        warn(f"{_BIASED} For a valid test, use {option('null', 'swaps')}.")
+    else:
+        return own
+    return None

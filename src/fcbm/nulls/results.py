@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -79,6 +79,9 @@ class ArrayComparison:
         }
 
 
+Results: TypeAlias = dict[str, Comparison | ArrayComparison]
+
+
 def summarise(observed: float | None, values: Iterable[float | None], null: str) -> Comparison:
     given = np.array([math.nan if value is None else value for value in values], float)
     known = given[np.isfinite(given)]
@@ -119,6 +122,33 @@ def summarise_entries(
         gathered("undefined", int),
         null,
         keys,
+    )
+
+
+def doubt_of_undefined(results: Results) -> str | None:
+    """How many samples each statistic had to leave out, if any did."""
+    sentences = [
+        _left_out(name, result) for name, result in results.items() if np.any(result.undefined)
+    ]
+    return " ".join(sentences) or None
+
+
+def _left_out(name: str, result: Comparison | ArrayComparison) -> str:
+    advice = "To use every sample, test a statistic that has a value on every graph."
+    if isinstance(result, ArrayComparison):
+        return (
+            f"The statistic {name!r} is not defined in {np.count_nonzero(result.undefined):,} of "
+            f"its {result.undefined.size:,} entries, on up to {result.undefined.max():,} of "
+            f"{len(result.values):,} samples. The figures of each are of its other samples "
+            f"alone. {advice}"
+        )
+    kept = len(result.values)
+    fate = f"Its figures are of the other {kept:,} alone. {advice}"
+    if not kept:
+        fate = "It has no p-value, so go by another statistic."
+    return (
+        f"The statistic {name!r} is not defined on {result.undefined:,} of "
+        f"{result.undefined + kept:,} samples. {fate}"
     )
 
 

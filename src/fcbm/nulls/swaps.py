@@ -5,13 +5,15 @@ graph and the samples are then exchangeable under the null, so a p-value is vali
 the swaps mix (Besag and Clifford 1989).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fcbm.base.arrays import Ints, Seed
 from fcbm.base.limits import require_memory
 from fcbm.base.random_kernels import sample_key, stream
 from fcbm.core.blocks.grouping import offsets
-from fcbm.graphs.conversion import simple_edges
+from fcbm.graphs.edges import pair_keys, simple_edges
 from fcbm.graphs.network import Network
 from fcbm.nulls import swap_kernels as kernels
 from fcbm.nulls.swap_kernels import Layout, Wiring
@@ -22,6 +24,9 @@ _TRIES_AT_ONCE = 2**22  # between returns to Python
 _CELLS_PER_EDGE = 32  # so that one absent edge in 32 needs a search
 _BYTES_PER_EDGE = 120  # for each thread, and once more for the hub
 _HARDLY_ANY = 0.01  # of the tries: at this share, two edges in three never move
+_HARDLY_MOVED = 0.1  # of the edges between two blocks: a block this empty accepts `_HARDLY_ANY`
+_TELLING_EDGES = 20  # between two blocks; fewer may well stay in place by chance
+_MOST_NAMED = 3
 
 
 class Swaps:
@@ -56,10 +61,10 @@ class Swaps:
             accepted += kernels.swap(self._layout, wiring, seed, tries, scratch)
         return accepted
 
-    def doubt(self) -> str | None:
-        """Why the test can tell nothing, or next to nothing, if that is so."""
+    def doubt(self, network: Network, block_names: Sequence[str]) -> str | None:
+        """Why the test of `network` can tell little or nothing, in whole or in part, if so."""
         if self.accepted > _HARDLY_ANY * self.tries:
-            return None
+            return self._doubt_of_blocks(network, block_names)
         tied_nodes = np.count_nonzero(self._layout.of_node["size"])
         if not self.tries:
             cause = "the graph has no edges."
@@ -76,6 +81,39 @@ class Swaps:
                 "sign of chance."
             )
         return f"The test can tell {'little' if self.accepted else 'nothing'}: {cause}"
+
+    def _doubt_of_blocks(self, network: Network, names: Sequence[str]) -> str | None:
+        """Name the blocks, and pairs of blocks, where the hub still has the graph's edges."""
+        stubs = self._hub.stubs
+        ends = stubs[stubs["owner"] < stubs["neighbour"]]
+        is_new = np.isin(
+            pair_keys(ends["owner"], ends["neighbour"]),
+            pair_keys(*network.edges.T),
+            assume_unique=True,
+            invert=True,
+        )
+        blocks = ends["block"], stubs["block"][ends["twin"]]
+        _, example, pair, edges = np.unique(
+            pair_keys(*blocks), return_index=True, return_inverse=True, return_counts=True
+        )
+        moved = np.bincount(pair[is_new], minlength=len(edges))
+        stuck = np.flatnonzero((edges >= _TELLING_EDGES) & (moved <= _HARDLY_MOVED * edges))
+        if not len(stuck):
+            return None
+        places = []
+        for k in sorted(stuck, key=lambda k: -edges[k])[:_MOST_NAMED]:
+            one, other = sorted(end[example[k]] for end in blocks)
+            place = f"within block {names[one]!r}"
+            if one != other:
+                place = f"between blocks {names[one]!r} and {names[other]!r}"
+            places.append(f"{place} ({moved[k]:,} of {edges[k]:,} moved)")
+        if len(stuck) > _MOST_NAMED:
+            places.append(f"and in {len(stuck) - _MOST_NAMED:,} more such places")
+        return (
+            f"The test can tell little about the edges {', '.join(places)}. The degrees and block "
+            "totals leave them hardly any freedom, so a large p-value is no sign of chance there. "
+            "To test them, keep only the stronger ties, or use fewer blocks."
+        )
 
 
 def _wire(network: Network, blocks: Ints) -> tuple[Layout, Wiring]:

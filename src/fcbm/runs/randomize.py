@@ -10,7 +10,7 @@ from fcbm.core.model import Model
 from fcbm.errors import warn
 from fcbm.io.graphs import ObservedGraph, read_observed
 from fcbm.layers.layered import AnyModel, community_of
-from fcbm.nulls.compare import against, default_statistics
+from fcbm.nulls.compare import against_swaps, default_statistics
 from fcbm.nulls.measures import Measures
 from fcbm.nulls.swaps import Swaps
 from fcbm.runs.ensemble import Built, Recipe, require_room
@@ -58,15 +58,17 @@ class Randomize(Flags, Recipe):
     def build(self, job: Job) -> Built:
         with job.timing("read"):
             graph, folded = self._observed.network, self._observed.folded
+        if self._observed.zeros:  # the summary tells of all else that was folded
+            warn(self._observed.zeros)
         require_room(job.output, graph.n_nodes, len(graph.edges))
         with job.timing("fit"):
             model = fit_graph(graph, method=self.method, threads=job.threads)
         samples = max(job.output.samples, NULL_SAMPLES)
         with job.timing("statistics"):
             swaps, measures = self._swaps(model, job), Measures(default_statistics(graph))
-            if doubt := swaps.doubt():
-                warn(doubt)
-            results = against(graph, swaps.edges, "swaps", samples, measures, job.threads)
+            results, doubt = against_swaps(graph, model, swaps, samples, measures, job.threads)
+        if doubt:
+            warn(doubt)
         notes = [folded.describe()]
         if self.exact_degrees:
             notes.append("The networks written have exactly the graph's degrees and block totals.")

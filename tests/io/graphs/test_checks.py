@@ -9,6 +9,8 @@ import pytest
 from fcbm.errors import FCBMWarning, InputError
 from fcbm.io.graphs import read_graph
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 FILES = Path(__file__).parent / "files"
 TIED = [[0, 1], [0, 2], [1, 2], [2, 3], [3, 4]]
 PAIRS = {
@@ -105,7 +107,7 @@ def test_long_rows_that_may_hide_nodes_are_refused(write, text):
 def test_a_graph_that_nobody_would_mean_draws_a_warning(write, text, options, message):
     with pytest.warns(FCBMWarning) as caught:
         read_graph(write(text), **options)
-    assert re.search(message, str(caught[-1].message))
+    assert any(re.search(message, str(warning.message)) for warning in caught)
 
 
 @pytest.mark.parametrize(

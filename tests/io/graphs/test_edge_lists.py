@@ -8,6 +8,8 @@ import pytest
 from fcbm.errors import FCBMWarning, InputError, command_line_wording
 from fcbm.io.graphs import read_graph, read_observed
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 
 def pairs(network):
     return {"-".join(sorted(pair)) for pair in network.attributes["label"][network.edges]}

@@ -10,6 +10,8 @@ from scipy import sparse
 from fcbm.errors import FCBMWarning, InputError
 from fcbm.io.graphs import read_graph, read_observed
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 LABELS = ["007", "7", 'Zoë & "Bo" [1]', "#4 <b>", "alone"]
 WRITERS = {
     "gml": nx.write_gml,

@@ -12,6 +12,8 @@ import pytest
 from fcbm.errors import InputError
 from fcbm.io.graphs import read_graph, read_observed
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 FILES = Path(__file__).parent / "files"
 LOADERS = {"pandas": pd.read_csv, "polars": pl.read_csv, "pyarrow": pyarrow.csv.read_csv}
 

@@ -13,6 +13,8 @@ from fcbm.errors import FCBMWarning, InputError
 from fcbm.graphs.network import TwoModeNetwork
 from fcbm.io.graphs import read_graph, read_observed
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 WEIGHTS = nx.to_numpy_array(nx.karate_club_graph(), dtype=int)[:12, :12]
 TIES = (WEIGHTS > 0).astype(int)
 EDGES = np.argwhere(np.triu(TIES)).tolist()

@@ -9,6 +9,8 @@ import pytest
 from fcbm.errors import FCBMWarning, InputError
 from fcbm.io.graphs import read_graph, read_observed
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 KITE = [[0, 1], [0, 2], [1, 2], [2, 3]]
 PAJEK = '*Vertices 4\n1 "a"\n2 "b"\n3 "c"\n4 "d"\n'
 LABELLED = {

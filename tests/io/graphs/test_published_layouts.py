@@ -8,6 +8,8 @@ from fcbm.errors import FCBMWarning, InputError
 from fcbm.graphs.network import TwoModeNetwork
 from fcbm.io.graphs import read_graph, read_observed
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 FILES = Path(__file__).parent / "files"
 SEVEN = [[0, 1], [0, 2], [1, 2], [2, 3], [3, 4], [3, 5], [4, 5], [5, 6]]
 

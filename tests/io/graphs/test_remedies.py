@@ -14,6 +14,8 @@ from remedies import follow, follow_command, suggested_keywords, with_remedy
 from fcbm.errors import FCBMWarning, InputError
 from fcbm.io.graphs import read_graph
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 KITE = [[0, 1], [0, 2], [1, 2], [2, 3]]
 EDGES = "1 2\n1 3\n2 3\n3 4\n"
 BLOCKS = "id,name,born,sex,team\n1,a,1.5,NA,x\n2,b,2.5,f,x\n3,c,3.5,f,y\n4,d,4.5,f,y\n"

@@ -10,6 +10,8 @@ from fcbm.errors import FCBMWarning, InputError, command_line_wording
 from fcbm.graphs.network import TwoModeNetwork
 from fcbm.io.graphs import read_graph
 
+pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
+
 FILES = Path(__file__).parent / "files"
 
 

@@ -11,9 +11,10 @@ from scipy.io import loadmat
 
 from fcbm.errors import InputError
 from fcbm.graphs.partition import OWN_LABEL
-from fcbm.io.graphs.listing import Listing
+from fcbm.io.graphs.listing import Listing, with_weights
 from fcbm.io.graphs.matrices import Matrix, from_matrix
 from fcbm.io.graphs.request import Request
+from fcbm.io.tables.packed import check_archive
 from fcbm.io.tables.table import listed
 
 _WIDEST_ATTRIBUTES = 20  # columns; a wider matrix holds features rather than facts
@@ -48,6 +49,7 @@ def _load(content: bytes, request: Request) -> dict[str, Any]:
         raise InputError(
             f"{request.path} is in MATLAB's format 7.3, which is HDF5. Save it in format 7."
         )
+    check_archive(content, request.path)
     try:
         if content.startswith(b"MATLAB"):
             return dict(_flat(loadmat(BytesIO(content), simplify_cells=True)))
@@ -120,8 +122,8 @@ def _graph(array: Any, base: int, request: Request) -> Listing:
         pairs = _by_row(array)
         ids, ends = np.unique(pairs[:, :2].astype(np.int64), return_inverse=True)
         first, second = ends.reshape(-1, 2).T
-        labels, weights = list(map(str, ids.tolist())), len(pairs) * (pairs.shape[1] == 3)
-        return Listing(labels, first, second, None, weights, declares_nodes=False)
+        listing = Listing(list(map(str, ids.tolist())), first, second, None, declares_nodes=False)
+        return with_weights(listing, pairs[:, 2:].ravel(), request.path)
     if not sparse.issparse(array):
         return from_matrix(replace(Matrix.of(array), base=base), request)
     entries = array.tocoo()

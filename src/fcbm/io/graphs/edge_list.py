@@ -38,6 +38,8 @@ def from_edge_table(table: Table, start: str, request: Request) -> Listing:
     if not konect:
         return _listing(table, ends, start, request)
     listing = _listing(table, ends, start, replace(request, header=False))
+    if konect[1] == "asym":
+        return replace(listing, directed=True)
     if konect[1] != "bip":
         return listing
     sided = apart(listing, np.unique(listing.first), np.unique(listing.second), marked=True)
@@ -68,7 +70,8 @@ def _reads_soundly(table: Table, ends: tuple[int, int], start: str, request: Req
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
         try:
-            return not doubts(_listing(table, ends, start, request)) and not raised
+            listing = _listing(table, ends, start, request)
+            return not (doubts(listing) or listing.zeros or raised)
         except InputError:
             return False
 

@@ -61,6 +61,20 @@ def _count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def has_directions(listing: Listing, folded: Folded) -> bool:
+    """Whether some ties go one way only, and the file shows that their way is meant."""
+    if listing.directed is False or folded.directions == folded.edges:
+        return False
+    if folded.directions:
+        return True
+    if listing.two_mode:  # the sides already tell the ends apart
+        return False
+    if listing.is_matrix and not listing.directed:  # one triangle may stand for both
+        first, second = listing.first, listing.second
+        return bool((first < second).any() and (first > second).any())
+    return folded.directed
+
+
 def fold_edges(listing: Listing) -> tuple[Ints, Folded]:
     first, second = listing.first, listing.second
     edges = simple_edges(first, second)

@@ -1,13 +1,14 @@
 """A graph as its file lists it, before anything is folded."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from fcbm.base.arrays import Ints
-from fcbm.errors import InputError, warn
+from fcbm.base.arrays import Array, Ints
+from fcbm.errors import InputError
+from fcbm.graphs.conversion import as_weights
 from fcbm.graphs.partition import OWN_LABEL, label_text
 
 OWN_ID = "original_id"  # where the file's ids go when its labels name the nodes
@@ -22,7 +23,7 @@ class Listing:
     first: Ints
     second: Ints
     directed: bool | None  # None where the format does not say
-    weights: int = 0  # records that have one
+    weights: int = 0  # records that have one, unless all are 1
     attributes: dict[str, list[object]] = field(default_factory=dict)
     declares_nodes: bool = True  # an edge list has only the nodes that its edges name
     has_columns: bool = False  # it comes from an edge list, whose ends can be chosen
@@ -32,13 +33,21 @@ class Listing:
     tie_name: str = ""
     two_mode: bool = False  # the attribute `side` then gives each node's kind
     bare_matrix: bool = False  # square, and nothing says that its rows are its columns
+    is_matrix: bool = False  # its records go from a row to a column
+    zeros: str = ""  # a warning, if records that hold a 0 were read as edges
 
 
-def warn_of_zero_weights(place: str, count: int) -> None:
-    warn(
-        f"{place}: this edge has the weight 0 ({count:,} in all). Every listed edge counts, "
-        "whatever its weight. If 0 means no tie, remove those edges from the file."
-    )
+def with_weights(listing: Listing, weights: Array, place: object) -> Listing:
+    """With an account of the weights that its records have. `place` is that of the first 0."""
+    if (weights == 1).all():
+        return listing
+    zeros = ""
+    if count := np.count_nonzero(weights == 0):
+        zeros = (
+            f"{place}: this edge has the weight 0 ({count:,} in all). Every listed edge counts. "
+            "If 0 means no tie, remove those edges from the file."
+        )
+    return replace(listing, weights=min(len(weights), len(listing.first)), zeros=zeros)
 
 
 def put(values: dict[str, object], name: str, value: object) -> None:
@@ -57,8 +66,8 @@ class Declarations:
         self._nodes: dict[str, dict[str, object]] = {}
         self._ends: list[str] = []
         self._lines: list[int] = []
-        self._weights = 0
-        self._zero_weights: list[int] = []
+        self._weights: list[object] = []
+        self._weight_lines: list[int] = []
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self._unit} {line}: {message}")
@@ -80,9 +89,8 @@ class Declarations:
 
     def weigh(self, weight: object) -> None:
         """Note the weight of the latest edge."""
-        self._weights += 1
-        if weight == 0:
-            self._zero_weights.append(self._lines[-1])
+        self._weights.append(weight)
+        self._weight_lines.append(self._lines[-1])
 
     def listing(self) -> Listing:
         ids = list(self._nodes)
@@ -94,16 +102,17 @@ class Declarations:
                 f"this edge ends at {self._ends[unknown[0]]!r}, and no node has that id. Declare "
                 "the node or remove the edge.",
             )
-        if self._zero_weights:
-            place = f"{self.path}, {self._unit} {self._zero_weights[0]}"
-            warn_of_zero_weights(place, len(self._zero_weights))
         columns: dict[str, list[object]] = defaultdict(lambda: [None] * len(ids))
         for node, attributes in enumerate(self._nodes.values()):
             for name, value in attributes.items():
                 columns[name][node] = value
         labels = node_names(ids, columns)
-        weights = min(self._weights, len(self._lines))
-        return Listing(labels, ends[0::2], ends[1::2], self.directed, weights, dict(columns))
+        listing = Listing(labels, ends[0::2], ends[1::2], self.directed, attributes=dict(columns))
+        if not self._weights:
+            return listing
+        weights = as_weights(self._weights)
+        line = self._weight_lines[np.argmax(weights == 0)]
+        return with_weights(listing, weights, f"{self.path}, {self._unit} {line}")
 
 
 def node_names(ids: list[str], columns: dict[str, list[object]]) -> list[str]:

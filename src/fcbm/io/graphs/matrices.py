@@ -9,7 +9,7 @@ import numpy as np
 from fcbm.base.arrays import Array, Ints
 from fcbm.base.limits import require_memory
 from fcbm.errors import InputError, option, warn
-from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing
+from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, with_weights
 from fcbm.io.graphs.request import Request
 from fcbm.io.graphs.two_modes import is_symmetric, side_by_side
 from fcbm.io.tables.text import fold
@@ -57,9 +57,10 @@ def from_matrix(matrix: Matrix, request: Request) -> Listing:
         matrix.first[present],
         matrix.second[present],
         directed=False if matrix.symmetric else None,
-        weights=int(np.count_nonzero(present)) if (matrix.values[present] != 1).any() else 0,
         unused_columns=matrix.unused_columns,
+        is_matrix=True,
     )
+    listing = with_weights(listing, matrix.values[present], path)
     if matrix.two_mode:
         return side_by_side(listing, rows, columns)
     if height == width and (square := _square(listing, columns, request)):

@@ -84,4 +84,6 @@ def _metis(text: str) -> Listing | None:
         return None
     one, other = np.array([pair for pair in pairs if pair[0] <= pair[1]], np.int32).T
     labels = [str(node + 1) for node in range(n_nodes)]
-    return Listing(labels, one, other, directed=False, weights=len(one) * edge_weights)
+    weights = (weight for line in lines[:n_nodes] for weight in line.split()[skipped + 1 :: 2])
+    weighted = edge_weights and any(int(weight) != 1 for weight in weights)
+    return Listing(labels, one, other, directed=False, weights=len(one) if weighted else 0)

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import column_of
+from fcbm.graphs.conversion import column_of, describe_folding
 from fcbm.graphs.network import Network, PartitionedNetwork, TwoModeNetwork
 from fcbm.graphs.partition import OWN_LABEL, block_indices, in_label_order
 from fcbm.io.graphs.block_file import read_blocks
 from fcbm.io.graphs.checks import block_doubts, doubts
-from fcbm.io.graphs.folding import Folded, fold_edges
+from fcbm.io.graphs.folding import Folded, fold_edges, has_directions
 from fcbm.io.graphs.formats import read_listing
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import Request
@@ -31,6 +31,8 @@ class ObservedGraph:
 
     network: Network
     folded: Folded
+    had_directions: bool
+    zeros: str  # a warning for the caller to give, if records that hold a 0 became edges
     block_file: Path | None = None  # where `blocks` named a file rather than an attribute
 
 
@@ -47,8 +49,9 @@ def read_graph(
 ) -> Network:
     """Read an edge list, a matrix or a file of network software as a simple graph.
 
-    Directions, weights, loops and repeats are dropped. The attribute `label` holds each node's
-    name as text, and the file's other node attributes are kept.
+    Directions, weights, loops and repeats are dropped, the first two with a warning. The
+    attribute `label` holds each node's name as text, and the file's other node attributes are
+    kept.
 
     Args:
         path: a file, which may be packed with gzip, bzip2 or xz, or a pandas, polars or pyarrow
@@ -64,7 +67,7 @@ def read_graph(
         relation: which ties to read, by name or by number from 1: a column of an edge list in
             which 0 means no tie, or one of a file's several matrices or relations.
     """
-    return read_observed(
+    observed = read_observed(
         path,
         blocks=blocks,
         block_column=block_column,
@@ -73,7 +76,21 @@ def read_graph(
         encoding=encoding,
         two_mode=two_mode,
         relation=relation,
-    ).network
+    )
+    sentences = [observed.zeros] if observed.zeros else []
+    directed, weighted = observed.had_directions, observed.folded.weights > 0
+    if directed or weighted:
+        sentences += [
+            describe_folding(
+                f"The graph in {source_path(path)}", directed=directed, weighted=weighted
+            ),
+            "If plain ties are what you mean, the result is right, and an undirected file that "
+            "lists each pair once, with no weights, draws no warning. If weak ties should not "
+            "count, remove them from the file.",
+        ]
+    if sentences:
+        warn(" ".join(sentences))
+    return observed.network
 
 
 def read_observed(
@@ -87,7 +104,7 @@ def read_observed(
     two_mode: bool = False,
     relation: str | int | None = None,
 ) -> ObservedGraph:
-    """`read_graph`, with a count of what was folded."""
+    """`read_graph`, with an account of what was folded in place of the warning."""
     name = source_path(path)
     listing = read_listing(path, Request(name, columns, header, encoding, two_mode, relation))
     if not listing.labels:
@@ -106,7 +123,13 @@ def read_observed(
     network = kind(len(listing.labels), edges, {key: column_of(v) for key, v in values.items()})
     if not listing.two_mode:
         warn_if_two_mode(name, listing, network)
-    return ObservedGraph(network, folded, source if isinstance(source, Path) else None)
+    return ObservedGraph(
+        network,
+        folded,
+        had_directions=has_directions(listing, folded),
+        zeros=listing.zeros,
+        block_file=source if isinstance(source, Path) else None,
+    )
 
 
 def _with_blocks(

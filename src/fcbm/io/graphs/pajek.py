@@ -14,7 +14,7 @@ import numpy as np
 
 from fcbm.base.limits import require_memory
 from fcbm.errors import InputError, option, warn
-from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, node_names, warn_of_zero_weights
+from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, node_names, with_weights
 from fcbm.io.graphs.request import Request
 from fcbm.io.graphs.two_modes import with_sides
 from fcbm.io.tables.table import listed
@@ -119,8 +119,6 @@ def _network(sections: list[_Section], request: Request) -> Listing:
     if "name" in columns or "id" in columns:  # older igraphs say id, or both
         columns["label"] = columns.pop("name", columns.pop("id", None))
     weights = np.array(graph.es["weight"] if "weight" in graph.es.attributes() else [])
-    if zeros := int(np.count_nonzero(weights == 0)):
-        warn_of_zero_weights(str(request.path), zeros)
     first, second = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2).T
     kinds = {section.kind.removesuffix("list") for section in ties}
     listing = Listing(
@@ -128,9 +126,10 @@ def _network(sections: list[_Section], request: Request) -> Listing:
         first,
         second,
         directed=True if "arcs" in kinds else None if "matrix" in kinds else False,
-        weights=int(np.count_nonzero(weights == weights)) * bool((abs(weights - 1) > 0).any()),
         attributes=columns,
+        is_matrix="matrix" in kinds,
     )
+    listing = with_weights(listing, weights[weights == weights], request.path)
     if len(sizes) == 1:
         return listing
     on_right = np.arange(sizes[0]) >= sizes[1]

@@ -23,6 +23,8 @@ def read_dimacs(text: str, request: Request) -> Listing:
         elif words[:1] in (["e"], ["a"]):
             found.edge(line, *[*words, None, None][1:3])
             found.directed = words[0] == "a"
+            if len(words) > 3:
+                found.weigh(words[3])
     return found.listing()
 
 
@@ -70,7 +72,7 @@ def read_two_tables(text: str, request: Request) -> Listing:
         else:
             found.edge(line, *[*cells, None][:2])
             if len(cells) > 2 and (weight := given.get("weight") if gdf else cells[2]):
-                found.weigh(0 if re.fullmatch(r"[0.]+", weight) else weight)
+                found.weigh(weight)
     return replace(found.listing(), directed=None)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.errors import InputError, option, warn
+from fcbm.errors import InputError, option
 from fcbm.io.graphs.checks import doubts, lists_every_pair
 from fcbm.io.graphs.ends import WEIGHT_NAMES
 from fcbm.io.graphs.listing import Listing
@@ -18,6 +18,7 @@ TEXT = -1.0
 _OTHER_NUMBER = 2.0
 _ZERO = r"(?i)^(?:[-+]?0+(?:[.,]0*)?(?:e[-+]?\d+)?|false|no|[-–])$|'weight': 0(?:\.0)?[,}]"
 _ONE = r"(?i)^(?:\+?1(?:[.,]0*)?(?:e[-+]?0+)?|true|yes|x)$"
+_ONE_IN_DICT = r"'weight': 1(?:\.0)?[,}]"
 _SAYS_TIE = re.compile("(?:is|has)?(?:tied?|edge|link(?:ed)?|connected|adjacent)(?:exists?)?")
 _SAMPLE = 20_000  # rows
 _WIDEST = 50  # columns that are looked at
@@ -36,17 +37,27 @@ def with_ties_only(
     others = [col for col in range(len(table.names)) if col not in ends]
     weight = _weight_column(table, others, ends)
     if request.relation is None:
-        tie = _tie_column(listing, table, others, weight)
+        flags, amounts = _columns_with_zeros(listing, table, others, weight)
+        tie = _tie_column(listing, table, others, flags or amounts)
+        if tie is None:
+            listing = replace(listing, zeros=_doubt_of_zeros(listing, table, flags, weight))
     else:
         tie = table.column(request.relation, "relation")
     if tie is not None:
         listing = _where_tied(listing, table, tie)
-    elif weight is not None:
-        cells = table.cells(weight)
-        given = ~numbers.missing(cells) & ~numbers.matches(cells, r"^\{\}$")
-        listing = replace(listing, weights=int(np.count_nonzero(given)))
-    unused = (_name(table, col) for col in others if col != (weight if tie is None else tie))
+    if weight is not None and weight != tie:
+        weights = min(_count_weights(table.cells(weight)), len(listing.first))
+        listing = replace(listing, weights=max(weights, listing.weights))
+    unused = (_name(table, col) for col in others if col not in (weight, tie))
     return replace(listing, unused_columns=tuple(unused))
+
+
+def _count_weights(cells: numbers.Cells) -> int:
+    """The cells that hold a weight, unless all of those are 1."""
+    other_data = numbers.matches(cells, r"^\{") & ~numbers.matches(cells, "'weight'")
+    given = ~numbers.missing(cells) & ~other_data
+    one = numbers.matches(cells, f"{_ONE}|{_ONE_IN_DICT}")
+    return 0 if one[given].all() else int(np.count_nonzero(given))
 
 
 def _name(table: Table, col: int) -> str:
@@ -83,10 +94,10 @@ def _where_tied(listing: Listing, table: Table, col: int) -> Listing:
     )
 
 
-def _tie_column(
+def _columns_with_zeros(
     listing: Listing, table: Table, others: list[int], weight: int | None
-) -> int | None:
-    """A list of every pair must say somewhere which are tied. Any other list may."""
+) -> tuple[list[int], list[int]]:
+    """Those that might say which rows are ties: columns of 0 and 1, and columns of amounts."""
     rows = slice(0, None, len(table) // _SAMPLE + 1)
     sample, flags, amounts = table.take(rows), [], []
     for col in others[:_WIDEST]:
@@ -97,9 +108,16 @@ def _tie_column(
             continue
         if col == weight or [c for c in others if table.names[c]] == [col]:
             amounts.append(col)
-        if not (values > 1).any():
-            flags += [col] * bool((values == 0).any())
-    if (choices := flags or amounts) and lists_every_pair(listing):
+        if (values == 0).any() and not (values > 1).any():
+            flags.append(col)
+    return flags, amounts
+
+
+def _tie_column(
+    listing: Listing, table: Table, others: list[int], choices: list[int]
+) -> int | None:
+    """A list of every pair must say somewhere which are tied. Any other list may."""
+    if choices and lists_every_pair(listing):
         if len(choices) > 1:
             edges = (len(_where_tied(listing, table, col).first) for col in choices)
             counted = (
@@ -115,7 +133,6 @@ def _tie_column(
     ]
     if len(named) == 1 and set(np.unique(tie_values(table.cells(named[0])))) == {0, 1}:
         return named[0]
-    _warn_of_zeros(listing, table, flags, weight)
     return None
 
 
@@ -125,7 +142,7 @@ def _follows(tied: np.ndarray, ends: Ints) -> bool:
     return len(ends) >= 2 * nodes and len(np.unique(2 * ends.astype(np.int64) + tied)) == nodes
 
 
-def _warn_of_zeros(listing: Listing, table: Table, flags: list[int], weight: int | None) -> None:
+def _doubt_of_zeros(listing: Listing, table: Table, flags: list[int], weight: int | None) -> str:
     zero = np.zeros(0, bool) if weight is None else numbers.matches(table.cells(weight), _ZERO)
     if weight is not None and zero.any():
         choices = [weight]
@@ -135,10 +152,10 @@ def _warn_of_zeros(listing: Listing, table: Table, flags: list[int], weight: int
     elif choices := flags:
         cause = f"{table.path} has only 0 and 1 in column {listed(_name(table, c) for c in flags)}"
     else:
-        return
+        return ""
     remedy = f"name its column with {option('relation')}"
     if len(choices) == 1 and not doubts(_where_tied(listing, table, choices[0])):
         unique = table.has_header and table.names.count(table.names[choices[0]]) == 1
         name = table.names[choices[0]] if unique else ""
         remedy = f"say {option('relation', name or choices[0] + 1)}"
-    warn(f"{cause}. Every row was read as an edge. If 0 means no tie, {remedy}.")
+    return f"{cause}. Every row was read as an edge. If 0 means no tie, {remedy}."
