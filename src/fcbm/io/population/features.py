@@ -20,6 +20,7 @@ from fcbm.io.population.geo_tables import read_geo_table
 from fcbm.io.population.projection import declared_crs
 from fcbm.io.selection import distinct, rows_holding
 from fcbm.io.tables.numbers import matches
+from fcbm.io.tables.packed import check_archive
 from fcbm.io.tables.table import Table, fold, listed, read_table, source_path
 from fcbm.io.tables.text import read_bytes
 from fcbm.io.tables.workbooks import Workbook, is_workbook
@@ -134,6 +135,7 @@ def _read_vectors(
     from pyogrio.errors import DataLayerError, DataSourceError
 
     source = read_bytes(file) if file.suffix.lower() == ".gz" else file  # as Kontur's come
+    check_archive(source, file)
     try:
         with warnings.catch_warnings():
             # GDAL remarks on winding order, 3D shapes and the like, none of which matter here.

@@ -11,6 +11,7 @@ from fcbm.base.arrays import Array
 from fcbm.errors import InputError
 from fcbm.io.population.projection import WGS84, declared_crs
 from fcbm.io.tables.frames import frame_columns, is_frame, source_path
+from fcbm.io.tables.packed import read_parquet
 from fcbm.io.tables.table import Table, listed
 
 Shaped: TypeAlias = tuple[Table, Array, CRS | None]
@@ -31,8 +32,7 @@ def read_geo_table(source: Any) -> Shaped | None:
     try:
         if _shape_column(pq.read_schema(source).empty_table()) is None:
             return None
-        with pq.ParquetFile(source) as file:
-            return _from_arrow(source, file.read())
+        return _from_arrow(source, read_parquet(source, source))
     except (pa.ArrowException, OSError):
         return None  # the reader of tables says what is wrong
 

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +19,7 @@ from fcbm.io.tables.frames import (
     source_path,
     without_counters,
 )
+from fcbm.io.tables.packed import read_parquet
 from fcbm.io.tables.stacked import FindHeader
 from fcbm.io.tables.text import decode, fold, read_bytes
 from fcbm.io.tables.workbooks import Workbook, is_workbook
@@ -85,7 +85,7 @@ def _read(
         return _from_parquet(path, path)
     content = read_bytes(path)
     if content.startswith(b"PAR1") and b"\0" in content:
-        return _from_parquet(pa.BufferReader(content), path)
+        return _from_parquet(content, path)
     text, guess = decode(content, path, encoding)
     del content
     rows = replace(split(text, path, hashtags), ragged=ragged)
@@ -106,12 +106,9 @@ def _choose_sheet(book: Workbook, sheet: str | None) -> str:
     raise InputError(f"{book.path} has no sheet {sheet!r}. Its sheets are {listed(book.sheets)}.")
 
 
-def _from_parquet(source: Any, path: Path) -> Table:
-    import pyarrow.parquet as pq
-
+def _from_parquet(source: bytes | Path, path: Path) -> Table:
     try:
-        with pq.ParquetFile(source) as file:
-            table = file.read()
+        table = read_parquet(source, path)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} is a damaged Parquet file ({error}). Fetch it again.") from None
     columns = list(map(plain_column, table.columns))

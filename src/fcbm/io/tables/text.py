@@ -1,16 +1,13 @@
 """Bytes to text: compression, byte-order marks and code pages."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
 import unicodedata
-import zlib
 from itertools import islice
 from pathlib import Path
 
 from fcbm.errors import InputError, option
+from fcbm.io.tables.packed import unpack
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -40,25 +37,12 @@ def read_bytes(path: Path, size: int = -1) -> bytes:
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror
         raise InputError(f"Cannot read {path}: {cause}. Give a readable file.") from None
-    return content if size >= 0 else _unpacked(path, content)
+    return content if size >= 0 else unpack(content, path)
 
 
 def _first_bytes(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         return file.read(size)
-
-
-def _unpacked(path: Path, content: bytes) -> bytes:
-    try:
-        if content.startswith(b"\x1f\x8b"):
-            return gzip.decompress(content)
-        if re.match(rb"BZh\d1AY&SY", content):
-            return bz2.decompress(content)
-        if content.startswith(b"\xfd7zXZ"):
-            return lzma.decompress(content)
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{path} cannot be unpacked ({error}). Fetch it again.") from None
-    return content
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:

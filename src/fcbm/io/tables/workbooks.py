@@ -9,6 +9,7 @@ import pyarrow as pa
 from fcbm.errors import InputError
 from fcbm.io.tables.delimited import ROWS, Rows
 from fcbm.io.tables.frames import as_text
+from fcbm.io.tables.packed import check_archive
 from fcbm.io.tables.text import read_bytes
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -22,9 +23,10 @@ class Workbook:
     def __init__(self, path: Path) -> None:
         from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-        self.path = path
+        self.path, content = path, read_bytes(path)
+        check_archive(content, path)
         try:
-            self._book = CalamineWorkbook.from_filelike(BytesIO(read_bytes(path)))
+            self._book = CalamineWorkbook.from_filelike(BytesIO(content))
             self.sheets = [
                 sheet.name
                 for sheet in self._book.sheets_metadata
