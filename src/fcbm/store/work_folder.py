@@ -93,10 +93,12 @@ class WorkFolder:
         except OSError as error:
             if not disk_is_full(error):
                 raise
-            kept = f" with {option('resume', True)}: finished work is kept"
+            kept = ""
+            if (self.work / STATE_FILE).exists():
+                kept = f" with {option('resume', True)}: finished work is kept"
             raise FCBMError(
                 f"The disk that holds {self.out} is full ({error.strerror}). Free some space, "
-                f"then repeat the run{kept * (self.work / STATE_FILE).exists()}."
+                f"then repeat the run{kept}."
             ) from None
         finally:
             for path in (self.work, *made):
@@ -108,12 +110,14 @@ class WorkFolder:
         import filelock
 
         path = self.work / _LOCK_FILE
-        lock = filelock.FileLock(path, blocking=False)
+        # A soft lock is a mere file, which outlives a run that is killed on another host.
+        lock = filelock.FileLock(path, blocking=False, fallback_to_soft=False)
         try:
             lock.acquire()
         except filelock.Timeout:
             raise InputError(
-                f"Another run is writing to {self.out}. Wait for it, or use another folder."
+                f"Another run is writing to {self.out}. Wait for it, or use another folder. If "
+                f"no run is, on any machine, delete {path}."
             ) from None
         except OSError as error:
             if error.errno not in _NO_LOCKS:
