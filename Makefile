@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint check-install benchmark clean
+.PHONY: demo test lint check-install benchmark
 
 demo: $(VENV)/.plain
 	$(BIN)/fcbm generate --layers all --seed 1 --out demo/city --overwrite
@@ -25,9 +25,6 @@ check-install:
 
 benchmark: $(VENV)/.benchmarks
 	$(BIN)/python benchmarks/run.py $(ONLY)
-
-clean:
-	find src -name __pycache__ -prune -exec rm -r {} +
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

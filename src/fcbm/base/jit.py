@@ -1,15 +1,14 @@
-"""The one place where numba is configured.
-
-numba's cache does not see edits to a callee in another file. After editing a helper that other
-files call, run `make clean`. An install rewrites every file, so users are never affected.
-"""
+"""The one place where numba is configured."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba import extending
+
+from fcbm.base.kernel_cache import KernelCache, digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,18 +18,28 @@ wide: Callable[[Any], int] = cast(Any, np.int64)
 # numba tests the sign of every other index, in case it counts from the end.
 unsigned: Callable[[Any], int] = cast(Any, np.uint32)
 
-intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
-
 # Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.
 _REORDER_SUMS = {"reassoc", "contract"}
 
 
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(F, numba.njit(cache="no_cpython_wrapper" not in options, **options)(function))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(F, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    if "no_cpython_wrapper" not in options and not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError):  # nowhere to write the cache
+            compiled._cache = KernelCache(compiled)
+    return cast(F, compiled)
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Machine instructions for kernels to call.
+
+    Its whole file counts as its code, since types and operators are registered beside it.
+    """
+    made = extending.intrinsic(function)
+    module = function.__globals__
+    made.file_digest = digest(module["__loader__"].get_data(module["__file__"]))
+    return cast(Callable[..., Any], made)
 
 
 def kernel(function: F) -> F:
