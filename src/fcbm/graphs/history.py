@@ -52,7 +52,8 @@ class History:
     def to_starsim(self, *, name: str = "fcbm") -> "starsim.Network | list[starsim.Network]":
         """A network that has, at each step of a simulation, the ties of that moment.
 
-        The simulation's start is day 0. Otherwise it is as `Network.to_starsim`.
+        The simulation's start is day 0. What an intervention does to a spell holds for as long as
+        the spell lasts. Otherwise it is as `Network.to_starsim`.
         """
         if self.layers:
             return [layer.to_starsim(name=name) for name, layer in self.layers.items()]

@@ -72,6 +72,7 @@ class Network:
 
         Agent i is node i, and takes its `age` where the nodes have one. `name` is the network's
         key in the simulation. A network of layers gives a list, with one named after each.
+        `covasim.Sim` takes the same, and gives each layer its own weight and factors.
         """
         if self.layers:
             return [layer.to_starsim(name=name) for name, layer in self.layers.items()]

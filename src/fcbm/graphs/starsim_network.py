@@ -8,6 +8,7 @@ import starsim as ss
 
 from fcbm.base.arrays import Array, Ints
 from fcbm.errors import InputError
+from fcbm.graphs import covasim_layers
 
 
 class FixedNetwork(ss.Network):  # type: ignore[misc]
@@ -27,9 +28,12 @@ class FixedNetwork(ss.Network):  # type: ignore[misc]
         if len(sim.people) != self.n_nodes:
             raise InputError(
                 f"The network has {self.n_nodes:,} people, but the simulation has "
-                f"{len(sim.people):,} agents. Use ss.Sim(n_agents={self.n_nodes}, ...)."
+                f"{len(sim.people):,} agents. Use ss.Sim(n_agents={self.n_nodes}, ...), or in "
+                f"Covasim cv.Sim(pop_size={self.n_nodes}, ...)."
             )
         super().init_pre(sim)
+        ours = [name for name, other in sim.networks.items() if isinstance(other, FixedNetwork)]
+        covasim_layers.hand_over(sim, ours)
         if "age" in self.node_attributes:
             # Set this early, the ages are in place before any other module draws on them.
             age = sim.people.age
@@ -56,6 +60,10 @@ class FixedNetwork(ss.Network):  # type: ignore[misc]
         """Starsim drops all that it has for each agent before it saves a sim, and checks it."""
         super().shrink()
         self.node_attributes = {}
+
+    def finish_step(self) -> None:
+        super().finish_step()
+        covasim_layers.refuse_letter(self.sim, self.name)
 
     def step(self) -> None:
         """The edges do not change."""
