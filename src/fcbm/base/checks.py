@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints, Seed
+from fcbm.base.arrays import Bools, Floats, Ints, Seed
 from fcbm.base.limits import MAX_PEOPLE, require_memory
 from fcbm.errors import InputError, option
 
-_LEAST_DEGREE = 1e-250  # a pair's share of less could lose digits in a float
+LEAST_DEGREE = 1e-250  # a pair's share of less could lose digits in a float
+_LARGEST_COUNT = 2**31 - 1
+_MOST_PER_NODE = 1e150  # its square is still a float
+TINY, HUGE = 1e-300, 1e300  # beyond these, a float loses digits, or sums of them overflow
 
 
 def generator(rng: Seed) -> np.random.Generator:
@@ -23,17 +26,36 @@ def generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
+def as_float(value: object) -> float:
+    """NaN, which is in no range, for anything but a real number that a float can hold."""
+    try:
+        return float(value) if isinstance(value, Real) else math.nan
+    except OverflowError:
+        return math.nan
+
+
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high:
-        return float(value)
-    limits = f", {low:g} or more" if high == math.inf else f", from {low:g} to {high:g}"
-    raise InputError(f"{option(name, value)} must be a finite number{limits * (low > -math.inf)}.")
+    if math.isfinite(figure := as_float(value)) and low <= figure <= high:
+        return figure
+    limits = ""
+    if low > -math.inf:
+        limits = f", {low:g} or more" if high == math.inf else f", from {low:g} to {high:g}"
+    raise InputError(f"{option(name, value)} must be a finite number{limits}.")
+
+
+def computable(values: Floats, least: float = TINY, most: float = HUGE) -> Bools:
+    """Which values are 0, or positive and within those limits."""
+    sound: Bools = (values == 0) | ((values >= least) & (values <= most))
+    return sound
 
 
 def whole(name: str, value: object, least: int) -> int:
-    if isinstance(value, int | np.integer) and value >= least:
-        return int(value)
-    raise InputError(f"{option(name, value)} must be a whole number, {least} or more.")
+    """A count, which is numbered in 32 bits; or a seed, which may have any length."""
+    if not (isinstance(value, int | np.integer) and value >= least):
+        raise InputError(f"{option(name, value)} must be a whole number, {least} or more.")
+    if name != "seed" and int(value) > _LARGEST_COUNT:
+        raise InputError(f"{option(name, value)} is too many. Give at most {_LARGEST_COUNT:,}.")
+    return int(value)
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -47,7 +69,7 @@ def real_array(name: str, values: Any) -> Floats:
         if np.ma.is_masked(values) or np.iscomplexobj(values):
             raise TypeError
         return np.asarray(values, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be an array of real numbers, with none missing.") from None
 
 
@@ -61,17 +83,23 @@ def per_node(name: str, values: Any, n_nodes: int | None = None) -> Floats:
     if array.ndim != 1 or not len(array) or len(array) != (n_nodes or len(array)):
         wanted = f"each of the {n_nodes:,} nodes" if n_nodes else "each node, and at least one"
         raise InputError(f"{name} has the shape {array.shape}. Give a number for {wanted}.")
-    if not (array.min() >= 0 and array.max() < 1e150):
-        node = int(np.flatnonzero(~((array >= 0) & (array < 1e150)))[0])
+    if not (sound := computable(array, most=_MOST_PER_NODE)).all():
+        node = int(sound.argmin())
         raise InputError(
-            f"{name} is {array[node]:g} for node {node}. Give each node a finite number, 0 or more."
+            f"{name} is {array[node]:g} for node {node}. Give each node a finite number: 0, or "
+            f"from {TINY:g} to {_MOST_PER_NODE:g}."
         )
     # Read-only arrays would compile the kernels a second time.
     return np.require(array, requirements=["C", "W"])
 
 
 def block_indices(blocks: Any, n_blocks: int, matrix_name: str) -> Ints:
-    array = np.asarray(blocks)
+    try:
+        array = np.asarray(blocks)
+    except ValueError:
+        raise InputError(
+            "blocks has rows of unequal length. Give an index for each node."
+        ) from None
     if array.ndim != 1 or not 0 < len(array) <= MAX_PEOPLE:
         raise InputError(f"blocks has the shape {array.shape}. Give a block's index for each node.")
     if array.dtype.kind not in "iubf":
@@ -101,13 +129,13 @@ def symmetric_entries(name: str, matrix: Any) -> tuple[int, Ints, Ints, Floats]:
             f"{name} has the shape {table.shape}. Give a square matrix, a row for each block."
         )
     require_memory(100.0 * table.size, f"The {table.size:,} entries of {name}", "Use fewer blocks.")
-    if not (table.min() >= 0 and table.max() < np.inf):
+    if not computable(table.data if sparse else table).all():
         rows, columns = table.nonzero()
         values = np.asarray(table[rows, columns]).ravel()
-        bad = np.flatnonzero(~((values >= 0) & (values < np.inf)))[0]
+        bad = computable(values).argmin()
         raise InputError(
-            f"{name}[{rows[bad]}, {columns[bad]}] is {values[bad]:g}. Entries must be finite, "
-            "and 0 or more."
+            f"{name}[{rows[bad]}, {columns[bad]}] is {values[bad]:g}. Entries must be finite: "
+            f"0, or from {TINY:g} to {HUGE:g}."
         )
     if (lopsided := table * (1 - 1e-10) > table.T).sum():
         row, column = (index[0] for index in lopsided.nonzero())
@@ -134,7 +162,7 @@ def total_degree(n_nodes: int, density: float | None, mean_degree: float | None)
         raise InputError(f"Give exactly one of {option('density')} and {option('mean_degree')}.")
     name, value = ("mean_degree", mean_degree) if density is None else ("density", density)
     value = number(name, value, 0, 1e15 if density is None else 1)
-    if 0 < value < _LEAST_DEGREE:
+    if 0 < value < LEAST_DEGREE:
         raise InputError(
             f"{option(name, value)} is too small to compute with. For no edges, give "
             f"{option(name, 0)}."

@@ -1,6 +1,6 @@
 """Homes, schools and workplaces once their members are known, and the ties inside them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
@@ -12,6 +12,7 @@ from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.threads import over_ranges
 from fcbm.core.blocks.grouping import offsets
 from fcbm.core.sampler.tables import NEEDS_ROOM
+from fcbm.errors import InputError, option
 from fcbm.layers import tie_kernels as kernels
 from fcbm.layers.census import group_by
 from fcbm.layers.places.flow_kernels import shuffle_runs
@@ -23,6 +24,16 @@ COLUMN_OF = {"home": "household", "school": "school", "work": "workplace"}
 EDGES_PER_CHUNK = 2**17
 _ROOM = 0.6  # edges for each member and unit of degree, at a first try
 _TEAM = 1.5  # a team's size over its members' degree, so that about half its pairs are tied
+
+
+def checked_layers(layers: object) -> tuple[str, ...]:
+    named = layers.split(",") if isinstance(layers, str) else layers
+    names = {str(name).strip().lower() for name in named} if isinstance(named, Iterable) else set()
+    if not names or not names <= {*LAYERS, "all"}:
+        raise InputError(
+            f"{option('layers', layers)} is unknown. Give all, or some of {','.join(LAYERS)}."
+        )
+    return tuple(layer for layer in LAYERS if names & {layer, "all"})
 
 
 class Positions(NamedTuple):

@@ -1,5 +1,6 @@
 """`fcbm generate`: a population, its spatial model, and networks."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,14 +15,15 @@ from fcbm.core.model import internals
 from fcbm.core.sampler.ties import Ties, checked_days, checked_tie_days
 from fcbm.errors import InputError, option
 from fcbm.layers.layered import AnyModel, community_of
+from fcbm.layers.settings import checked_layers
 from fcbm.runs.describing import hint_on_length
 from fcbm.runs.ensemble import Built, Recipe, require_room
 from fcbm.runs.jobs import Job
 from fcbm.runs.options import GenerateOptions, LayerOptions, named_numbers
 from fcbm.spatial.ages import AgeTable, band_labels, check_age_breaks, italy_ages
 from fcbm.spatial.contacts import ContactMatrix, italy_contacts
-from fcbm.spatial.disk import disk_city
-from fcbm.spatial.fitting import DEFAULT_MEAN_DEGREE, fit_spatial
+from fcbm.spatial.disk import PEOPLE, PROFILE, RADIUS, disk_city
+from fcbm.spatial.fitting import SpatialOptions, fit_spatial
 from fcbm.spatial.median_tie import checked_decay
 from fcbm.spatial.mixing import WEIGHTINGS
 from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
@@ -42,17 +44,7 @@ _EXCLUDES = {
     "people": ("population",),
     "density": ("mean_degree",),
 }
-_OF_THE_FIT = (
-    "mean_degree",
-    "density",
-    "beta",
-    "median_tie",
-    "fitness",
-    "weighting",
-    "method",
-    "tol",
-    "slack",
-)
+_PAPERS_DISK: dict[str, Any] = {"size": PEOPLE, "radius": RADIUS, "profile": PROFILE}
 
 
 def _age_shares(people: Population) -> str:
@@ -74,9 +66,28 @@ class Generate(LayerOptions, GenerateOptions, Recipe):
         return files
 
     def _given(self) -> dict[str, Any]:
-        """The options that are not at their defaults."""
-        values = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
-        return {name: value for name, value, default in values if value not in (None, default)}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: v for name, v in values.items() if v is not None and v is not False}
+
+    def _disk(self) -> dict[str, Any]:
+        """The options of the disk city, if it is used."""
+        if self.population or self.people:
+            return {}
+        return {name: self._given().get(name, usual) for name, usual in _PAPERS_DISK.items()}
+
+    def _of_the_fit(self) -> dict[str, Any]:
+        names = {field.name for field in fields(SpatialOptions)}
+        return {name: value for name, value in self._given().items() if name in names}
+
+    def options(self) -> dict[str, Any]:
+        """With the fixed defaults that are used. Others stay None, as do options with no part."""
+        options = super().options() | self._disk()
+        if self.layers is None or "community" in checked_layers(self.layers):
+            fit = SpatialOptions(**self._of_the_fit())
+            options |= {"weighting": fit.weighting, "method": fit.method, "tol": fit.tol}
+        if self.nodata:  # JSON has no NaN
+            options["nodata"] = [v if math.isfinite(v) else str(v) for v in self.nodata]
+        return options
 
     def check(self) -> None:
         """Refuse what can be seen to be wrong before any file is read."""
@@ -87,25 +98,19 @@ class Generate(LayerOptions, GenerateOptions, Recipe):
                 raise InputError(f"{option(name)} has no meaning without {needed}.")
             for other in given.intersection(_EXCLUDES.get(name, ())):
                 raise InputError(f"Give either {option(name)} or {option(other)}, not both.")
-        checked_settings(self.method, self.tol, self.slack, None)
-        checks.choice("weighting", self.weighting, WEIGHTINGS)
+        fit = SpatialOptions(**self._of_the_fit())
+        checked_settings(fit.method, fit.tol, fit.slack or 0, None)
+        checks.choice("weighting", fit.weighting, WEIGHTINGS)
         checked_decay(self.beta, self.median_tie)
         if self.transitivity is not None:
             checks.number("transitivity", self.transitivity)
         if self.tie_days is not None:
             checked_days(self.days or 0, Ties(tie_days=checked_tie_days(self.tie_days)))
         if self.layers is not None:
-            from fcbm.runs.layering import checked_layers
-
             checked_layers(self.layers)
-        self._total_degree(2)
+        fit.total_degree(2)
         if self.fitness is not None:
             parse_fitness(self.fitness)
-
-    def _total_degree(self, people: float) -> float:
-        neither = self.density is None and self.mean_degree is None
-        mean_degree = DEFAULT_MEAN_DEGREE if neither else self.mean_degree
-        return checks.total_degree(int(people), self.density, mean_degree)
 
     def build(self, job: Job) -> Built:
         self.check()
@@ -121,8 +126,9 @@ class Generate(LayerOptions, GenerateOptions, Recipe):
             f"{len(people.tiles):,} tiles of {people.tiles.side:g} m; age groups "
             f"{_age_shares(people)}.",
             *people.notes,
-            *[f"Contacts: {(contacts or italy_contacts()).source}."] * (self.layers is None),
         ]
+        if self.layers is None:
+            notes.append(f"Contacts: {(contacts or italy_contacts()).source}.")
         hints = []
         if self.beta is None and self.median_tie is None:
             hints = hint_on_length(internals(community_of(model)).median_tie)
@@ -130,7 +136,8 @@ class Generate(LayerOptions, GenerateOptions, Recipe):
 
     def _require_room(self, people: int, job: Job) -> None:
         """Before the fit, for as much as is sure to be written."""
-        edges = self._total_degree(people) / 2 if self.layers is None else people
+        fit = SpatialOptions(**self._of_the_fit())
+        edges = fit.total_degree(people) / 2 if self.layers is None else people
         if self.days is None or self.transitivity is not None or self.layers is not None:
             require_room(job.output, people, edges)
         else:
@@ -138,7 +145,7 @@ class Generate(LayerOptions, GenerateOptions, Recipe):
             require_room(job.output, people, edges, spells, self.days)
 
     def _fit(self, people: Population, contacts: Any, rng: Any, threads: int) -> AnyModel:
-        options = {name: value for name, value in self._given().items() if name in _OF_THE_FIT}
+        options = self._of_the_fit()
         if self.layers is None:
             model = fit_spatial(people, contacts, **options, rng=rng, threads=threads)
             return model.with_ties(self.transitivity, self.tie_days)
@@ -210,11 +217,11 @@ class Generate(LayerOptions, GenerateOptions, Recipe):
     def _population(self, breaks: tuple[int, ...], rng: Any, job: Job) -> Population:
         common: dict[str, Any] = {"tile": self.tile, "age_breaks": breaks, "rng": rng}
         common["ages"] = self._ages()
-        if not (self.population or self.people):
-            size = checks.number("size", self.size, 1)
+        if disk := self._disk():
+            size = checks.number("size", disk["size"], 1)
             require_people(size, f"Lower {option('size')}.")
             self._require_room(int(size), job)
-            return disk_city(size, radius=self.radius, profile=self.profile, **common)
+            return disk_city(**disk, **common)
 
         from fcbm.io import population
 

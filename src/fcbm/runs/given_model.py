@@ -70,7 +70,7 @@ def write_samples(
     output = Output(
         out=Path(out),
         seed=seed,
-        samples=samples,
+        samples=checks.whole("samples", samples, 1),
         format=format,
         threads=threads,
         no_report=True,

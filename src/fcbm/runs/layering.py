@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,14 @@ from fcbm.errors import InputError, option
 from fcbm.io.settings.built_in import country_figures
 from fcbm.layers.layered import LayeredModel
 from fcbm.layers.memberships import COLUMNS, ROLES, Memberships, Wishes
-from fcbm.layers.settings import LAYERS, Positions, Settings
+from fcbm.layers.settings import Positions, Settings, checked_layers
 from fcbm.spatial.ages import built_in
 from fcbm.spatial.contacts import ContactMatrix, contact_totals
-from fcbm.spatial.fitting import fit_spatial, require_population
+from fcbm.spatial.fitting import SpatialOptions, require_population, spatial_model
 from fcbm.spatial.population import Population
 
 # POLYMOD Italy: a day's contacts, among those who had any at school or at work; and all others.
 DEGREES = {"school": 16.0, "work": 11.0, "community": 7.2}
-# A few people in tiny blocks always miss their degrees, and in a hamlet they are everybody.
-_SLACK, _SLACK_PEOPLE = 0.001, 10
 _MOST_TIES = 10_000
 _LAYER_OF_OPTION = {
     "households": "home",
@@ -102,9 +99,10 @@ def fit_layers(
         if community.get("density") is None and community.get("mean_degree") is None:
             room = (len(population) - 1) / 4  # a hamlet has few people to be tied to
             community["mean_degree"] = degrees.get("community", min(usual_degree, room))
-        community.setdefault("slack", max(_SLACK, _SLACK_PEOPLE / len(population)))
         notes = [f"Community: contacts from {source}."]
-    model = fit_spatial(population, contacts, rng=for_community, threads=workers, **community)
+    spell = _as_layer_degree if "community" in degrees else option
+    options = SpatialOptions(**community)
+    model = spatial_model(population, contacts, options, for_community, workers, spell)
     model = model.with_ties(transitivity, tie_days)
 
     drawn = Memberships(population, wishes, for_members, workers)
@@ -123,14 +121,12 @@ def fit_layers(
     return LayeredModel(Model(replace(inside, attributes=attributes), model.report), settings)
 
 
-def checked_layers(layers: object) -> tuple[str, ...]:
-    named = layers.split(",") if isinstance(layers, str) else layers
-    names = {str(name).strip().lower() for name in named} if isinstance(named, Iterable) else set()
-    if not names or not names <= {*LAYERS, "all"}:
-        raise InputError(
-            f"{option('layers', layers)} is unknown. Give all, or some of {','.join(LAYERS)}."
-        )
-    return tuple(layer for layer in LAYERS if names & {layer, "all"})
+def _as_layer_degree(name: str, degree: float | None) -> str:
+    if degree is None:
+        return f"the community's {option('layer_degrees', flag='layer_degree')}"
+    on_command_line = option(name).startswith("--")
+    value = f"community={degree}" if on_command_line else {"community": degree}
+    return option("layer_degrees", value, flag="layer_degree")
 
 
 def require_layers(
@@ -152,22 +148,26 @@ def checked_degrees(
     def spelt(value: object = None) -> str:
         return option("layer_degrees", value, flag="layer_degree").rstrip("=")
 
-    if not isinstance(given or {}, Mapping):
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
         raise InputError(f"{spelt(given)} must give a degree for each layer, as in {DEGREES}.")
     possible = [layer for layer in chosen if layer in DEGREES]
-    for layer, degree in (given or {}).items():
+    for layer, degree in given.items():
         if layer not in possible:
-            why = "Everyone in a household is tied. " * (layer == "home")
+            why = "Everyone in a household is tied. " if layer == "home" else ""
             advice = f"Choose from {', '.join(possible)}" if possible else "Leave it out"
             raise InputError(f"{spelt()} cannot set the degree of {layer!r}. {why}{advice}.")
-        if not (isinstance(degree, Real) and 0 <= float(degree) <= _MOST_TIES):
+        if not 0 <= checks.as_float(degree) <= _MOST_TIES:
             raise InputError(f"{spelt()} gives {layer} {degree!r} ties. Give 0 to {_MOST_TIES:,}.")
+        if 0 < float(degree) < checks.LEAST_DEGREE:
+            raise InputError(f"{spelt()} gives {layer} too few ties to compute with. Give it 0.")
     for name in ("mean_degree", "density"):
-        if "community" in (given or {}) and community.get(name) is not None:
+        if "community" in given and community.get(name) is not None:
             raise InputError(
                 f"Give the community's degree by {option(name)} or {spelt()}, not both."
             )
-    return {layer: float(degree) for layer, degree in (given or {}).items()}
+    return {layer: float(degree) for layer, degree in given.items()}
 
 
 def _read(

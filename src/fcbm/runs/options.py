@@ -61,9 +61,8 @@ class Flags:
 
     def words(self) -> list[str]:
         words: list[str] = []
-        options = self.options()
         for field in fields(self):
-            value, flag = options.get(field.name, field.default), field.name.replace("_", "-")
+            value, flag = getattr(self, field.name), field.name.replace("_", "-")
             if field.default is MISSING:
                 words.insert(0, str(value))
             elif isinstance(value, bool) and value != field.default:
@@ -100,11 +99,11 @@ class GenerateOptions(Flags):
     where
         FIELD=VALUE: picks features of the boundary. Repeatable.
     size
-        People in the disk city, which is used when no file is given.
+        People in the disk city, which is used when no file is given. By default 10000.
     radius
-        The disk's radius, in metres.
+        The disk's radius, in metres. By default 2500.
     profile
-        The disk's density from the centre outwards: uniform, increasing or decreasing.
+        The disk's density from the centre outwards: uniform (default), increasing or decreasing.
     tile
         The side of a tile, in metres.
     ages
@@ -141,13 +140,13 @@ class GenerateOptions(Flags):
     fitness
         constant, exponential, lognormal:SIGMA or pareto:ALPHA. By default lognormal:0.5.
     weighting
-        pairs, blocks (the paper's formula as printed) or balanced (one mean degree everywhere).
+        pairs (default), blocks (the paper's formula) or balanced (one mean degree everywhere).
     method
-        exact, or sparse for the paper's approximation.
+        exact (default), or sparse for the paper's approximation.
     tol
-        The largest relative error of any degree or block total.
+        The largest relative error of any degree or block total. By default 1e-8.
     slack
-        The largest miss to accept if the targets are impossible.
+        The largest miss to accept if the targets are impossible: 0.001, and more for a small town.
     """
 
     command: ClassVar[str] = "generate"
@@ -161,9 +160,9 @@ class GenerateOptions(Flags):
     nodata: list[float] | None = None
     boundary: Path | None = None
     where: list[str] | None = None
-    size: float = 10_000
-    radius: float = 2500
-    profile: str = "uniform"
+    size: float | None = None
+    radius: float | None = None
+    profile: str | None = None
     tile: float = 500
     ages: Path | None = None
     ages_where: list[str] | None = None
@@ -181,10 +180,10 @@ class GenerateOptions(Flags):
     tie_days: float | None = None
     days: float | None = None
     fitness: str | None = None
-    weighting: str = "pairs"
-    method: str = "exact"
-    tol: float = 1e-8
-    slack: float = 0.001
+    weighting: str | None = None
+    method: str | None = None
+    tol: float | None = None
+    slack: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -230,7 +229,7 @@ class EpidemicOptions(Flags):
     infectious
         The days one can infect. Both take fixed:DAYS, exponential:MEAN or gamma:MEAN,SD.
     seeds
-        How many people are infected at day 0.
+        How many people are infected at day 0, or their labels in a graph, as in ann,bob.
     start
         LON,LAT: the seeds live near this place. By default they live anywhere.
     layer_weight
@@ -249,7 +248,7 @@ class EpidemicOptions(Flags):
     rate: float | None = None
     latent: str = DEFAULT_LATENT
     infectious: str = DEFAULT_INFECTIOUS
-    seeds: int = DEFAULT_SEEDS
+    seeds: int | str = DEFAULT_SEEDS
     start: str | None = None
     layer_weight: list[str] | None = None
     change: list[str] | None = None

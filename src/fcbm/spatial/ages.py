@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from fcbm.base.arrays import Floats
+from fcbm.base.checks import HUGE, TINY, computable
 from fcbm.errors import InputError, option
 
 MAX_AGE = 130
@@ -30,17 +31,18 @@ class AgeTable:
         breaks = rising_ages(self.breaks, f"The age bands of {self.source}")
         try:
             counts = np.array(self.counts, np.float64)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"The counts of {self.source} must be numbers.") from None
         if counts.shape != (len(breaks),):
             raise InputError(
                 f"{self.source}: {len(breaks)} age bands need as many counts, not {counts.shape}."
             )
-        bad = ~np.isfinite(counts) | (counts < 0)
+        bad = ~computable(counts)
         if bad.any():
             raise InputError(
                 f"{self.source}: ages {band_labels(breaks)[bad.argmax()]} have "
-                f"{counts[bad][0]:g} people. Counts must be finite and not negative."
+                f"{counts[bad][0]:g} people. Counts must be finite and not negative: 0, or from "
+                f"{TINY:g} to {HUGE:g}."
             )
         if not counts.any():
             raise InputError(f"{self.source}: every age band is empty. Some must have people.")
@@ -64,7 +66,7 @@ def rising_ages(breaks: Iterable[float] | str, what: str) -> tuple[int, ...]:
     try:
         items = breaks.replace(",", " ").split() if isinstance(breaks, str) else list(breaks)
         ages = [float(item) for item in items]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         ages = []
     whole = all(age.is_integer() and 0 <= age <= MAX_AGE for age in ages)
     if not ages or not whole or any(a >= b for a, b in pairwise(ages)):

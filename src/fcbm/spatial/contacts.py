@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fcbm.base.arrays import Array, Floats
+from fcbm.base.checks import computable
 from fcbm.errors import InputError, option, warn
 from fcbm.spatial.ages import MAX_AGE, band_labels, built_in, check_age_breaks, rising_ages
+
+_FEWEST, _MOST = 1e-250, 1e250  # contacts; they are multiplied and divided by numbers of people
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class ContactMatrix:
         labels = band_labels(breaks)
         try:
             matrix = np.array(self.matrix, np.float64)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{self.source} is not a square array of numbers. Read a file with read_contacts."
             ) from None
@@ -39,12 +42,13 @@ class ContactMatrix:
                 f"({', '.join(labels)}). Give a row and a column for each, or name the matrix's "
                 "own bands with ContactMatrix(breaks, matrix)."
             )
-        bad = np.argwhere(~np.isfinite(matrix) | (matrix < 0))
+        bad = np.argwhere(~computable(matrix, _FEWEST, _MOST))
         if len(bad):
             g, h = bad[0]
             raise InputError(
                 f"{self.source}: ages {labels[g]} have {matrix[g, h]:g} contacts with ages "
-                f"{labels[h]}. Contacts must be finite and not negative."
+                f"{labels[h]}. Contacts must be finite and not negative: 0, or from {_FEWEST:g} "
+                f"to {_MOST:g}."
             )
         if not matrix.any():
             raise InputError(f"{self.source} is all zeros. Some ages must have contacts.")

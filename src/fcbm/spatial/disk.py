@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from numbers import Real
 
 import numpy as np
 
@@ -17,14 +16,15 @@ from fcbm.spatial.tiles import check_length, occupied_tiles
 
 # With a density in proportion to 1, r or R - r, the ratio r / R has these beta distributions.
 PROFILES = {"uniform": (2, 1), "increasing": (3, 1), "decreasing": (2, 2)}
+PEOPLE, RADIUS, PROFILE = 10_000, 2500, "uniform"
 _PEOPLE_AT_ONCE = 2**20
 
 
 def disk_city(
-    size: float = 10_000,
+    size: float = PEOPLE,
     *,
-    radius: float = 2500,
-    profile: str = "uniform",
+    radius: float = RADIUS,
+    profile: str = PROFILE,
     tile: float = 500,
     ages: AgeTable | None = None,
     age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
@@ -78,7 +78,7 @@ def disk_city(
 
 
 def _check_size(size: object) -> int:
-    if isinstance(size, Real) and 1 <= float(size) < math.inf and float(size).is_integer():
-        require_people(float(size), f"Lower {option('size').rstrip('=')}.")
-        return int(float(size))
+    if (people := checks.as_float(size)) >= 1 and people.is_integer():
+        require_people(people, f"Lower {option('size').rstrip('=')}.")
+        return int(people)
     raise InputError(f"{option('size', size)} must be a whole number of people, 1 or more.")

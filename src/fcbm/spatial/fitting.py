@@ -1,10 +1,12 @@
 """The data-driven model of a population."""
 
+from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fcbm.base import checks
 from fcbm.base.arrays import Array, Floats, Ints, Seed
@@ -14,13 +16,13 @@ from fcbm.base.threads import beside
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.fitness import DEFAULT_FITNESS, draw_fitness
 from fcbm.core.blocks.targets import Wording, targets_from_weights
-from fcbm.core.fitting import checked_settings, dial_of, fewer_edges
+from fcbm.core.fitting import checked_settings, dial_of
 from fcbm.core.internals import Internals
 from fcbm.core.model import Model
-from fcbm.core.solver.solve import solve
+from fcbm.core.solver.solve import ANY_MISS, solve
 from fcbm.errors import InputError, option
 from fcbm.spatial.ages import band_labels
-from fcbm.spatial.contacts import contact_totals
+from fcbm.spatial.contacts import ContactMatrix, contact_totals
 from fcbm.spatial.median_tie import checked_decay
 from fcbm.spatial.mixing import WEIGHTINGS, Blocks, Mixing
 from fcbm.spatial.population import Population
@@ -29,6 +31,37 @@ DEFAULT_MEAN_DEGREE = 25
 _YEARS = 256
 _PIECE = 2**23
 _MOST_KEPT = 2**24  # people; with more, what the solver does not need is made again after it
+_CITY, _CITY_SLACK = 10_000, 0.001  # people from whom on a place is a city, and a city's slack
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpatialOptions:
+    """The options of `fit_spatial` that shape the model, with their defaults."""
+
+    mean_degree: float | None = None
+    density: float | None = None
+    beta: float | None = None
+    median_tie: float | None = None
+    fitness: object = None
+    weighting: str = "pairs"
+    method: str = "exact"
+    tol: float = 1e-8
+    slack: float | None = None
+
+    def total_degree(self, people: int) -> float:
+        if self.density is None and self.mean_degree is None:
+            return float(DEFAULT_MEAN_DEGREE * people)
+        return checks.total_degree(people, self.density, self.mean_degree)
+
+
+def default_slack(people: int, mean_degree: float) -> float:
+    """Tiny blocks always miss their targets, and the smaller a town, the more people are in them.
+
+    The steep power lets in hamlets that lie far apart. A town that is asked for more than the usual
+    degree may miss only the ties of ten people, since the refusal can name a degree that fits.
+    """
+    power = 4 if mean_degree <= DEFAULT_MEAN_DEGREE else 1
+    return min(_CITY_SLACK * max(_CITY / people, 1) ** power, ANY_MISS)
 
 
 def fit_spatial(
@@ -40,11 +73,11 @@ def fit_spatial(
     beta: float | None = None,
     median_tie: float | None = None,
     fitness: Any = None,
-    weighting: str = "pairs",
+    weighting: str = SpatialOptions.weighting,
     rng: Seed = None,
-    method: str = "exact",
-    tol: float = 1e-8,
-    slack: float = 0.001,
+    method: str = SpatialOptions.method,
+    tol: float = SpatialOptions.tol,
+    slack: float | None = None,
     threads: int | None = None,
 ) -> Model:
     """The FCBM whose blocks are tiles × age groups, mixed by distance^-β and by age.
@@ -63,6 +96,8 @@ def fit_spatial(
     weighting : "pairs" makes d^-β s a rate per pair of people; "blocks" is the paper's formula as
         printed; "balanced" also gives each block the mean degree of its age group.
     rng : draws the fitness.
+    slack : the largest miss to accept if the targets are impossible. By default 0.001 for 10,000
+        people or more, and more for fewer, so that a small town gets its nearest model.
 
     The other options are those of `fit`.
 
@@ -70,14 +105,37 @@ def fit_spatial(
     >>> round(float(model.expected_degrees().mean()), 6)
     10.0
     """
-    settings = checked_settings(method, tol, slack, threads)
     require_population(population, "fit_spatial")
-    # Beside a density, the default spelt out is still the default.
-    if mean_degree in (None, DEFAULT_MEAN_DEGREE):
-        mean_degree = DEFAULT_MEAN_DEGREE if density is None else None
-    total = checks.total_degree(len(population), density, mean_degree)
-    beta, median_tie = checked_decay(beta, median_tie)
-    checks.choice("weighting", weighting, WEIGHTINGS)
+    options = SpatialOptions(
+        mean_degree=mean_degree,
+        density=density,
+        beta=beta,
+        median_tie=median_tie,
+        fitness=fitness,
+        weighting=weighting,
+        method=method,
+        tol=tol,
+        slack=slack,
+    )
+    return spatial_model(population, contacts, options, rng, threads)
+
+
+def spatial_model(
+    population: Population,
+    contacts: ContactMatrix | ArrayLike | None,
+    options: SpatialOptions,
+    rng: Seed,
+    threads: int | None,
+    spell: Callable[[str, float | None], str] = option,
+) -> Model:
+    """`spell` writes a mean degree into a remedy, where it was given under another name."""
+    total, slack = options.total_degree(len(population)), options.slack
+    if slack is None:
+        slack = default_slack(len(population), total / len(population))
+    settings = checked_settings(options.method, options.tol, slack, threads)
+    beta, median_tie = checked_decay(options.beta, options.median_tie)
+    weighting = checks.choice("weighting", options.weighting, WEIGHTINGS)
+    fitness = options.fitness
     if fitness is None:
         fitness = DEFAULT_FITNESS if population.fitness is None else population.fitness
     generator = checks.generator(rng)
@@ -93,8 +151,7 @@ def fit_spatial(
     del mixing
     places = _places(population, blocks)
     weight = drawn()
-    wording = _wording(population, blocks, weighting, density, median_tie)
-    wording = replace(wording, dial=dial_of(density, total, len(population)))
+    wording = _wording(population, blocks, options, spell)
     targets = targets_from_weights(index, weight, gravity, rows, wording, settings.threads)
     about = {
         "tile": population.tiles.side,
@@ -122,6 +179,8 @@ def require_population(population: object, caller: str) -> None:
             f"{caller} needs a Population, not {type(population).__name__}. Make one with "
             "read_population, read_people or disk_city."
         )
+    if not len(population):
+        raise InputError("This Population has no people. Give one with at least one.")
 
 
 def _blocks_of(population: Population) -> tuple[Ints, Blocks, Floats]:
@@ -181,9 +240,8 @@ def _places(population: Population, blocks: Blocks) -> dict[str, Array]:
 def _wording(
     population: Population,
     blocks: Blocks,
-    weighting: str,
-    density: float | None,
-    median_tie: float | None,
+    options: SpatialOptions,
+    spell: Callable[[str, float | None], str],
 ) -> Wording:
     labels, tiles = band_labels(population.age_breaks), population.tiles
 
@@ -195,15 +253,18 @@ def _wording(
         )
 
     by_pairs = f"Use {option('weighting', 'pairs')}, which follows the blocks' sizes"
-    fewer = fewer_edges(density)
-    if median_tie is not None:
+    dial = dial_of(options.density, options.total_degree(len(population)), len(population))
+    fewer, as_printed = f"Lower {spell(dial[0], None).rstrip('=')}", options.weighting == "blocks"
+    if options.median_tie is not None:
         fewer = f"Choose a longer {option('median_tie').rstrip('=')}, or {fewer.lower()}"
     return Wording(
         block=block,
         node="person {}".format,
         nodes="people",
         weight="fitness",
-        too_many_edges=by_pairs if weighting == "blocks" else fewer,
+        too_many_edges=by_pairs if as_printed else fewer,
         no_pairs=by_pairs,
-        uneven_degrees=by_pairs if weighting == "blocks" else "Use a less uneven fitness",
+        uneven_degrees=by_pairs if as_printed else "Use a less uneven fitness",
+        dial=dial,
+        spell=spell,
     )

@@ -30,9 +30,12 @@ def beta_for(
     shortest, longest = side * flat.steeper(STEEPEST).median(), side * flat.median()
     if not shortest <= metres <= longest:
         reach = f"from {math.ceil(shortest):,} to {math.floor(longest):,} m"
-        finer = " Smaller tiles allow shorter ties." * (metres < shortest)
-        finer += " The shortest fill the blocks up, and need a low mean degree." * bool(finer)
-        advice = f"Choose a length {reach}.{finer}"
+        advice = f"Choose a length {reach}."
+        if metres < shortest:
+            advice += (
+                " Smaller tiles allow shorter ties. The shortest fill the blocks up, and need a "
+                "low mean degree."
+            )
         if math.ceil(shortest) > math.floor(longest):
             advice = "Distance makes no difference on it. Use smaller tiles, or leave this out."
         raise InputError(

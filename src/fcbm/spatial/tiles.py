@@ -1,11 +1,11 @@
 """The inhabited squares of a regular grid."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
+from fcbm.base.checks import as_float
 from fcbm.base.limits import MAX_SPAN
 from fcbm.errors import InputError, option
 
@@ -49,8 +49,8 @@ def lon_lat(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
 
 
 def check_length(name: str, value: object) -> float:
-    if isinstance(value, Real) and 1e-3 <= float(value) <= 1e8:
-        return float(value)
+    if 1e-3 <= (metres := as_float(value)) <= 1e8:
+        return metres
     raise InputError(f"{option(name, value)} must be a length in metres, from 0.001 to 1e8.")
 
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 
 import maps
 import numpy as np
@@ -48,23 +49,23 @@ def test_stars_among_many_blocks_are_solved_alone_and_exactly(products):
 )
 def test_too_many_edges_are_refused_unsolved_with_a_value_that_fits(name, value, monkeypatch):
     people, seen = fcbm.disk_city(2000, radius=1200, rng=1), []
-    conclude = solve._conclude
+    fit, conclude = partial(fcbm.fit_spatial, people, rng=1, slack=0.001), solve._conclude
     monkeypatch.setattr(solve, "_conclude", lambda *a: seen.append(a[-1]) or conclude(*a))
     with pytest.raises(fcbm.InfeasibleError, match="or more") as refusal:
-        fcbm.fit_spatial(people, rng=1, **{name: value})
+        fit(**{name: value})
     assert all(settings.is_trial for settings in seen)
     offer = float(re.search(rf"would fit with {name}=(\S+)\. ", str(refusal.value))[1])
     with warnings.catch_warnings(action="ignore"):
-        assert fcbm.fit_spatial(people, rng=1, **{name: offer}).report.slack_used <= 0.001
+        assert fit(**{name: offer}).report.slack_used <= 0.001
     with pytest.raises(fcbm.InfeasibleError):
-        fcbm.fit_spatial(people, rng=1, **{name: 3 * offer})
+        fit(**{name: 3 * offer})
 
 
 @pytest.mark.parametrize("options", [{"weighting": "blocks"}, {"fitness": "lognormal:2.4"}])
 def test_the_slack_of_an_early_refusal_gives_a_model_that_misses_by_at_least_its_bound(options):
     people = fcbm.disk_city(1000, radius=1300, rng=1)
     with pytest.raises(fcbm.InfeasibleError, match=r"slack=2\.$") as refusal:
-        fcbm.fit_spatial(people, rng=1, **options)
+        fcbm.fit_spatial(people, rng=1, slack=0.001, **options)
     bound = float(re.search(r"by (\S+) or more", str(refusal.value))[1])
     with pytest.warns(fcbm.FCBMWarning, match="impossible"):
         miss = fcbm.fit_spatial(people, rng=1, slack=2, **options).report.slack_used

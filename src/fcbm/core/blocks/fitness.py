@@ -30,8 +30,8 @@ class FitnessSpec:
             else:
                 rng.standard_exponential(out=part)
             if self.family != "exponential":
-                part *= self.shape if self.family == "lognormal" else 1 / self.shape
-                with np.errstate(over="ignore"):
+                with np.errstate(over="ignore"):  # the caller refuses what is infinite
+                    part *= self.shape if self.family == "lognormal" else 1 / self.shape
                     np.exp(part, out=part)
         return values
 

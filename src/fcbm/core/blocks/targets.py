@@ -32,6 +32,7 @@ class Wording:
     no_pairs: str = f"Set that entry of {option('block_edges')} to 0"
     uneven_degrees: str = "Make the degrees less uneven"
     dial: tuple[str, float] | None = None  # the option that scales all degrees, and its value
+    spell: Callable[[str, float], str] = option  # that option with a value, as it is typed
 
 
 @dataclass(frozen=True, eq=False)

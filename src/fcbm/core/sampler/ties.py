@@ -36,7 +36,13 @@ def checked_days(days: object, ties: Ties) -> float:
             f"{option('days', days)} needs ties that turn over. Say how long they last, as in "
             f"{option('tie_days', 3)}, when the model is made (in Python, to with_ties)."
         )
-    return checks.number("days", days, 0, _MOST_TURNOVERS * ties.tie_days)
+    length = checks.number("days", days, 0, _MOST_TURNOVERS * ties.tie_days)
+    if 0 < length < checks.TINY:
+        raise InputError(
+            f"{option('days', days)} is too short to compute with. For one instant, give "
+            f"{option('days', 0)}."
+        )
+    return length
 
 
 def days_that_fit(room: float, edges: float, spells: float, days: float) -> str:

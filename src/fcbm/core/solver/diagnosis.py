@@ -119,9 +119,10 @@ def hub_cause(targets: Targets, block: int) -> Cause:
 def judge(cause: Cause, miss: float, slack: float, lower: Callable[[], str] = str) -> None:
     """Refuse a miss beyond `slack`, and warn of one within it."""
     if miss <= slack:
+        within = option("slack", float(f"{slack:.4g}"))
         warn(
             f"The targets are impossible: {cause.fact}. This is the nearest model, which misses "
-            f"them by {miss:.2g} (within {option('slack', slack)})."
+            f"them by {miss:.2g} (within {within})."
         )
         return
     # A round figure with room to spare. Slack is only a ceiling: the miss is the same under any.

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from fcbm.core.blocks.targets import Listed, Targets
 from fcbm.core.solver.bounds import least_miss
-from fcbm.errors import option
 
 _LOWEST = 1e-6  # of what was asked
 _HALVINGS = 10
@@ -33,10 +32,11 @@ def offer_lower(
         low, high = (middle, high) if passes(middle) else (low, middle)
     for _ in range(_TRIALS):
         value = _rounded_down(asked * low)
+        offer = targets.wording.spell(name, value)
         if len(targets.nodes.order) > _MOST_TRIED:
-            return f"{option(name, value)} passes the quick checks. "
+            return f"{offer} passes the quick checks. "
         if fits(targets.scaled(value / asked)):
-            return f"It would fit with {option(name, value)}. "
+            return f"It would fit with {offer}. "
         low *= _AFTER_FAILURE
     return ""
 

@@ -27,7 +27,7 @@ from fcbm.errors import ConvergenceError, InfeasibleError, option
 FEW_BLOCKS = 600  # up to here it is quicker to list every pair than to keep a far field
 _SHARE_MARGIN = 1.1  # x is more uneven than the degrees are
 _NEARLY_OUTGROWN, _ROOM_TO_GROW = 1.02, 1.5  # shares this near their allowance get this much more
-_ANY_MISS = 2  # the nearest model has no more edges than were asked for, so it misses by no more
+ANY_MISS = 2  # the nearest model has no more edges than were asked for, so it misses by no more
 _TRIAL_TOL = 0.01  # of the slack, which is all that a trial has to meet
 _MOSTLY_LISTED = 0.5  # of all pairs of blocks; beyond it, a far field costs more than it saves
 _NO_LIMIT = 1e100  # a share that puts all of a block's pairs on the list
@@ -189,7 +189,7 @@ def _refuse_early(targets: Targets, listed: Listed, settings: Settings) -> bool:
         raise diagnosis.refusal(
             cause or diagnosis.hub_cause(targets, bound.block),
             f"{bound.miss:.2g} or more and may be slow to find",
-            _ANY_MISS,
+            ANY_MISS,
             _lower_degrees(targets, listed, settings),
         )
     return bound.miss > settings.tol

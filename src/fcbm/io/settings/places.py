@@ -23,6 +23,7 @@ from fcbm.layers.figures import LEVELS, NO_LEVEL, ListedPlaces, Sizes
 from fcbm.spatial.tiles import Tiles
 
 REACH = 5000  # metres from the nearest inhabited tile, within which a place is kept
+_FARTHEST = 1e150  # metres; the search for the nearest tile squares them
 
 _LEVEL_NAMES = {name: level for level, name in enumerate(LEVELS)} | {
     **dict.fromkeys(("pre", "preprimary", "kindergarten", "nursery"), 0),
@@ -133,7 +134,7 @@ def _on_map(table: Table, positions: Positions, tiles: Tiles) -> tuple[Floats, F
 
 
 def _near(x: Floats, y: Floats, tiles: Tiles) -> Bools:
-    near: Bools = np.isfinite(x) & np.isfinite(y)
+    near: Bools = (np.abs(x) < _FARTHEST) & (np.abs(y) < _FARTHEST)
     centres = KDTree(np.column_stack([tiles.x, tiles.y]), balanced_tree=False)
     points = np.column_stack([x[near], y[near]])
     nearest = centres.data[centres.query(points)[1]]

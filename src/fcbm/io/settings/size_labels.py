@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fcbm.base.arrays import Floats
+from fcbm.base.checks import TINY
 from fcbm.errors import InputError
 from fcbm.io.selection.conditions import distinct
 from fcbm.io.tables.numbers import is_missing
@@ -34,7 +35,7 @@ def size_ranges(table: Table, col: int) -> tuple[Floats, Floats]:
     else:
         labels, codes = distinct(table, col)
         low, high = np.array([_parse(label) for label in labels], float)[codes].T
-    if (bad := (low < 0) | (low > _LARGEST) | (high < low)).any():
+    if (bad := (low < 0) | ((low > 0) & (low < TINY)) | (low > _LARGEST) | (high < low)).any():
         row = int(bad.argmax())
         raise InputError(
             f"{table.place(row)}: {table.cells(col)[row].as_py()[:60]!r} in column "

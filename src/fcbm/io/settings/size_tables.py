@@ -3,6 +3,7 @@
 import numpy as np
 
 from fcbm.base.arrays import Floats
+from fcbm.base.checks import computable
 from fcbm.errors import InputError, warn
 from fcbm.io.settings import columns
 from fcbm.io.settings.curves import LARGEST_OPEN_HOUSEHOLD
@@ -12,6 +13,7 @@ from fcbm.io.tables.table import Table
 from fcbm.layers.figures import Sizes
 
 LARGEST_HOUSEHOLD = 100
+_LEAST_AMOUNT, _MOST_AMOUNT = 1e-200, 1e100  # of shares and weights, whose ratios must be floats
 
 _NUMBER = "(?:total|n|no|num|numero|number|anzahl)?(?:of)?(?:{})(?:total|count)?"
 _SIZE = "(?:hh|household|school|workplace|firm|establishment|employment)?size(?:class|band)?"
@@ -92,10 +94,13 @@ def read_sizes(table: Table, kind: str) -> Sizes:
 
 def _amounts(table: Table, col: int) -> Floats:
     amounts = table.figures(col)
-    if (bad := ~((amounts >= 0) & (amounts < np.inf))).any():
+    if (bad := ~computable(amounts, _LEAST_AMOUNT, _MOST_AMOUNT)).any():
         row = int(bad.argmax())
         cell = table.cells(col)[row].as_py() or "empty"
-        raise InputError(f"{table.place(row)}: {table.names[col]} is {cell}. Give 0 or more.")
+        raise InputError(
+            f"{table.place(row)}: {table.names[col]} is {str(cell)[:60]}. Give 0, or from "
+            f"{_LEAST_AMOUNT:g} to {_MOST_AMOUNT:g}."
+        )
     if not amounts.any():
         raise InputError(f"{table.path}: every {table.names[col]} is 0. Some must be positive.")
     return amounts

@@ -94,14 +94,18 @@ class Flows:
             return math.log1p(power), math.log(max(mean, 1e-9) / max(metres, 1e-9))
 
         last = point(usual.power)
+        if last[1] == 0:  # as for a mean of 0 on one tile, which every power gives
+            return usual
         end = point(_STEEPEST if last[1] > 0 else 0.0)
         if last[1] * end[1] > 0:
             shortest, longest = (self._mean_at(usual._replace(power=p)) for p in (_STEEPEST, 0.0))
             low, high = math.ceil(1.02 * shortest), math.floor(0.99 * longest)
-            advice = f"Choose a mean from {low:,} to {high:,} m"
+            advice = "Use smaller tiles, or leave it out"
+            if high >= max(low, 1):
+                advice = f"Choose a mean from {low:,} to {high:,} m"
             raise InputError(
                 f"{option('mean_commute', metres)} is out of reach for these people and "
-                f"workplaces. {advice if low <= high else 'Use smaller tiles, or leave it out'}."
+                f"workplaces. {advice}."
             )
         for _ in range(_MAX_STEPS):
             between = (last[0] * end[1] - end[0] * last[1]) / (end[1] - last[1])
