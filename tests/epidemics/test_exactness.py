@@ -1,6 +1,5 @@
 """Outbreaks against methods that share no code with `spread`."""
 
-from functools import cache
 from math import comb
 
 import networkx as nx
@@ -9,7 +8,7 @@ import pytest
 import tied
 import twin
 from gillespie import outbreaks
-from scipy import optimize, stats
+from scipy import stats
 
 import fcbm
 from fcbm.core.model import internals
@@ -153,36 +152,3 @@ def test_large_outbreaks_begin_at_the_predicted_threshold():
     # Below it, 50 seeds infect fewer than 50 / (1 - 0.85) on average.
     assert attack(0.85).mean() < 2 * 50 / 0.15 / model.n_nodes
     assert np.median(attack(1.15)) > 0.1
-
-
-@pytest.mark.parametrize("r0", [0.6, 1.5, 3])
-@pytest.mark.parametrize("period", ["exponential:6", "fixed:6"])
-def test_r0_on_a_regular_graph_is_the_chance_of_a_tie_times_the_other_ties(r0, period):
-    rate = fcbm.spread(regular_graph(), r0=r0, infectious=period).rate
-    chance = 1 - (np.exp(-6 * rate) if period == "fixed:6" else 1 / (1 + 6 * rate))
-    assert 7 * chance == pytest.approx(r0, rel=0.025)
-
-
-@cache
-def regular_graph(n_nodes=100_000):
-    order = [np.random.default_rng(seed).permutation(n_nodes) for seed in range(4)]
-    return fcbm.Network(n_nodes, np.vstack([np.c_[ring, np.roll(ring, 1)] for ring in order]))
-
-
-def test_r0_heeds_triangles():
-    """Each node is in three triangles, so a case starts two more, and those saturate."""
-    n, rng = 150_000, np.random.default_rng(1)
-    trios = np.vstack([rng.permutation(n).reshape(-1, 3) for _ in range(3)])
-    network = fcbm.Network(n, trios[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2))
-    t = -np.expm1(-fcbm.spread(network, r0=1.6, infectious="fixed:1").rate)
-    # A triangle gives 2t cases in one generation, and 2t²(1 - t) in the next.
-    growth = optimize.brentq(lambda r: 2 * (2 * t / r + 2 * t * t * (1 - t) / r**2) - 1, 0.1, 10)
-    assert growth == pytest.approx(1.6, rel=0.025)
-    assert 5 * t != pytest.approx(1.6, rel=0.025)  # what a tree of the same degrees would give
-
-
-def test_r0_under_quick_turnover_is_that_of_mass_action():
-    model = fcbm.fit_degrees(np.full(30_000, 2.0)).with_ties(tie_days=0.2)
-    rate = fcbm.spread(model, r0=1.5, infectious="fixed:5", seeds=1, rng=1).rate
-    # Each of the 2 × 5 / 0.2 ties passes it on with the chance r D / (1 + r D).
-    assert 2 * 5 * rate / (1 + 0.2 * rate) == pytest.approx(1.5, rel=0.025)

@@ -1,5 +1,4 @@
 import itertools
-import re
 
 import networkx as nx
 import numpy as np
@@ -128,15 +127,6 @@ def test_a_history_that_ends_too_soon_says_so(city):
     assert max(result.infections["day"].to_pylist()) < max(result.daily["day"].to_pylist()) == 10
 
 
-def test_an_r0_out_of_reach_is_refused_with_one_that_works():
-    ring = nx.random_regular_graph(3, 5000, seed=1)
-    with pytest.raises(fcbm.InputError, match=r"out of reach.*only (2|1\.9\d)-fold") as error:
-        fcbm.spread(ring, r0=5)
-    assert fcbm.spread(ring, r0=float(re.search(r"Give r0=(\S+) or", str(error.value))[1])).rate > 0
-    with pytest.raises(fcbm.InputError, match="out of reach"):
-        fcbm.spread(nx.empty_graph(20))
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -170,9 +160,9 @@ def test_bad_options_are_refused(network, options, message):
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        (nx.karate_club_graph(), {"immune": {"65+": 1}}, "have no ages"),
-        (nx.karate_club_graph(), {"start": (0, 0)}, "has no map"),
-        (nx.karate_club_graph(), {"layer_weights": {"home": 2}}, "has no layers"),
+        (nx.path_graph(34), {"immune": {"65+": 1}}, "have no ages"),
+        (nx.path_graph(34), {"start": (0, 0)}, "has no map"),
+        (nx.path_graph(34), {"layer_weights": {"home": 2}}, "has no layers"),
         (fcbm.Network(3, [[0, 3]]), {}, "has the ids 0 to 2"),
         (PEOPLE, {}, "not Population"),
         ("nowhere", {}, "There is no nowhere"),

@@ -16,7 +16,7 @@ from fcbm.report import distances, drawn, maps
 from fcbm.report.asked import measure_asked
 from fcbm.report.first_table import FirstTable
 from fcbm.report.groups import MOST_BLOCKS, block_sizes, groups_of
-from fcbm.store.run_folder import read_run
+from fcbm.store.run_file import read_run
 
 
 def measure(folder, model, threads):

@@ -212,7 +212,7 @@ def test_the_command_writes_what_spread_returns_and_sums_it_up(format, small_par
     for name in ("infections", "daily"):
         assert read(f"out/{name}.{format}").to_pydict() == getattr(result, name).to_pydict()
     assert facts("out")["attack_rate"] == result.attack_rate.tolist()
-    assert re.search(rf"Attack rate +{np.median(result.attack_rate):.1%}", capsys.readouterr().out)
+    assert re.search(rf"Attack rate +{result.attack_rate.mean():.1%}", capsys.readouterr().out)
     for sample in range(2):  # the folder's networks take turns
         alone = fcbm.spread(fcbm.read_network("city", sample), rate=result.rate, **options)
         assert (alone.attack_rate == result.attack_rate).tolist() == [sample == 0, sample == 1] * 2
@@ -267,7 +267,7 @@ def test_spread_takes_a_negative_start_and_says_what_its_figures_leave_out(capsy
     fcbm_(f"generate {CITY} {ALL} --days 2 --no-report --out city")
     fcbm_("spread city --start -500,300 --rate 0.01 --seed 1 --no-report --out west")
     assert facts("west")["options"]["start"] == "-500,300"
-    assert "or were cut short" in capsys.readouterr().out
+    assert "still going on day 2" in capsys.readouterr().err
     fcbm_("spread city/edges-0.parquet --rate 0.01 --no-report --out flat")
     assert "without its days and layers" in capsys.readouterr().err
     fcbm_("spread city --infectious 0 --out never", 2)

@@ -9,7 +9,7 @@ import pytest
 
 import fcbm
 from fcbm.cli.main import run
-from fcbm.store import model_file, run_folder
+from fcbm.store import model_file, run_file
 
 STORED = Path(__file__).parents[1] / "stored"
 FOLDERS = sorted(path.parent for path in STORED.glob("*/*/run.json"))
@@ -26,7 +26,7 @@ def name(folder):
 
 
 def test_there_is_a_stored_run_of_the_present_format():
-    assert run_folder.FORMAT_VERSION in {record(folder)["format_version"] for folder in FOLDERS}
+    assert run_file.FORMAT_VERSION in {record(folder)["format_version"] for folder in FOLDERS}
     versions = {int(np.load(folder / "model.npz")["format_version"]) for folder in NETWORKS}
     assert model_file.FORMAT_VERSION in versions
 

@@ -48,23 +48,20 @@ def summary(run: dict[str, Any], out: Path) -> str:
 
 
 def outbreak_summary(run: dict[str, Any], out: Path) -> str:
-    from fcbm.report.outbreak_facts import outcome
+    import numpy as np
 
-    figures = {meaning: " ".join(filter(None, texts)) for meaning, texts in outcome(run).items()}
-    shown, runs = sum(run["took_off"]), len(run["took_off"])
-    which = f"the {shown:,} runs that took off" if shown else "all runs"
-    about = f"Medians over {which}, with the range of nine in ten."
-    if shown == 1:
-        about = "The figures are those of the only run that took off."
-    lines = [
-        *run["notes"],
-        "",
-        *(f"{meaning.capitalize():<24}{text}" for meaning, text in figures.items()),
-        *[about] * (runs > 1),
-        "",
-        _ending(run, out),
-    ]
-    return "\n".join(lines)
+    from fcbm.report.outbreak_facts import MEANINGS, Outcomes, range_in_words
+
+    outcomes = Outcomes(*(np.array(run[name]) for name in Outcomes._fields))
+    columns = [["", *MEANINGS], *([name, *texts] for name, texts in outcomes.groups().items())]
+    padded = [[text.capitalize().ljust(max(map(len, c)) + 2) for text in c] for c in columns]
+    lines = [*run["notes"], "", *("".join(row).rstrip() for row in zip(*padded, strict=True))]
+    if len(outcomes.took_off) > 1:
+        lines.append(f"Means, and in brackets {range_in_words(outcomes.counts())}.")
+        lines.append(f"Runs that took off: {outcomes.chance()}.")
+    else:
+        lines.append(f"{outcomes.chance().capitalize()}.")
+    return "\n".join([*lines, "", _ending(run, out)])
 
 
 def _ending(run: dict[str, Any], out: Path) -> str:

@@ -29,9 +29,8 @@ class Facts(NamedTuple):
     n_nodes: int
     edges: dict[str, float]  # at one time, by layer, roughly
     days: float | None = None  # that a history covers
-    turns_over: bool = (
-        False  # spells are drawn for each infectious period, and count from its start
-    )
+    turns_over: bool = False  # spells are drawn for each infectious period, from its start
+    networks: int = 1  # that the runs take in turn
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -112,7 +111,7 @@ class DrawnContacts:
         edges, model = self.drawing.expected_edges(), self.drawing.model
         turns_over = model.ties.tie_days is not None and "community" in edges
         named = edges if self.drawing.layers else dict.fromkeys(ONE_LAYER, edges["community"])
-        return Facts(model.parameters.n_nodes, named, None, turns_over)
+        return Facts(model.parameters.n_nodes, named, None, turns_over, self.networks)
 
     def prepare(self, threads: int) -> None:
         if not self.facts.turns_over:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Bools, Floats, Ints, record
 from fcbm.base.jit import lean_kernel, unsigned
+from fcbm.epidemics.outbreak import STATES
 from fcbm.epidemics.people import People
 
 AGE_BAND, OLDEST_BAND = 5, 17  # years; the last band is 85 and over
@@ -17,32 +18,37 @@ _GENERATIONS = _LAST_EARLY + 2
 
 
 class Courses(NamedTuple):
-    """By run. The last two have a column for each day, and are 0 after a run's end."""
+    """By run. The two tables have a column for each day, and are 0 after a run's end."""
 
     attack_rate: Floats
     took_off: Bools
     infectious: Ints
     new_infections: Ints
+    n_people: int
 
     @classmethod
-    def of(cls, daily: Mapping[str, Array], n_nodes: int) -> "Courses":
+    def of(cls, daily: Mapping[str, Array]) -> "Courses":
+        n_nodes = sum(int(daily[state][0]) for state in STATES)
         tables = np.zeros((2, daily["run"].max() + 1, daily["day"].max() + 1), np.int64)
         tables[:, daily["run"], daily["day"]] = daily["infectious"], daily["new_infections"]
         infectious, new = tables
         enough = max(_OUTBREAK * n_nodes, n_nodes**0.5)
-        return cls(new.sum(axis=1) / n_nodes, new[:, 1:].sum(axis=1) >= enough, infectious, new)
+        took_off = new[:, 1:].sum(axis=1) >= enough
+        return cls(new.sum(axis=1) / n_nodes, took_off, infectious, new, n_nodes)
 
     @property
-    def shown(self) -> Bools:
-        """The runs that figures are about: those that took off, or all if none did."""
-        return self.took_off | ~self.took_off.any()
+    def peak(self) -> Ints:
+        return np.asarray(self.infectious.max(axis=1))
+
+    @property
+    def peak_day(self) -> Ints:
+        return np.asarray(self.infectious.argmax(axis=1))
 
 
 def digest(
-    infections: Iterable[Mapping[str, Array]], courses: Courses, people: People, n_layers: int
+    infections: Iterable[Mapping[str, Array]], n_runs: int, people: People, n_layers: int
 ) -> dict[str, Array]:
-    """Means over the runs that are shown. `generations` counts all runs' early cases."""
-    n_runs, shown = len(courses.took_off), courses.shown
+    """The arrays of `digest.npz`, over all runs."""
     generation, generations = np.zeros(people.n_nodes, np.uint8), np.zeros(_GENERATIONS, np.int64)
     none = np.empty(0, np.int32)
     tile = none if people.tile is None else people.tile
@@ -56,16 +62,14 @@ def digest(
     by_tile["last_run"] = -1
     for batch in infections:
         rows = (np.require(batch[name], kind, ["C", "W"]) for name, kind in _COLUMNS.items())
-        _add(*rows, shown, band, tile, generation, generations, by_layer, by_age, by_tile)  # type: ignore[call-arg]
-    found: dict[str, Array] = {"generations": generations, "by_layer": by_layer[shown, :-1]}
+        _add(*rows, band, tile, generation, generations, by_layer, by_age, by_tile)  # type: ignore[call-arg]
+    found: dict[str, Array] = {"generations": generations, "by_layer": by_layer[:, :-1]}
     if len(band):
-        found["attack_by_age"] = by_age[shown] / _or_nan(
-            np.bincount(band, minlength=OLDEST_BAND + 1)
-        )
+        found["attack_by_age"] = by_age / _or_nan(np.bincount(band, minlength=OLDEST_BAND + 1))
     if len(tile):
         x, y, side = people.centres
         found |= {"x": x, "y": y, "side": np.array(side), "people": np.bincount(tile)}
-        found["cases"] = by_tile["cases"] / shown.sum()
+        found["cases"] = by_tile["cases"] / n_runs
         found["arrival"] = by_tile["arrivals"] / _or_nan(by_tile["runs"])
     return found
 
@@ -86,7 +90,7 @@ _TILE = record(cases="i8", arrivals="f8", runs="i4", last_run="i4")
 
 @lean_kernel
 def _add(
-    run: Ints, person: Ints, day: Floats, infector: Ints, layer: Ints, shown: Bools,
+    run: Ints, person: Ints, day: Floats, infector: Ints, layer: Ints,
     band: Ints, tile: Ints, generation: Ints, generations: Ints,
     by_layer: Floats, by_age: Floats, by_tile: Array,
 ) -> None:  # fmt: skip
@@ -99,7 +103,7 @@ def _add(
         by_layer[run[k], layer[k]] += 1
         if len(band):
             by_age[run[k], band[own]] += 1
-        if len(tile) and shown[run[k]]:
+        if len(tile):
             place = by_tile[tile[own]]
             place.cases += 1
             if place.last_run != run[k]:

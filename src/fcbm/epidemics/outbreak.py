@@ -84,17 +84,29 @@ class Epidemic:
         if scenario.immune:
             shares, year = scenario.immune
             luck = generator_for(self.key, run, IMMUNITY).random(len(people), np.float32)
-            immune = luck < shares.astype(np.float32)[0 if year is None else year]
+            share = np.broadcast_to(
+                shares.astype(np.float32)[0 if year is None else year], len(luck)
+            )
+            immune = luck < share
             if not scenario.named_seeds:
-                pool = np.flatnonzero(~immune) if pool is None else pool[~immune[pool]]
+                everybody = np.arange(len(people)) if pool is None else pool
+                pool = _open_to_seeding(everybody, luck, share, scenario.n_seeds)
             np.copyto(people["day"], _IMMUNE, where=immune)
-        count = min(scenario.n_seeds, len(people) if pool is None else len(pool))
-        among = len(people) if pool is None else pool
+        count, among = scenario.n_seeds, len(people) if pool is None else pool
         seeds = np.sort(generator_for(self.key, run, SEEDS).choice(among, count, replace=False))
         n_immune = np.count_nonzero(immune) - np.count_nonzero(people["day"][seeds] == _IMMUNE)
         for name, value in (("day", 0), ("infector", NOBODY), ("layer", len(self.labels) - 1)):
             people[name][seeds] = value
         return seeds, int(n_immune)
+
+
+def _open_to_seeding(pool: Ints, luck: Floats, share: Floats, n_seeds: int) -> Ints:
+    """Those who are not immune. If they are too few, so are those who most nearly were not."""
+    pool = pool[share[pool] < 1]
+    margin = share[pool] - luck[pool]
+    if np.count_nonzero(margin <= 0) >= n_seeds:
+        return pool[margin <= 0]
+    return pool[np.argsort(margin)[:n_seeds]]
 
 
 def _infect(drawn: Arcs, rates: Rates, seeds: Ints, last_day: float) -> Ints:
@@ -115,8 +127,8 @@ def _infect(drawn: Arcs, rates: Rates, seeds: Ints, last_day: float) -> Ints:
 def _daily(
     day: Floats, ends: Ints, n_nodes: int, n_immune: int, last_day: float
 ) -> dict[str, Array]:
-    """The state at each whole day, until the last recovery or the end of a history."""
-    days = np.arange(int(min(ends.max(initial=0), last_day)) + 1)
+    """The state at each whole day, until the last recovery or a history has ended."""
+    days = np.arange(math.ceil(min(ends.max(initial=0), last_day)) + 1)
     infected = np.searchsorted(day, days, "right")
     begun, over = (np.cumsum(np.bincount(own, minlength=len(days)))[: len(days)] for own in ends)
     return {

@@ -1,7 +1,7 @@
-"""What an epidemic needs to know of a network's nodes: their ages, and where they live."""
+"""What an epidemic needs to know of people: their names and ages, and where they live."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,20 +9,22 @@ import numpy as np
 
 from fcbm.base import checks
 from fcbm.base.arrays import Array, Floats, Ints
+from fcbm.epidemics.named_seeds import named_seeds
 from fcbm.errors import InputError, option
 
 YEARS = 256
 _AGES = re.compile(r"(\d+)\s*(?:(\+)|[-–]\s*(\d+))?|all", re.ASCII)
 _EARTH_DEGREE = 111_195  # metres
+_FARTHEST = 1e9
 _ON_THE_MAP = 3000  # metres from an inhabited tile's centre, or one and a half tiles
 
 
 class People:
     def __init__(self, n_nodes: int, attributes: Mapping[str, Array]) -> None:
-        self.n_nodes, self._attributes = n_nodes, attributes
+        self.n_nodes, self.attributes = n_nodes, attributes
 
     def _numbers(self, name: str) -> Array | None:
-        values = np.asarray(self._attributes[name]) if name in self._attributes else None
+        values = np.asarray(self.attributes[name]) if name in self.attributes else None
         return values if values is not None and values.dtype.kind in "iuf" else None
 
     @cached_property
@@ -35,9 +37,7 @@ class People:
     @cached_property
     def tile(self) -> Ints | None:
         """None unless the nodes are on a map of tiles."""
-        tile = (
-            self._numbers("tile") if "x" in self._attributes and "y" in self._attributes else None
-        )
+        tile = self._numbers("tile") if "x" in self.attributes and "y" in self.attributes else None
         usable = (
             tile is not None
             and tile.dtype.kind != "f"
@@ -45,11 +45,19 @@ class People:
         )
         return tile.astype(np.int32, copy=False) if tile is not None and usable else None
 
+    @cached_property
+    def labels(self) -> Array | None:
+        """What an observed graph calls its nodes."""
+        return np.asarray(self.attributes["label"]) if "label" in self.attributes else None
+
+    def named(self, seeds: Iterable[object]) -> Ints:
+        return named_seeds(seeds, self.labels, self.n_nodes)
+
     def by_tile(self, name: str) -> Floats:
         """An attribute that follows from the tile. It is NaN for a tile that has nobody."""
         assert self.tile is not None
         values = np.full(self.tile.max() + 1, np.nan)
-        values[self.tile] = self._attributes[name]
+        values[self.tile] = self.attributes[name]
         return values
 
     @cached_property
@@ -59,11 +67,9 @@ class People:
         steps = np.concatenate([np.diff(np.unique(axis.round(3))) for axis in (x, y)])
         return x, y, float(np.nanmin(steps, initial=np.inf)) if (steps > 0).any() else 500.0
 
-    def immune_by_year(self, immune: Any) -> Floats:
+    def immune_by_year(self, immune: Mapping[str, float]) -> Floats:
         """The share of each year of age. Without ages, everybody counts as of year 0."""
         flag = option("immune").rstrip("=")
-        if not isinstance(immune, Mapping):
-            raise InputError(f"{option('immune', immune)} must map ages to shares: {{'65+': 0.8}}.")
         shares = np.full(YEARS, np.nan)
         for label, share in immune.items():
             band = _AGES.fullmatch(str(label).strip().lower())
@@ -91,13 +97,15 @@ class People:
             )
         try:
             east, north = map(float, start.split(",") if isinstance(start, str) else start)
-        except (TypeError, ValueError):
+        except (OverflowError, TypeError, ValueError):
             raise InputError(
                 f"{option('start', start)} must be two numbers: the longitude, then the latitude."
             ) from None
+        for axis in (east, north):
+            checks.number("start", axis, -_FARTHEST, _FARTHEST)
         x, y, side = self.centres
         scale, unit = (1.0, 1.0), "x and y in metres, as this map is nowhere on Earth"
-        if "lon" in self._attributes:
+        if "lon" in self.attributes:
             x, y, unit = (
                 self.by_tile("lon"),
                 self.by_tile("lat"),

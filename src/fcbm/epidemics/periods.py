@@ -11,6 +11,7 @@ from fcbm.base.arrays import Floats
 from fcbm.errors import InputError, option
 
 _LONGEST = 36_500.0  # days
+_RESOLVED = 1e-7  # of a period, by a float32
 _FIGURES = {"fixed": 1, "exponential": 1, "gamma": 2}
 
 
@@ -27,9 +28,9 @@ class Period:
             days = np.asarray(self.family.rvs(size=size, random_state=rng), np.float32)
         elif self.family == "exponential":
             days = rng.standard_exponential(size, np.float32) * np.float32(self.mean)
-        elif self.spread:
-            shape = (self.mean / self.spread) ** 2
-            days = rng.standard_gamma(shape, size, np.float32) * np.float32(self.mean / shape)
+        elif self.spread > self.mean * _RESOLVED:
+            shape, scale = (self.mean / self.spread) ** 2, self.spread * (self.spread / self.mean)
+            days = rng.standard_gamma(shape, size, np.float32) * np.float32(scale)
         else:
             return np.full(size, self.mean, np.float32)
         if not 0 <= days.min() <= days.max() <= _LONGEST * 10:
@@ -59,4 +60,10 @@ def parse_period(name: str, spec: Any) -> Period:
             f"{option(name, spec)} is no period. Use fixed:DAYS, exponential:MEAN or "
             f"gamma:MEAN,SD, in days from 0 to {_LONGEST:,.0f}, as in {option(name, 'gamma:5,2')}."
         )
-    return Period(name, family, *figures)
+    period = Period(name, family, *figures)
+    if period.spread > (widest := math.sqrt(period.mean * _LONGEST)):
+        raise InputError(
+            f"{option(name, spec)} has so large an SD for its mean that some periods would pass "
+            f"{_LONGEST:,.0f} days. Give an SD under {widest:.3g}, or a longer mean."
+        )
+    return period

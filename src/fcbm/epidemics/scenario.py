@@ -17,6 +17,7 @@ from fcbm.epidemics.spread_kernels import Rates
 from fcbm.errors import InputError, option
 
 _LARGEST = 1e12  # of a rate or a factor
+_LARGEST_PRODUCT = 1e100
 _ROOM_FOR_SEEDS = 2  # times as many susceptible people as seeds, around a start
 
 
@@ -59,13 +60,15 @@ def checked_scenario(facts: Facts, people: People, options: Mapping[str, Any]) -
         _changes(options["changes"], facts),
     )
     immune, able = None, np.broadcast_to(1.0, facts.n_nodes)
-    if options["immune"]:
-        shares = people.immune_by_year(options["immune"])
+    if by_age := _mapping(options["immune"], option("immune"), "ages to shares, as {'65+': 0.8}"):
+        shares = people.immune_by_year(by_age)
         immune = shares, people.year
         able = able * (1 - shares[0]) if people.year is None else 1 - shares[people.year]
     seeds, start = options["seeds"], options["start"]
-    if isinstance(seeds, Iterable) and not isinstance(seeds, str):
-        pool = _named_seeds(seeds, start, facts.n_nodes)
+    if isinstance(seeds, Iterable):
+        if start is not None:
+            raise InputError("Give either the seeds themselves or a start, not both.")
+        pool = people.named(seeds)
         return Scenario(rate, r0, periods, weights, changes, len(pool), pool, True, immune)
     count, room = checks.whole("seeds", seeds, 1), math.floor(able.sum() + 1e-6)
     if count > room:
@@ -80,20 +83,12 @@ def checked_scenario(facts: Facts, people: People, options: Mapping[str, Any]) -
     return Scenario(rate, r0, periods, weights, changes, count, around, False, immune)
 
 
-def _named_seeds(seeds: Iterable[Any], start: Any, n_nodes: int) -> Ints:
-    ids = np.asarray(seeds if isinstance(seeds, np.ndarray) else list(seeds))
-    if start is not None:
-        raise InputError("Give either the ids of the seeds or a start, not both.")
-    if (
-        ids.ndim != 1
-        or not len(ids)
-        or ids.dtype.kind not in "iu"
-        or not 0 <= ids.min() <= ids.max() < n_nodes
-    ):
-        raise InputError(
-            f"seeds must be a number of people, or one or more ids from 0 to {n_nodes - 1}."
-        )
-    return np.unique(ids)
+def _mapping(given: object, flag: str, example: str) -> Mapping[str, float]:
+    if isinstance(given, Mapping):
+        return given
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return {}
+    raise InputError(f"{flag} must map {example}, and not be a {type(given).__name__}.")
 
 
 def _layers_named(name: object, flag: str, facts: Facts) -> slice:
@@ -112,9 +107,7 @@ def _layers_named(name: object, flag: str, facts: Facts) -> slice:
 
 def _weights(given: Any, facts: Facts) -> Floats:
     flag, weights = option("layer_weights", flag="layer_weight"), np.ones(len(facts.layers))
-    if not isinstance(given or {}, Mapping):
-        raise InputError(f"{flag}{given!r} must map layers to factors, as in {{'home': 3}}.")
-    for name, weight in (given or {}).items():
+    for name, weight in _mapping(given, flag, "layers to factors, as {'home': 3}").items():
         weights[_layers_named(name, flag, facts)] *= checks.number(
             f"layer_weight of {name}", weight, 0, _LARGEST
         )
@@ -123,14 +116,15 @@ def _weights(given: Any, facts: Facts) -> Floats:
 
 def _changes(given: Any, facts: Facts) -> Rates:
     flag, listed = option("changes", flag="change"), []
-    is_list = isinstance(given, Iterable) and not isinstance(given, str)
-    for change in given if is_list else [given] * (given is not None):
+    if given is None:
+        given = []
+    for change in given if np.iterable(given) and not isinstance(given, str) else [given]:
         try:
             name, *figures = change
             factor, first, last = (
                 math.inf if figure is None else float(figure) for figure in figures
             )
-        except (TypeError, ValueError):
+        except (OverflowError, TypeError, ValueError):
             raise InputError(
                 f"A change is a layer, a factor and two days, as in {flag}[('school', 0, 20, 60)], "
                 f"and not {change!r}."
@@ -143,6 +137,12 @@ def _changes(given: Any, facts: Facts) -> Rates:
         listed.append((_layers_named(name, flag, facts), factor, first, last))
     until = np.array(sorted({math.inf, *(day for change in listed for day in change[2:])} - {0}))
     factors = np.ones((len(facts.layers), len(until)))
-    for layers, factor, first, last in listed:
+    # The smallest go first, so that a factor of 0 holds whatever the others are.
+    for layers, factor, first, last in sorted(listed, key=lambda change: change[1]):
         factors[layers, (first < until) & (until <= last)] *= factor
+        if factors.max() > _LARGEST_PRODUCT:
+            raise InputError(
+                f"Changes that overlap multiply, and these pass {_LARGEST_PRODUCT:g}. Give "
+                f"{flag.rstrip('=')} smaller factors, or days that do not overlap."
+            )
     return Rates(factors, until)

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints, record
-from fcbm.base.intrinsics import prefetch, scaled, select
+from fcbm.base.intrinsics import prefetch, select
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
-from fcbm.base.random_kernels import hashed
 
 EVENT = record(day="f8", person="i8")
 _FAN = 4  # children of each entry of the heap: they fill one cache line
@@ -137,31 +136,3 @@ def write_infections(
         day[k], infector[k], layer[k] = person.day, person.infector, person.layer
         ends[0, k] = math.ceil(person.day + person.latent)
         ends[1, k] = math.ceil(person.day + person.latent + person.infectious)
-
-
-@lean_kernel
-def count_generations(
-    drawn: Arcs, rates: Floats, key: Any, n_roots: int, visited: Ints, queue: Ints, sizes: Floats
-) -> None:
-    """Add to `sizes[g]` the people whom lone cases, on day 0, reach in g steps and no fewer.
-
-    `rates` are by layer, and `visited` comes in as zeros.
-    """
-    people, arcs, spans, _ = drawn
-    for root in range(1, n_roots + 1):
-        queue[0] = scaled(hashed(key, root), unsigned(len(visited)))[0]
-        visited[queue[0]] = root
-        low, high = 0, 1
-        for generation in range(1, len(sizes)):
-            size = high
-            for source in queue[low:high]:
-                period = people[source].infectious
-                for k in range(people[source].first_arc, people[source + 1].first_arc):
-                    arc = arcs[k]
-                    exposure = min(period, spans[k].end) - spans[k].start if len(spans) else period
-                    if arc.dose < rates[arc.layer] * exposure and visited[arc.target] != root:
-                        visited[arc.target] = root
-                        queue[size] = arc.target
-                        size += 1
-            sizes[generation] += size - high
-            low, high = high, size

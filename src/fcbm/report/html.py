@@ -6,7 +6,7 @@ from typing import Any
 
 from fcbm.report.wording import printable
 from fcbm.store.atomic import replacing
-from fcbm.store.run_folder import REPORT_FILE, RUN_FILE, write_json
+from fcbm.store.run_file import REPORT_FILE, RUN_FILE, write_json
 
 
 def write_page(folder: Path, run: dict[str, Any], **parts: Any) -> None:

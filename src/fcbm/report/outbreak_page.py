@@ -4,20 +4,24 @@ from pathlib import Path
 from typing import Any
 
 from fcbm.epidemics.digest import Courses
-from fcbm.errors import InputError
+from fcbm.errors import InputError, warn
 from fcbm.report import outbreak_plots as plots
 from fcbm.report.canvas import house_style
 from fcbm.report.html import listed_page, write_page
-from fcbm.report.outbreak_facts import outcome
+from fcbm.report.outbreak_facts import MEANINGS, range_in_words
 from fcbm.report.outbreak_plots import Shown
 from fcbm.report.section import Section, section
 from fcbm.report.wording import printable, shortened
-from fcbm.store.outbreak_files import DIGEST_FILE, OUTBREAK_KEYS, read_daily, read_digest
-from fcbm.store.run_folder import check_files, read_run
+from fcbm.store.outbreak_files import DIGEST_FILE, read_daily, read_digest
+from fcbm.store.run_file import check_files, read_any_run
+
+_FAULTY_RELEASE = "0.2.0"
+_UNCHECKED_CAUSE = " That falls short as contacts get used up."  # which that release wrote
+_LUCK = ("source", "runs")  # options that are compared by other means
 
 
 def _shown(folder: Path, run: dict[str, Any], name: str) -> Shown:
-    courses = Courses.of(read_daily(folder, run["format"]), run["n_nodes"])
+    courses = Courses.of(read_daily(folder, run["format"]))
     return Shown(shortened(printable(name), 24), run, courses, read_digest(folder))
 
 
@@ -25,36 +29,51 @@ def write_outbreak_report(
     folder: Path, run: dict[str, Any], name: str, other: Shown | None = None
 ) -> None:
     scenarios = [_shown(folder, run, name), *([other] if other else [])]
-    notes = run["notes"]
+    notes = _notes(run)
     if other:
-        notes = [f"{shown.name}: {' '.join(shown.run['notes'])}" for shown in scenarios]
+        notes = [f"{shown.name}: {' '.join(_notes(shown.run))}" for shown in scenarios]
+    cautions = (
+        text for shown in scenarios for text in (shown.run["caution"], _outdated(shown.run))
+    )
     with house_style():
-        sections = [
-            *([_side_by_side(scenarios)] if other else []),
-            _course(scenarios),
-            *_who_and_where(scenarios),
-        ]
+        sections = [_figures(scenarios), _course(scenarios), *_who_and_where(scenarios)]
     write_page(
         folder,
         run,
         title=f"Outbreaks: {scenarios[0].name} beside {other.name}" if other else "Outbreaks",
-        headline=[]
-        if other
-        else [(value, meaning) for meaning, (value, _) in outcome(run).items()],
+        headline=[] if other else _headline(scenarios[0]),
         notes=notes,
-        warning=next(filter(None, (shown.run["caution"] for shown in scenarios)), None),
+        warning=" ".join(dict.fromkeys(filter(None, cautions))),
         sections=sections,
         tables={},
     )
 
 
+def _notes(run: dict[str, Any]) -> list[str]:
+    return [note.removesuffix(_UNCHECKED_CAUSE) for note in run["notes"]]
+
+
+def _outdated(run: dict[str, Any]) -> str | None:
+    """Why a released run's figures should be made again, if that is so."""
+    if run["version"] != _FAULTY_RELEASE or (run["r0"] is None and not run["caution"]):
+        return None
+    fault = "solved for a wrong rate on some networks"
+    if run["r0"] is None:
+        fault = "left a history's last part of a day out of its attack rates"
+    return (
+        f"These runs are from fcbm {_FAULTY_RELEASE}, which {fault}. To redo them, run: "
+        f"{run['command_line']} --overwrite"
+    )
+
+
 def rewrite_outbreak_report(folder: Path, beside: Path | None) -> Path:
     def checked(path: Path) -> dict[str, Any]:
-        if read_run(path, ["command"])["command"] != "spread":
+        if (run := read_any_run(path))["command"] != "spread":
             raise InputError(f"{path} holds networks. --beside is for two folders of fcbm spread.")
-        run = read_run(path, OUTBREAK_KEYS)
         remedy = "Copy it again, or repeat the run: its run.json has the command."
         check_files(path, run, [f"daily.{run['format']}", DIGEST_FILE], remedy)
+        if caution := _outdated(run):
+            warn(caution)
         return run
 
     run, name, other = checked(folder), folder.resolve().name, None
@@ -65,22 +84,63 @@ def rewrite_outbreak_report(folder: Path, beside: Path | None) -> Path:
     return listed_page(folder, run)
 
 
-def _side_by_side(scenarios: list[Shown]) -> Section:
-    outcomes = [outcome(shown.run) for shown in scenarios]
-    rows = [("", *(shown.name for shown in scenarios))]
-    rows += [(meaning, *(" ".join(own[meaning]) for own in outcomes)) for meaning in outcomes[0]]
-    one, other = (shown.run for shown in scenarios)
-    is_paired = (one["seed"], one["inputs"][0]["sha256"]) == (
-        other["seed"],
-        other["inputs"][0]["sha256"],
-    )
-    luck = (
-        "Both have one seed and one source, so they differ only by what was changed."
-        if is_paired
-        else "Their seeds or their sources differ, so some of the gap between them is chance."
-    )
-    caption = "Medians, and in brackets the range of nine runs in ten."
-    return section("Side by side", [caption, luck], {})._replace(table=rows)
+def _headline(shown: Shown) -> list[tuple[str, str]]:
+    runs, taken = shown.outcomes.counts()
+    means = shown.outcomes.figures(slice(None), with_range=False)
+    names = [f"mean {meaning}" if runs > 1 else meaning for meaning in MEANINGS]
+    return [*zip(means, names, strict=True), (f"{taken:,} of {runs:,}", "runs took off")]
+
+
+def _figures(scenarios: list[Shown]) -> Section:
+    columns = [["", "runs", *MEANINGS, "runs that took off", *(f"their {m}" for m in MEANINGS)]]
+    for shown in scenarios:
+        outcomes, (runs, taken) = shown.outcomes, shown.outcomes.counts()
+        theirs = outcomes.figures(outcomes.took_off) if taken else [""] * len(MEANINGS)
+        columns.append(
+            [shown.name, f"{runs:,}", *outcomes.figures(slice(None)), outcomes.chance(), *theirs]
+        )
+    rows = list(zip(*columns, strict=True))
+    if not any(0 < taken < runs for runs, taken in (s.outcomes.counts() for s in scenarios)):
+        del rows[-len(MEANINGS) :]
+    counts = [count for shown in scenarios for count in shown.outcomes.counts()]
+    sentences = []
+    if max(counts) > 1:
+        sentences.append(f"Means over all runs, and in brackets {range_in_words(counts)}.")
+    if len(scenarios) > 1:
+        sentences += _differences(*(shown.run for shown in scenarios))
+    title = "Side by side" if len(scenarios) > 1 else "Figures"
+    return section(title, sentences, {})._replace(table=rows)
+
+
+def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+    """What two scenarios are known to differ in."""
+    names = [
+        "--" + name.replace("_", "-")
+        for name, value in (one["options"] | other["options"]).items()
+        if name not in _LUCK
+        and one["options"].get(name, value) != other["options"].get(name, value)
+    ]
+    changed = f"what was changed ({', '.join(names)})" if names else "nothing"
+    luck = {
+        "seeds of the draws": one["seed"] != other["seed"],
+        "sources": one["inputs"][0]["sha256"] != other["inputs"][0]["sha256"],
+        "numbers of runs": len(one["took_off"]) != len(other["took_off"]),
+        "versions of fcbm": one["version"] != other["version"],
+    }
+    is_solved_anew = one["rate"] != other["rate"] and (one["r0"], other["r0"]) != (None, None)
+    if unlike := [name for name, differs in luck.items() if differs]:
+        first = f"Their {' and '.join(unlike)} differ, so some of the gap may be chance."
+    elif is_solved_anew:
+        first = f"Both have one seed and one source. They differ by {changed}, and in their rates."
+    else:
+        first = f"Both have one seed and one source, so they differ only by {changed}."
+    if not is_solved_anew:
+        return [first]
+    return [
+        first,
+        f"The rates are {one['rate']:.4g} and {other['rate']:.4g}, since a rate is solved anew for "
+        f"each R0. To keep the disease as it is, give both --rate {other['rate']:.4g}.",
+    ]
 
 
 def _course(scenarios: list[Shown]) -> Section:
@@ -88,31 +148,47 @@ def _course(scenarios: list[Shown]) -> Section:
         "People infectious, by day": plots.curves(scenarios, cumulative=False),
         "People infected so far, by day": plots.curves(scenarios, cumulative=True),
     }
-    sentences = [
-        "The line is the median over runs, and the band holds nine in ten of them.",
-        "All plots leave out the runs that died out, unless all did."
-        * any(not shown.courses.took_off.all() for shown in scenarios),
-        "Grey marks the days of a change."
-        * any(shown.run["options"]["change"] for shown in scenarios),
-    ]
+    counts = [shown.outcomes.counts() for shown in scenarios]
+    sentences = []
+    if any(runs > 1 for runs, _ in counts):
+        band = range_in_words(runs for runs, _ in counts)
+        sentences.append(f"The line is the mean over {_runs(scenarios)}. The band shows {band}.")
+    if any(0 < taken < runs for runs, taken in counts):
+        sentences.append("The dotted line is the mean of the runs that took off.")
+    if any(shown.run["changed_days"] for shown in scenarios):
+        sentences.append("Grey marks the days of a change.")
     return section("Course", sentences, figures)
+
+
+def _runs(scenarios: list[Shown], digested: bool = False) -> str:
+    """Those that a plot is over. The digest of the faulty release has only some of them."""
+    texts = []
+    for shown in scenarios:
+        runs = len(shown.courses.took_off)
+        if digested and (held := len(shown.digest["by_layer"])) < runs:
+            texts.append(f"the {held:,} runs that took off, which are all that its folder sums up")
+        else:
+            texts.append(f"all {runs:,} runs" if runs > 1 else "the one run")
+    if len(set(texts)) == 1:
+        return texts[0]
+    return ", and ".join(f"{t} in {shown.name}" for t, shown in zip(texts, scenarios, strict=True))
 
 
 def _who_and_where(scenarios: list[Shown]) -> list[Section]:
     def all_have(name: str) -> bool:
         return all(name in shown.digest for shown in scenarios)
 
-    figures, sections = {}, []
+    figures, sections, means = {}, [], f"Means over {_runs(scenarios, digested=True)}."
     if all_have("attack_by_age"):
         figures["Attack rate by age"] = plots.by_age(scenarios)
     if any(len(shown.run["layers"]) > 1 for shown in scenarios):
         figures["Infections by layer"] = plots.by_layer(scenarios)
     if figures:
-        sections.append(section("Who is infected, and how", ["Means over runs."], figures))
+        sections.append(section("Who is infected, and how", [means], figures))
     if all_have("arrival"):
         caption = (
-            "Means over runs. The day of arrival is that of a tile's first infection. "
-            "Grey tiles have nobody, or were never reached."
+            f"{means} The day of arrival is that of a tile's first infection, in the runs that "
+            "reached it. Grey tiles have nobody, or were never reached."
         )
         sections.append(section("Map", [caption], plots.maps(scenarios)))
     return sections

@@ -11,9 +11,9 @@ from fcbm.base.arrays import Array, Floats
 from fcbm.epidemics.digest import AGE_BAND, Courses
 from fcbm.report.canvas import BLUE, VERMILION, legend_above, panel, plain_ticks
 from fcbm.report.maps import Grid, draw_map, map_panel
+from fcbm.report.outbreak_facts import Outcomes, nine_in_ten
 
 _LOOKS = ((BLUE, "-"), (VERMILION, "--"))
-_NINE_IN_TEN = (0.05, 0.5, 0.95)
 _TAIL = 0.002  # of the peak: the days after all curves have fallen below it are left out
 
 
@@ -23,28 +23,37 @@ class Shown(NamedTuple):
     courses: Courses
     digest: dict[str, Array]
 
+    @property
+    def outcomes(self) -> Outcomes:
+        courses = self.courses
+        return Outcomes(courses.attack_rate, courses.peak, courses.peak_day, courses.took_off)
+
 
 def _label(scenarios: list[Shown], axes: Any) -> None:
     plain_ticks(axes.yaxis)
     if len(scenarios) > 1:
-        legend_above(axes, list(axes.lines), [shown.name for shown in scenarios])
+        legend_above(
+            axes,
+            [line for line in axes.lines if line.get_linestyle() != ":"],
+            [shown.name for shown in scenarios],
+        )
 
 
 def curves(scenarios: list[Shown], cumulative: bool) -> Figure:
     figure, axes = panel()
-    tops = [shown.courses.infectious[shown.courses.shown].max(axis=0) for shown in scenarios]
+    tops = [shown.courses.infectious.max(axis=0) for shown in scenarios]
     n_days = max(2, *(np.flatnonzero(top >= _TAIL * top.max())[-1] + 1 for top in tops))
     for shown, (colour, style) in zip(scenarios, _LOOKS, strict=False):
         courses = shown.courses
-        table = (courses.new_infections if cumulative else courses.infectious)[
-            courses.shown, :n_days
-        ]
+        table: Array = (courses.new_infections if cumulative else courses.infectious)[:, :n_days]
         if not shown.run["caution"]:  # a run that was cut short has no known end
             table = np.pad(table, ((0, 0), (0, n_days - table.shape[1])))
-        table = 100 / shown.run["n_nodes"] * (table.cumsum(axis=1) if cumulative else table)
-        low, middle, high = np.quantile(table, _NINE_IN_TEN, axis=0)
+        table = 100 / courses.n_people * (table.cumsum(axis=1) if cumulative else table)
+        low, high = nine_in_ten(table)
         axes.fill_between(np.arange(len(low)), low, high, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(middle, style, color=colour)
+        axes.plot(table.mean(axis=0), style, color=colour)
+        if 0 < courses.took_off.sum() < len(table):
+            axes.plot(table[courses.took_off].mean(axis=0), ":", color=colour, linewidth=1.2)
         for first, last in shown.run["changed_days"]:
             axes.axvspan(first, n_days if last is None else last, color="#EEEEEE", zorder=0)
     axes.set(xlabel="day", xlim=(0, n_days - 1), ylim=(0, None))
@@ -76,7 +85,7 @@ def by_layer(scenarios: list[Shown]) -> Figure:
     width, handles = 0.8 / len(scenarios), []
     for index, (shown, (colour, _)) in enumerate(zip(scenarios, _LOOKS, strict=False)):
         places = np.array(list(map(names.index, shown.run["layers"]))) + width * (index + 0.5) - 0.4
-        shares = 100 / shown.run["n_nodes"] * shown.digest["by_layer"].mean(axis=0)
+        shares = 100 / shown.courses.n_people * shown.digest["by_layer"].mean(axis=0)
         handles.append(axes.bar(places, shares, width, color=colour))
         axes.bar_label(handles[-1], fmt="{:.1f}", size=8.5)
     axes.set_xticks(range(len(names)), names)

@@ -17,13 +17,7 @@ from fcbm.report.html import listed_page, write_page
 from fcbm.store.edge_files import edges_name
 from fcbm.store.model_file import MODEL_FILE, load
 from fcbm.store.node_files import nodes_name
-from fcbm.store.run_folder import RUN_FILE, check_files, read_run
-
-# What the page needs of run.json, beyond what `read_run` vouches for.
-_FIELDS = (
-    *("version", "command_line", "options", "seed", "samples", "inputs", "notes", "finished"),
-    *("n_blocks", "expected_edges", "report"),
-)
+from fcbm.store.run_file import check_files, read_run
 
 
 class Report:
@@ -68,11 +62,6 @@ class Report:
 def rewrite_report(folder: Path, threads: int | None = None) -> Path:
     """Write the page of a complete run, and list it among the run's files."""
     run = read_run(folder)
-    if missing := [name for name in _FIELDS if name not in run]:
-        raise InputError(
-            f"{folder / RUN_FILE} is damaged: it has no {missing[0]}. Copy it again, or draw new "
-            "networks from the model with fcbm sample."
-        )
     with progress.step("Reading the model"):
         whole = load(folder / MODEL_FILE)
     model = community_of(whole)

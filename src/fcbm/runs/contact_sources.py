@@ -1,7 +1,7 @@
 """From whatever a user gives `spread` to the ties that its runs go along."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,7 +22,7 @@ from fcbm.epidemics.contacts import (
     pieces_of,
 )
 from fcbm.epidemics.people import People
-from fcbm.errors import InputError, warn
+from fcbm.errors import InputError, option, warn
 from fcbm.graphs.conversion import as_network, warn_of_folding
 from fcbm.graphs.history import History
 from fcbm.graphs.network import Network
@@ -30,11 +30,21 @@ from fcbm.layers.drawing import Chunk
 from fcbm.layers.layered import AnyModel, drawing_of
 from fcbm.store.edge_files import edges_name
 from fcbm.store.model_file import load
-from fcbm.store.run_folder import check_files, read_run
+from fcbm.store.run_file import check_files, read_run
 from fcbm.store.run_reader import edge_rows, node_columns
 
 _BEYOND_A_GRAPH = {"start": "days", "layer": "layers"}  # by column of an edge table
 _ENDLESS = 2**62  # networks of a model
+
+
+class GraphReading(NamedTuple):
+    """The options of `read_graph` that decide a graph's ties."""
+
+    columns: str | Sequence[str | int] | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    two_mode: bool = False
+    relation: str | int | None = None
 
 
 class Ground(NamedTuple):
@@ -53,7 +63,9 @@ class StoredContacts:
     @property
     def facts(self) -> Facts:
         edges = self.run.get("layers") or dict.fromkeys(ONE_LAYER, self.run["expected_edges"])
-        return Facts(self.run["n_nodes"], edges, self.run.get("days"))
+        return Facts(
+            self.run["n_nodes"], edges, self.run.get("days"), networks=len(self.run["edges"])
+        )
 
     def prepare(self, threads: int) -> None:
         pass
@@ -92,10 +104,18 @@ class _StoredColumns(Mapping[str, Array]):
         return len(self.run["node_columns"])
 
 
-def ground_of(source: Any, seed: int) -> Ground:
+def ground_of(source: Any, seed: int, reading: GraphReading) -> Ground:
     """`seed` decides the networks of a model."""
+    if isinstance(source, Path) and _is_graph_file(source):
+        return ground_of(_graph_in(source, reading), seed, GraphReading())
+    for name, value in reading._asdict().items():
+        if value is not GraphReading._field_defaults[name]:
+            raise InputError(
+                f"{option(name).rstrip('=')} is for a graph's file, and the source is none. "
+                "Leave it out."
+            )
     if isinstance(source, Path):
-        return _stored(source) if source.is_dir() else ground_of(_from_file(source), seed)
+        return _stored(source) if source.is_dir() else ground_of(load(source), seed, reading)
     if isinstance(source, AnyModel):
         drawn = DrawnContacts(drawing_of(source), seed, _ENDLESS)
         people = People(source.n_nodes, drawn.drawing.model.attributes)
@@ -131,17 +151,20 @@ def _stored(folder: Path) -> Ground:
     return Ground(stored, stored, People(run["n_nodes"], _StoredColumns(folder, run)))
 
 
-def _from_file(path: Path) -> Any:
-    """A saved model, or else a graph."""
+def _is_graph_file(path: Path) -> bool:
+    """And neither a run's folder nor a saved model."""
     if not path.exists():
         raise InputError(f"There is no {path}. Name a run's folder, a model.npz or a graph's file.")
-    if zipfile.is_zipfile(path):
+    if path.is_file() and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            if "format_version.npy" in archive.namelist():
-                return load(path)
+            return "format_version.npy" not in archive.namelist()
+    return not path.is_dir()
+
+
+def _graph_in(path: Path, reading: GraphReading) -> Network:
     from fcbm.io.graphs import read_graph
 
-    network = read_graph(path)
+    network = read_graph(path, **reading._asdict())
     if lost := [what for column, what in _BEYOND_A_GRAPH.items() if column in _columns(path)]:
         warn(
             f"{path} is read as a graph of fixed ties, without its {' and '.join(lost)}. To keep "

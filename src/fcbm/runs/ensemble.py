@@ -24,7 +24,8 @@ from fcbm.store.ledger import Ledger
 from fcbm.store.model_file import MODEL_FILE, format_version_of, load, write_model
 from fcbm.store.node_files import column_types, nodes_name, table_in_parts, write_nodes
 from fcbm.store.place_files import places_name, write_places
-from fcbm.store.run_folder import REPORT_FILE, RunFolder
+from fcbm.store.run_file import REPORT_FILE
+from fcbm.store.run_folder import RunFolder
 
 _TABLE_BYTES_PER_NODE = {"parquet": 50, "csv": 170}  # the node table and the model
 

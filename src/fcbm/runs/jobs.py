@@ -4,7 +4,7 @@ import hashlib
 import secrets
 import shlex
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,15 +15,16 @@ from fcbm.base import checks
 from fcbm.base.threads import thread_count
 from fcbm.errors import InputError, option
 from fcbm.runs.options import Output
-from fcbm.store.run_folder import (
+from fcbm.store.run_file import (
     FORMAT_VERSION,
-    NETWORK_FILES,
-    NETWORK_KEYS,
     REPORT_FILE,
-    RunFolder,
+    RUN_FILE,
     check_files,
+    fingerprint,
+    read_any_run,
     read_run,
 )
+from fcbm.store.run_folder import NETWORK_FILES, RunFolder
 from fcbm.store.table_parts import FORMATS
 
 
@@ -54,7 +55,8 @@ class Task(Protocol):
     def words(self) -> list[str] | None:
         """The command's arguments that say the same, if there are any."""
 
-    def inputs(self) -> list[Path]: ...
+    def inputs(self) -> list[Path]:
+        """Files, or the folders of earlier runs."""
 
 
 def carry_out(
@@ -64,23 +66,20 @@ def carry_out(
     client: Any = None,
     *,
     names: str = NETWORK_FILES,
-    keys: Sequence[str] = NETWORK_KEYS,
 ) -> dict[str, Any]:
     """Publish the `run.json` that `work(identity, folder, job, client)` returns, and its files.
 
-    This kind of run writes files that match `names`, and has those `keys` in its `run.json`.
+    This kind of run writes files that match `names`.
     """
     _check(output)
     folder = RunFolder(output.out, overwrite=output.overwrite, resume=output.resume, names=names)
     if folder.is_complete:
-        done = read_run(output.out, ("command", "seed"))
+        done = read_any_run(output.out)
         _require_same(done, _identity(task, output, done["seed"]), output.out)
         remedy = f"Run again with {option('overwrite', True)} and {option('seed', done['seed'])}."
-        check_files(
-            output.out, read_run(output.out, keys), set(done["files"]) - {REPORT_FILE}, remedy
-        )
+        check_files(output.out, done, set(done["files"]) - {REPORT_FILE}, remedy)
         return done
-    folder.protect(task.inputs())
+    folder.protect(path / RUN_FILE if path.is_dir() else path for path in task.inputs())
     seed = folder.state["seed"] if folder.state else secrets.randbits(40)
     identity = _identity(task, output, seed)
     job = Job(output, identity["seed"], thread_count(output.threads))
@@ -102,6 +101,10 @@ def _check(output: Output) -> None:
 
 
 def _describe_file(path: Path) -> dict[str, Any]:
+    if (path / RUN_FILE).is_file():
+        run = read_run(path)
+        size = sum(entry["bytes"] for entry in run.get("checksums", {}).values())
+        return {"path": str(path), "bytes": size, "sha256": fingerprint(run)}
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check its name.")
     with path.open("rb") as file:

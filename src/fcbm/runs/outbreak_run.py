@@ -15,18 +15,19 @@ from fcbm.epidemics.digest import Courses, digest, early_growth
 from fcbm.epidemics.outbreak import Epidemic
 from fcbm.errors import InputError, option, warn
 from fcbm.runs import dispatch
-from fcbm.runs.contact_sources import ground_of
+from fcbm.runs.contact_sources import GraphReading, ground_of
 from fcbm.runs.jobs import Job, carry_out
 from fcbm.runs.options import EpidemicOptions, Output, named_numbers
 from fcbm.runs.spreading import cut_short, outbreak_tables, set_up
+from fcbm.store.node_files import nodes_name, write_graph_nodes
 from fcbm.store.outbreak_files import (
     DIGEST_FILE,
     OUTBREAK_FILES,
-    OUTBREAK_KEYS,
     read_daily,
     write_digest,
 )
-from fcbm.store.run_folder import REPORT_FILE, RUN_FILE, RunFolder, read_run
+from fcbm.store.run_file import REPORT_FILE, read_run
+from fcbm.store.run_folder import RunFolder
 from fcbm.store.run_reader import table_batches
 
 _CHANGE = re.compile(r"([^=]+)=([^@]+)@([\d.]+)\s*[-–]\s*([\d.]+|inf)?")
@@ -36,12 +37,16 @@ _BYTES_PER_INFECTION = {"parquet": 17, "csv": 50}
 @dataclass(frozen=True)
 class Spread(EpidemicOptions):
     source: Path
+    columns: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    two_mode: bool = False
+    relation: str | None = None
 
     def inputs(self) -> list[Path]:
-        if not self.source.is_dir():
-            return [self.source]
-        read_run(self.source)  # says why, if it is no complete run
-        return [self.source / RUN_FILE]  # which has the checksums of the rest
+        if self.source.is_dir():
+            read_run(self.source)  # says why, if it is no complete run
+        return [self.source]
 
     def keywords(self) -> dict[str, Any]:
         """As `spread` takes them."""
@@ -68,12 +73,15 @@ def _parse_change(text: str) -> tuple[str, float, float, float]:
 def run_outbreaks(task: Spread, output: Output) -> dict[str, Any]:
     """Do the whole job, or what is left of it, and return its `run.json`."""
     checks.whole("runs", task.runs, 1)
-    keywords = task.keywords()
+    keywords, names = task.keywords(), OUTBREAK_FILES
+    reading = GraphReading(*(getattr(task, name) for name in GraphReading._fields))
+    if not task.source.is_dir():  # a run's folder has a table of nodes of its own
+        names += f"|{re.escape(nodes_name(output.format))}"
 
     def work(identity: dict[str, Any], folder: RunFolder, job: Job, client: Any) -> dict[str, Any]:
         key = sample_key(job.seed)
         with job.timing("read"):
-            ground = ground_of(task.source, key[0])
+            ground = ground_of(task.source, key[0], reading)
         with job.timing("rate"):
             known = folder.state["rate"] if folder.state else None
             epidemic = set_up(ground, keywords, key, job.threads, known)
@@ -85,7 +93,7 @@ def run_outbreaks(task: Spread, output: Output) -> dict[str, Any]:
             "Ask for fewer runs, or write to another disk.",
         )
         tables, at_once = outbreak_tables(
-            epidemic, task.runs, job.threads, bool(client), output.format
+            epidemic, ground, task.runs, job.threads, bool(client), output.format
         )
         state = identity | {
             "rate": epidemic.rate,
@@ -98,12 +106,15 @@ def run_outbreaks(task: Spread, output: Output) -> dict[str, Any]:
         infections, days = tables.tables()
         with job.timing("digest"), progress.step("Counting"):
             daily = read_daily(folder.work, output.format)
-            courses, rows = (
-                Courses.of(daily, n_nodes),
-                table_batches(folder.work / infections.name, infections),
-            )
-            figures = digest(rows, courses, ground.people, len(epidemic.labels) - 1)
+            courses = Courses.of(daily)
+            rows = table_batches(folder.work / infections.name, infections)
+            figures = digest(rows, task.runs, ground.people, len(epidemic.labels) - 1)
             folder.ledger.add(DIGEST_FILE, write_digest(figures, folder.work))
+        files = [infections.name, days.name, DIGEST_FILE]
+        if ground.people.labels is not None and not task.source.is_dir():
+            files.append(name := nodes_name(output.format))
+            written = write_graph_nodes(ground.people.attributes, folder.work / name, output.format)
+            folder.ledger.add(name, written)
         if caution := cut_short(daily, epidemic):
             warn(caution)
         growth = early_growth(figures["generations"], n_nodes, task.runs)
@@ -114,7 +125,7 @@ def run_outbreaks(task: Spread, output: Output) -> dict[str, Any]:
             "caution": caution,
             "changed_days": [(a, b if b < math.inf else None) for *_, a, b in keywords["changes"]],
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-            "files": [infections.name, days.name, DIGEST_FILE],
+            "files": files,
             "timings": job.timings,
         }  # fmt: skip
         if not output.no_report:
@@ -125,15 +136,15 @@ def run_outbreaks(task: Spread, output: Output) -> dict[str, Any]:
             result["files"].append(REPORT_FILE)
         return result
 
-    return carry_out(task, output, work, names=OUTBREAK_FILES, keys=OUTBREAK_KEYS)
+    return carry_out(task, output, work, names=names)
 
 
 def _outcome(courses: Courses) -> dict[str, Any]:
     return {
         "attack_rate": courses.attack_rate.tolist(),
         "took_off": courses.took_off.tolist(),
-        "peak_infectious": courses.infectious.max(axis=1).tolist(),
-        "peak_day": courses.infectious.argmax(axis=1).tolist(),
+        "peak_infectious": courses.peak.tolist(),
+        "peak_day": courses.peak_day.tolist(),
     }
 
 
@@ -155,7 +166,6 @@ def _notes(task: Spread, epidemic: Epidemic, growth: float | None) -> list[str]:
     early = ""
     if growth is not None:
         early = f" In the runs, an early case infected {growth:.2f} others."
-        early += " That falls short as contacts get used up." * bool(r0 and growth < r0)
     notes.append(f"Rate {epidemic.rate:.4g} per tie and day{solved}.{early}")
     given = {"Weights": task.layer_weight, "Changes": task.change, "Immune": task.immune}
     return notes + [f"{name}: {', '.join(items)}." for name, items in given.items() if items]

@@ -17,7 +17,7 @@ from fcbm.base.threads import in_order, thread_count
 from fcbm.core.model import Model
 from fcbm.spatial.disk import disk_city
 from fcbm.spatial.fitting import fit_spatial
-from fcbm.store.run_folder import write_json
+from fcbm.store.run_file import write_json
 from fcbm.store.work_folder import WorkFolder
 
 PROFILES = ("uniform", "increasing", "decreasing")

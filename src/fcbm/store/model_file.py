@@ -26,7 +26,7 @@ from fcbm.errors import InputError
 from fcbm.layers.layered import AnyModel, LayeredModel, community_of, settings_of
 from fcbm.store.atomic import replacing
 from fcbm.store.model_arrays import DamagedError, require, taken
-from fcbm.store.run_folder import PLAIN_VERSION, read_run, require_settled
+from fcbm.store.run_file import PLAIN_VERSION, RUN_FILE, check_files, read_run, require_settled
 from fcbm.store.settings_file import read_settings, settings_entries
 
 FORMAT_VERSION = 2
@@ -111,7 +111,10 @@ def model_path(source: Path) -> Path:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read a `Model` or a `LayeredModel` from a file that `save` wrote, or from a run's folder."""
-    path = model_path(Path(path))
+    source, path = Path(path), model_path(Path(path))
+    if (source / RUN_FILE).is_file():
+        remedy = "Put back the run's own model. To use this one all the same, name the file itself."
+        check_files(source, read_run(source), [MODEL_FILE], remedy)
     try:
         with path.open("rb") as file:
             if file.read(2) != b"PK":

@@ -1,6 +1,6 @@
 """The table of nodes. One of plain numbers is encoded in parts, and any other by pyarrow alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,15 @@ def _arrow(values: Array) -> Any:
     if kinds in ({bool}, {float}) or (kinds == {int} and max(abs(i or 0) for i in items) < 2**63):
         return pa.array(items)
     return pa.array([None if item is None else str(item) for item in items], pa.string())
+
+
+def label_column(labels: Array, format: str) -> pa.Array:
+    """As whole numbers if all are, and otherwise as text. `format` is that of their file."""
+    column = _arrow(labels)
+    if pa.types.is_integer(column.type) and not column.null_count and column.type != pa.uint64():
+        return column.cast(pa.int64())
+    texts = map(str, labels.tolist())
+    return pa.array(list(map(guard, texts) if format == "csv" else texts), pa.string())
 
 
 def _stored_name(name: str) -> str:
@@ -122,6 +131,16 @@ def write_nodes(attributes: Attributes, degrees: Floats, path: Path, format: str
         finally:
             if writer:
                 writer.close()
+    return file.checksum
+
+
+def write_graph_nodes(attributes: Mapping[str, Array], path: Path, format: str) -> Checksum:
+    """Of a graph that has no model: each `id`, with its label and its other attributes."""
+    columns = {_stored_name(name): _arrow(np.asarray(v)) for name, v in attributes.items()}
+    table = pa.table({"id": np.arange(len(columns["label"]), dtype=np.int32)} | columns)
+    table = _guarded(table) if format == "csv" else table
+    with SummingFile(path) as file, _writer(file, table.schema, format) as writer:
+        writer.write_table(table)
     return file.checksum
 
 

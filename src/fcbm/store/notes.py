@@ -35,7 +35,7 @@ def read_notes(path: Path) -> list[Any]:
             note = json.loads(line)
             if note["crc32"] == _crc32(note["content"]):
                 contents.append(note["content"])
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, RecursionError, TypeError, ValueError):
             continue
     return contents
 

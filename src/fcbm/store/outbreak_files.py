@@ -14,7 +14,6 @@ from fcbm.store.table_parts import Table
 
 DIGEST_FILE = "digest.npz"
 OUTBREAK_FILES = r"(infections|daily)\.(parquet|csv)|digest\.npz|report\.html"
-OUTBREAK_KEYS = ("n_nodes", "format", "files", "layers", "attack_rate", "took_off", "notes")
 
 
 def read_daily(folder: Path, format: str) -> dict[str, Array]:

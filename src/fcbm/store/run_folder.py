@@ -1,4 +1,4 @@
-"""The folder of a run: its `run.json`, and the state from which it can be resumed."""
+"""The folder of a run while it is built, and the state from which it can be resumed."""
 
 import json
 import re
@@ -9,95 +9,12 @@ from typing import Any
 
 from fcbm.base import interrupts
 from fcbm.errors import InputError, option, warn
-from fcbm.store.atomic import replacing
-from fcbm.store.checksums import Checksum, damage
 from fcbm.store.ledger import Ledger
 from fcbm.store.notes import read_either, write_twice
-from fcbm.store.publishing import PLAN_FILE
+from fcbm.store.run_file import RUN_FILE, UNFINISHED, sealed, write_json
 from fcbm.store.work_folder import STATE_FILE, WorkFolder
 
-RUN_FILE = "run.json"
-REPORT_FILE = "report.html"
-FORMAT_VERSION = 2
-PLAIN_VERSION = 1  # a run that has nothing newer is marked so, and earlier releases open it
-REDRAW = "Copy it again, or draw the networks again from the model with fcbm sample."
-
-_UNFINISHED = ".unfinished"
 NETWORK_FILES = r"(nodes|places|edges-\d+)\.(parquet|csv)|model\.npz|report\.html"
-NETWORK_KEYS = ("n_nodes", "edges", "format", "files", "node_columns")
-
-
-def write_json(path: Path, content: dict[str, Any]) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", "utf-8")
-
-
-def require_settled(folder: Path) -> None:
-    """Refuse a folder that may hold the files of two runs."""
-    if (folder / _UNFINISHED / PLAN_FILE).exists() and not (folder / RUN_FILE).exists():
-        raise InputError(
-            f"The run in {folder} is unfinished: only some of its files have been moved into "
-            "place. If it is no longer running, repeat its command with --resume."
-        )
-
-
-def read_run(folder: Path, keys: Iterable[str] = NETWORK_KEYS) -> dict[str, Any]:
-    """The `run.json` of a complete run, which must have those keys."""
-    path = folder / RUN_FILE
-    if not path.is_file():
-        require_settled(folder)
-        if (folder / _UNFINISHED / STATE_FILE).exists():
-            raise InputError(
-                f"The run in {folder} is unfinished. Repeat its command with --resume."
-            )
-        raise InputError(f"{folder} holds no complete run: it has no {RUN_FILE}. Check the name.")
-    try:
-        run: dict[str, Any] = json.loads(path.read_bytes())
-        newer = run["format_version"] > FORMAT_VERSION
-        is_outbreaks = run.get("command") == "spread" and keys == NETWORK_KEYS
-        if not (newer or is_outbreaks):
-            for key in keys:
-                run[key]
-            for entry in run.get("checksums", {}).values():
-                int(entry["bytes"]), int(entry["crc32"])
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} is damaged, or is not from fcbm ({error!r}). Copy it again, or draw new "
-            "networks from the model with fcbm sample."
-        ) from None
-    if newer:
-        raise InputError(
-            f"{path} has format version {run['format_version']}, from a newer fcbm. This one "
-            f"reads up to version {FORMAT_VERSION}. Upgrade fcbm."
-        )
-    if is_outbreaks:
-        raise InputError(
-            f"{folder} holds outbreaks, and no networks. Name the folder that they were run on: "
-            f"{run['options']['source']}"
-        )
-    return run
-
-
-def check_files(
-    folder: Path, run: dict[str, Any], names: Iterable[str], remedy: str = REDRAW
-) -> None:
-    """Refuse files, or folders of parts, that are not as they were written."""
-    if "checksums" not in run:  # as in the first runs of this format
-        return
-    written: dict[str, dict[Path, Checksum]] = {name: {} for name in names}
-    for name, entry in run["checksums"].items():
-        if (parts := written.get(name.partition("/")[0])) is not None:
-            parts[folder / name] = Checksum(int(entry["bytes"]), int(entry["crc32"]))
-    for name, parts in written.items():
-        for path, checksum in parts.items():
-            if problem := damage(path, checksum):
-                raise InputError(f"{path} {problem}. {remedy}")
-        for path in (folder / name).glob("part-*") if parts else [folder / name]:
-            if path not in parts:
-                raise InputError(
-                    f"{path} has no checksum in {folder / RUN_FILE}. Move it away if it is no "
-                    f"part of the run. Otherwise {RUN_FILE} is damaged. {remedy}"
-                )
 
 
 class RunFolder:
@@ -111,7 +28,7 @@ class RunFolder:
     def __init__(
         self, out: Path, *, overwrite: bool, resume: bool, names: str = NETWORK_FILES
     ) -> None:
-        self._folder = WorkFolder(out, _UNFINISHED)
+        self._folder = WorkFolder(out, UNFINISHED)
         self.out, self.work, self._names = out, self._folder.work, re.compile(names)
         recovered = self._folder.recover(expected=resume)
         self._resume, unfinished = resume, (self.work / STATE_FILE).exists()
@@ -124,7 +41,7 @@ class RunFolder:
     def _read_state(self) -> dict[str, Any] | None:
         if not self._resume:
             return None
-        with suppress(OSError, TypeError, ValueError):
+        with suppress(OSError, RecursionError, TypeError, ValueError):
             plain: dict[str, Any] = json.loads((self.work / STATE_FILE).read_bytes())
             if "format_version" in plain:  # as versions without checksums wrote it
                 return plain
@@ -138,7 +55,7 @@ class RunFolder:
         """Those of an earlier run, of whatever kind, with `RUN_FILE` last."""
         present = {path.name for path in self.out.iterdir()} if self.out.is_dir() else set()
         found = set(filter(self._names.fullmatch, present))
-        with suppress(OSError, KeyError, TypeError, ValueError):
+        with suppress(OSError, KeyError, RecursionError, TypeError, ValueError):
             earlier = json.loads((self.out / RUN_FILE).read_bytes())
             if "format_version" in earlier:
                 found |= present.intersection(earlier["files"])
@@ -189,7 +106,7 @@ class RunFolder:
     def publish(self, run: dict[str, Any]) -> dict[str, Any]:
         """Move `run["files"]` into place, and return `run.json`, which gains their checksums."""
         checksums = self.ledger.checksums(run["files"])
-        run = run | {"checksums": {name: c._asdict() for name, c in checksums.items()}}
+        run = sealed(run | {"checksums": {name: c._asdict() for name, c in checksums.items()}})
         self.ledger.wait()
         write_json(self.work / RUN_FILE, run)
         self._folder.publish([*run["files"], RUN_FILE], self._run_files(), checksums)

@@ -20,7 +20,7 @@ from fcbm.graphs.network import Network, in_layers
 from fcbm.store.arrow import label_indices, to_numpy
 from fcbm.store.edge_files import edge_table, edges_name
 from fcbm.store.node_files import nodes_name
-from fcbm.store.run_folder import REDRAW, check_files, read_run
+from fcbm.store.run_file import REDRAW, check_files, read_run
 from fcbm.store.spreadsheet_text import guard, unguard
 from fcbm.store.table_parts import Table, part_files
 
@@ -37,26 +37,31 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def table_batches(path: Path, table: Table) -> Iterator[dict[str, Array]]:
-    """A table of ours, about a million rows at a time. A string column comes as its indices."""
-    texts = [name for name, kind in table.types.items() if kind == "string"]
+    """A table of ours, about a million rows at a time. A string column comes as its indices.
+
+    Columns that were looked up from another are left out.
+    """
+    own = {name: kind for name, kind in table.types.items() if name not in table.lookups}
+    texts = [name for name, kind in own.items() if kind == "string"]
     with _reading(path):
         for part in part_files(path):
             if table.format == "csv":
-                types = dict(table.types) | dict.fromkeys(
-                    texts, pa.dictionary(pa.int32(), pa.string())
+                types = own | dict.fromkeys(texts, pa.dictionary(pa.int32(), pa.string()))
+                options = pyarrow.csv.ConvertOptions(
+                    column_types=types, null_values=[], include_columns=list(types)
                 )
-                options = pyarrow.csv.ConvertOptions(column_types=types, null_values=[])
                 blocks = pyarrow.csv.ReadOptions(block_size=2**24)
-                batches = pyarrow.csv.open_csv(part, blocks, convert_options=options)
+                lines = pyarrow.csv.ParseOptions(newlines_in_values=bool(table.lookups))
+                batches = pyarrow.csv.open_csv(part, blocks, lines, options)
             else:
                 file = pyarrow.parquet.ParquetFile(part, pre_buffer=False, read_dictionary=texts)
-                batches = file.iter_batches(2**20)
+                batches = file.iter_batches(2**20, columns=list(own))
             for batch in filter(len, batches):
                 yield {
                     name: label_indices(batch[name], table.labels)
                     if name in texts
                     else to_numpy(batch[name])
-                    for name in table.types
+                    for name in own
                 }
 
 

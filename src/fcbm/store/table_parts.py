@@ -27,6 +27,7 @@ class Table(NamedTuple):
     types: Mapping[str, str]  # by column: int32, int64, float32, float64 or string
     labels: Sequence[str] = ()  # a string column is given as indices into these
     repeated: Sequence[str] = ()  # columns of floats that have few values
+    lookups: Mapping[str, pa.Array] = {}  # columns that are given as row numbers into these
 
     @property
     def by_dictionary(self) -> list[str]:
@@ -59,13 +60,16 @@ def part_files(path: Path) -> list[Path]:
     return sorted(path.glob(f"part-*{path.suffix}")) if path.is_dir() else [path]
 
 
+def _column(table: Table, name: str, values: Array) -> pa.Array:
+    if name in table.lookups:
+        return table.lookups[name].take(arrow_numbers(values))
+    if table.types[name] == "string":
+        return labelled(values, table.labels)
+    return arrow_numbers(np.asarray(values, table.types[name]))
+
+
 def as_arrow(table: Table, columns: Columns) -> pa.Table:
-    arrays = [
-        labelled(columns[name], table.labels)
-        if kind == "string"
-        else arrow_numbers(np.asarray(columns[name], kind))
-        for name, kind in table.types.items()
-    ]
+    arrays = [_column(table, name, columns[name]) for name in table.types]
     fields = [pa.field(n, a.type, nullable=False) for n, a in zip(table.types, arrays, strict=True)]
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
@@ -74,7 +78,7 @@ def encode(table: Table, columns: Columns) -> Part:
     if not len(rows := as_arrow(table, columns)):
         return Part(Record(0, [], 0), memoryview(b""))
     if table.format == "csv":
-        data, sizes = _text(rows)
+        data, sizes = _text(rows, quoted=bool(table.lookups))
     elif _WORTH_A_KERNEL <= len(rows) <= _GROUP_ROWS:
         data, sizes = _pages_with_own_integers(table, columns, rows)
     else:
@@ -82,10 +86,11 @@ def encode(table: Table, columns: Columns) -> Part:
     return Part(Record(len(rows), sizes, zlib.crc32(data)), data)
 
 
-def _text(rows: pa.Table) -> tuple[memoryview, list[int]]:
+def _text(rows: pa.Table, quoted: bool) -> tuple[memoryview, list[int]]:
     sink = pa.BufferOutputStream()
+    style = "needed" if quoted else "none"
     pyarrow.csv.write_csv(
-        rows, sink, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+        rows, sink, pyarrow.csv.WriteOptions(include_header=False, quoting_style=style)
     )
     data = memoryview(sink.getvalue())
     return data, [len(data)]

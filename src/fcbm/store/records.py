@@ -1,0 +1,116 @@
+"""What `run.json` holds, for each kind of run. docs/output.md describes the keys."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct
+
+Count: TypeAlias = Annotated[int, Meta(ge=0)]
+Size: TypeAlias = Annotated[int, Meta(ge=1, lt=2**31)]
+Amount: TypeAlias = Annotated[float, Meta(ge=0)]
+Scalar: TypeAlias = bool | int | float | str | None
+
+
+class InputFile(Struct, frozen=True):
+    path: str
+    bytes: Count
+    sha256: str
+
+
+class FileSum(Struct, frozen=True):
+    bytes: Count
+    crc32: Count
+
+
+class Run(Struct, frozen=True, kw_only=True):
+    format_version: Count
+    version: str
+    command: str
+    command_line: str | None
+    options: dict[str, Scalar | list[Scalar]]
+    seed: Count
+    samples: Size
+    format: Literal["parquet", "csv"]
+    inputs: list[InputFile]
+    n_nodes: Size
+    notes: list[str]
+    timings: dict[str, float]
+    finished: str
+    files: list[str]
+    checksums: dict[str, FileSum] | None = None
+
+
+class Fit(Struct, frozen=True):
+    method: str
+    iterations: Count
+    degree_error: float
+    block_error: float
+    slack_used: float
+
+
+class TieFigures(Struct, frozen=True):
+    close_share: Amount
+    transitivity: float | None
+    own_transitivity: float | None
+    tie_days: Amount | None
+
+
+class Statistic(Struct, frozen=True):
+    observed: float | None
+    mean: float | None
+    std: float | None
+    z_score: float | None
+    p_value: float | None
+    values: list[float]
+    undefined: Count
+
+
+class SwapFigures(Struct, frozen=True):
+    tries: Count
+    accepted: Count
+    doubt: str | None
+
+
+class NetworkRun(Run, frozen=True, kw_only=True):
+    crs: str | None
+    n_blocks: Size
+    expected_edges: Amount
+    edges: list[Count]
+    report: Fit
+    node_columns: dict[str, str]
+    hints: list[str] | None = None
+    layers: dict[str, Amount] | None = None
+    beta: float | None = None
+    median_tie: float | None = None
+    ties: TieFigures | None = None
+    days: Amount | None = None
+    statistics: dict[str, Statistic] | None = None
+    null_samples: Count | None = None
+    swaps: SwapFigures | None = None
+
+    def __post_init__(self) -> None:
+        """A key that only some runs have is missed by what the others say."""
+        needed = {
+            "layers": self.options.get("layers") or f"places.{self.format}" in self.files,
+            "ties": self.options.get("tie_days") or self.days is not None,
+            "days": self.options.get("days") is not None,
+            "statistics": self.command == "randomize",
+            "null_samples": self.command == "randomize",
+        }
+        for key, is_needed in needed.items():
+            if is_needed and getattr(self, key) is None:
+                raise ValueError(f"it has no `{key}`")
+        if len(self.edges) != self.samples:
+            raise ValueError(f"it has `edges` for {len(self.edges)} of {self.samples} samples")
+
+
+class OutbreakRun(Run, frozen=True, kw_only=True):
+    rate: Amount
+    r0: Amount | None
+    layers: list[str]
+    attack_rate: list[Amount]
+    took_off: list[bool]
+    peak_infectious: list[Count]
+    peak_day: list[Count]
+    early_growth: float | None
+    caution: str | None
+    changed_days: list[tuple[Amount, Amount | None]]
