@@ -177,20 +177,6 @@ BESIDE = {
 # With layers, the others go the same way as without, or as they do in `fit_layers`.
 WITH_LAYERS = ("--mean-commute", "--size", "--radius", "--tile", "--days")
 
-NOT_YET_REFUSED = {
-    ("read_population", "column"),
-    ("read_population", "position"),
-    ("read_population", "nodata"),
-    ("read_people", "position"),
-    ("compare", "threads"),
-    ("randomize", "--threads={}"),
-}
-
-
-def marked(cases):
-    known = pytest.mark.xfail(strict=True, reason="an array, or a count beyond the floats")
-    return [pytest.param(*case, marks=[known] if case in NOT_YET_REFUSED else []) for case in cases]
-
 
 def require_sound(result):
     match result:
@@ -260,7 +246,7 @@ def test_each_call_works_with_no_awkward_value(given, name):
         require_sound(CALLS[name](given))
 
 
-@pytest.mark.parametrize(("name", "keyword"), marked(keyword_cases()))
+@pytest.mark.parametrize(("name", "keyword"), list(keyword_cases()))
 def test_a_keyword_takes_or_refuses_any_value(given, name, keyword):
     wrap = INSIDE.get(name, {}).get(keyword, lambda value: value)
 
@@ -299,7 +285,7 @@ def test_each_command_works_with_no_awkward_value(given, small_paper, name):
     assert run_with(given, name)[0] == 0
 
 
-@pytest.mark.parametrize(("name", "pattern"), marked(flag_cases()))
+@pytest.mark.parametrize(("name", "pattern"), list(flag_cases()))
 def test_a_flag_takes_or_refuses_any_value(given, small_paper, capsys, name, pattern):
     def attempt(text):
         code, out = run_with(given, name, pattern.format(text))

@@ -35,7 +35,7 @@ def thread_count(threads: int | None) -> int:
         return min(cores, _cpu_quota() or cores)
     if not isinstance(threads, int | np.integer) or threads < 1:
         raise InputError(f"{option('threads', threads)} must be a whole number, 1 or more.")
-    return operator.index(threads)
+    return min(operator.index(threads), _MOST_HELPERS)
 
 
 def in_order(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def parse_nodata(nodata: Nodata) -> tuple[float, ...]:
     """One value or several; a text may list them, as in "-1,-9"."""
     if nodata is None:
         return ()
-    items = nodata if isinstance(nodata, Iterable) and not isinstance(nodata, str) else [nodata]
+    items: Any = nodata if np.iterable(nodata) and not isinstance(nodata, str) else [nodata]
     try:
         return tuple(float(part) for item in items for part in str(item).split(","))
     except ValueError:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
+import numpy as np
+
 from fcbm.base import checks
 from fcbm.base.arrays import Seed
 from fcbm.errors import InputError, option
@@ -60,6 +62,8 @@ def read_population(
     breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
     data, codes, table = main_data(path), parse_nodata(nodata), parse_ages(ages)
     request = make_request(tile, crs, position, boundary, where, encoding)
+    if isinstance(column, np.ndarray):
+        raise InputError(f"{option('column')} takes one name or number. Add columns as in 'a+b'.")
     if per_km2 not in (True, False):
         raise InputError(f"{option('per_km2')} is True or False, not {per_km2!r}.")
     own_ages = table is None or table.fallback

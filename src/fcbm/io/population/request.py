@@ -1,9 +1,10 @@
 """The options that say how to read a source, checked once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pyproj import CRS
 
 from fcbm.errors import InputError, option
@@ -55,7 +56,7 @@ def make_request(
     encoding: str | None,
 ) -> Request:
     side, given, conditions = check_length("tile", tile), parse_crs(crs), parse_where(where)
-    if position is not None and not isinstance(position, Iterable):
+    if position is not None and not np.iterable(position):
         position = [position]
     if not isinstance(encoding, str | None):
         raise InputError(f"{option('encoding')} takes the name of a code page, not {encoding!r}.")
