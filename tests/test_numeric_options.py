@@ -20,7 +20,7 @@ import pytest
 import fcbm
 from fcbm.cli.app import app
 from fcbm.cli.main import run
-from fcbm.spatial.fitting import SpatialOptions
+from fcbm.options.city import TieOptions
 
 NUMBERS = [0, -1, 0.5, 1e-200, 1e-300, 5e-324, 1e149, 1e308, math.inf, math.nan, 2**63, 10**400]
 OTHERS = [-(10**400), np.uint8(3), np.float16(3), np.array(3.0), np.array([1, 2]), np.array([])]
@@ -81,7 +81,7 @@ def numeric_keywords(name):
     parameters = inspect.signature(function_named(name), eval_str=True).parameters.values()
     names = [each.name for each in parameters if is_numeric(each.annotation)]
     if name == "fit_layers":  # its **community
-        names += [field.name for field in fields(SpatialOptions) if is_numeric(field.type)]
+        names += [field.name for field in fields(TieOptions) if is_numeric(field.type)]
     return names
 
 

@@ -17,8 +17,9 @@ from .io.population import read_people as read_people
 from .io.population import read_population as read_population
 from .layers.layered import LayeredModel as LayeredModel
 from .nulls.compare import compare as compare
-from .runs.given_model import write_samples as write_samples
+from .options.study import Study as Study
 from .runs.layering import fit_layers as fit_layers
+from .runs.resample import write_samples as write_samples
 from .runs.spreading import Outbreaks as Outbreaks
 from .runs.spreading import spread as spread
 from .spatial.ages import AgeTable as AgeTable

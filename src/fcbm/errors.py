@@ -3,7 +3,7 @@
 import shlex
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 _on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
@@ -49,10 +49,19 @@ def option(name: str, value: object = None, *, flag: str | None = None) -> str:
 
 
 @contextmanager
-def command_line_wording() -> Iterator[None]:
-    """Make `option` spell flags."""
-    token = _on_command_line.set(True)
+def _wording(flags: bool) -> Iterator[None]:
+    token = _on_command_line.set(flags)
     try:
         yield
     finally:
         _on_command_line.reset(token)
+
+
+def command_line_wording() -> AbstractContextManager[None]:
+    """Make `option` spell flags."""
+    return _wording(flags=True)
+
+
+def keyword_wording() -> AbstractContextManager[None]:
+    """Make `option` spell keys, as a file has them, on the command line too."""
+    return _wording(flags=False)

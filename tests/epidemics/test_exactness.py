@@ -97,7 +97,7 @@ def test_turnover_agrees_with_the_twin(share, method, latent, monkeypatch):
 @pytest.mark.parametrize("method", ["exact", "sparse"])
 def test_ties_drawn_for_one_infectious_period_have_their_chances_in_the_far_field(method):
     model, draws = tied.with_share(tied.far(method), 0.3, tie_days=2), 400
-    drawer, n = internals(model).tied_sampler(1), model.n_nodes
+    drawer, n = internals(model).layer.tied_sampler(1), model.n_nodes
     days = np.random.default_rng(1).uniform(1, 9, n).astype(np.float32)
     counts = np.zeros((2, n, n))
     for draw in range(draws):

@@ -34,7 +34,7 @@ OPTIONS = {
     "rng": ANY,
     "threads": ANY,
 }
-NOT_NUMBERS = {"source", "client", "columns", "header", "encoding", "two_mode", "relation"}
+NOT_NUMBERS = {"source", "study", "client", "columns", "header", "encoding", "two_mode", "relation"}
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,8 @@ from remedies import follow, follow_command, suggested_flags, suggested_keywords
 from fcbm import read_ages, read_contacts
 from fcbm.cli.main import run
 from fcbm.errors import InputError, command_line_wording
-from fcbm.runs.generate import Generate
+from fcbm.options.city import Generate, LayerOptions, PeopleOptions, TieOptions
+from fcbm.options.fields import as_arguments
 
 PAIRS = [(a, b) for a in ("0-17", "18+") for b in ("0-17", "18+")]
 SEXES_BY_YEAR = "age,Men 2011,Women 2011,Men 2022,Women 2022/0-17,11,10,21,20/18+,30,32,70,72"
@@ -168,7 +169,6 @@ def test_generate_adds_up_columns_and_prints_the_shares(file, tmp_path, capsys):
 
 def test_one_column_may_be_given_as_a_name():
     for column in ("2024", ["2024"]):
-        recipe = Generate(ages_column=column)
-        assert recipe.words() == ["--ages-column", "2024"]
+        assert as_arguments(PeopleOptions(ages_column=column)) == ["--ages-column", "2024"]
     with pytest.raises(InputError, match="per_km2= has no meaning without population="):
-        Generate(per_km2=True).check()
+        Generate(PeopleOptions(per_km2=True), TieOptions(), LayerOptions())

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 import fcbm
 from fcbm.io.settings.built_in import country_figures, country_names
 from fcbm.layers.layered import settings_of
-from fcbm.layers.places.flows import Decay, Flows, Points
+from fcbm.layers.places.flows import DistanceDecay, Flows, Points
 from fcbm.spatial.tiles import morton_code, occupied_tiles
 
 PEOPLE = fcbm.disk_city(60_000, radius=4000, profile="decreasing", rng=1)
@@ -137,7 +137,7 @@ def test_flows_are_those_of_the_gravity_model_summed_pair_by_pair():
         flow *= sites.size / flow.sum(axis=0)
         flow *= (tiles.size / flow.sum(axis=1))[:, None]
     flows = Flows(tiles, sites, 500)
-    flows.balance(Decay(4000, 3))
+    flows.balance(DistanceDecay(4000, 3))
     site = flows.draw(np.cumsum(tiles.size) - tiles.size, rng, 2)
     drawn = np.bincount(np.repeat(np.arange(500), tiles.size) * 120 + site, minlength=flow.size)
     assert np.minimum(drawn, flow.ravel()).sum() / flow.sum() > 0.92

@@ -20,7 +20,7 @@ from fcbm.store.run_file import read_run
 
 
 def measure(folder, model, threads):
-    return FirstTable(model, None, groups_of(model)).measure(folder, read_run(folder), threads)
+    return FirstTable(model, None).measure(folder, read_run(folder), threads)
 
 
 def measured(model, folder, threads=2, **options):
@@ -127,7 +127,7 @@ def full_square():
 )
 def test_asked_figures_equal_the_sum_of_all_probabilities(people, weighting):
     model = fcbm.fit_spatial(people, mean_degree=6, weighting=weighting, rng=1)
-    asked, p = measure_asked(model, groups_of(model)), twin.matrix(model)
+    asked, p = measure_asked(model), twin.matrix(model)
     assert asked.by_groups == pytest.approx(twin.block_totals(p, people.age_group, 4), rel=1e-6)
     one, other = np.triu_indices(len(p), 1)
     rings, found = rings_between(internals(model).attributes, one, other), asked.by_distance
@@ -153,7 +153,7 @@ def test_dense_degrees_are_binomial():
     from scipy.stats import binom
 
     model = fcbm.fit_degrees([20.0] * 41)
-    shares = measure_asked(model, groups_of(model)).degree_shares
+    shares = measure_asked(model).degree_shares
     assert shares == pytest.approx(binom.pmf(np.arange(len(shares)), 40, 0.5), abs=1e-7)
 
 
@@ -167,7 +167,7 @@ def test_many_blocks_are_merged_and_no_edge_is_lost(tmp_path, labelled):
     of_node = groups.of_block[model.blocks]
     assert len(groups.labels) == MOST_BLOCKS and "120" in groups.note
     expected = twin.block_totals(twin.matrix(model), of_node, MOST_BLOCKS)
-    assert measure_asked(model, groups).by_groups == pytest.approx(expected)
+    assert measure_asked(model).by_groups == pytest.approx(expected)
     found, network = measured(model, tmp_path)
     assert (found.by_groups == both_ways(of_node, network.edges, MOST_BLOCKS)).all()
     if labelled:

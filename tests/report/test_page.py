@@ -163,7 +163,7 @@ def test_edges_counted_as_they_are_drawn_give_the_page_that_reading_them_does(
 ):
     for name in ("drawn.TALLIED_EDGES", "drawn.CORRELATED_EDGES", "layer_figures._TALLIED"):
         monkeypatch.setattr(f"fcbm.report.{name}", 7000)
-    monkeypatch.setattr("fcbm.runs.sources.CHUNKS_PER_PART", 1)
+    monkeypatch.setattr("fcbm.runs.network_tables.CHUNKS_PER_PART", 1)
     with monkeypatch.context() as patch:
         patch.delattr("fcbm.report.first_table.edge_rows")
         words = ["generate", "--size", "30000", "--seed", "1", *options.split()]

@@ -14,8 +14,8 @@ from distributed import Client, LocalCluster
 
 import fcbm
 from fcbm.cli.main import run
-from fcbm.layers.layered import drawing_of
-from fcbm.runs.sources import ModelSource
+from fcbm.core.drawing import drawing_of
+from fcbm.runs.network_tables import ModelSource
 
 SAMPLES = 12
 
@@ -82,7 +82,7 @@ def test_the_command_gives_the_same_edges_in_folders_of_parts(model, client, tmp
 
 def test_a_cluster_run_can_be_finished_without_the_cluster(model, client, tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("fcbm.runs.ensemble._with_edges", lambda *_: 1 / 0)
+        patch.setattr("fcbm.runs.networks._with_edges", lambda *_: 1 / 0)
         fcbm.write_samples(model, tmp_path, samples=2, seed=4, client=client)
     lost, *kept = sorted(tmp_path.rglob("part-*"))
     lost.unlink()

@@ -13,7 +13,7 @@ import pytest
 import fcbm
 from fcbm.cli.main import run
 from fcbm.core.sampler import independent as sampler
-from fcbm.runs import ensemble, sources
+from fcbm.runs import network_tables, networks
 from fcbm.store import ledger, table_files
 from fcbm.store.notes import read_notes
 
@@ -22,7 +22,7 @@ from fcbm.store.notes import read_notes
 def model(monkeypatch):
     """It makes 5 parts."""
     monkeypatch.setattr(sampler, "DEGREE_PER_CHUNK", 600)
-    monkeypatch.setattr(sources, "CHUNKS_PER_PART", 2)
+    monkeypatch.setattr(network_tables, "CHUNKS_PER_PART", 2)
     return fcbm.fit_degrees(np.linspace(1, 20, 500))
 
 
@@ -48,7 +48,7 @@ def tables(folder):
 
 def stop_before_publishing(monkeypatch, model, folder, **options):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(ensemble, "_with_edges", lambda *_: 1 / 0)
+        patch.setattr(networks, "_with_edges", lambda *_: 1 / 0)
         fcbm.write_samples(model, folder, seed=1, **options)
 
 
@@ -72,8 +72,10 @@ def test_only_the_damaged_parts_are_drawn_again(model, tmp_path, monkeypatch):
     table = tmp_path / ".unfinished/edges-1.parquet"
     os.truncate(table, pq.read_metadata(table).row_group(2).column(1).data_page_offset)
     flip(tmp_path / ".unfinished/model.npz")
-    drawn, draw = [], sources.ModelSource.part
-    monkeypatch.setattr(sources.ModelSource, "part", lambda *a: drawn.append(a[1:]) or draw(*a))
+    drawn, draw = [], network_tables.ModelSource.part
+    monkeypatch.setattr(
+        network_tables.ModelSource, "part", lambda *a: drawn.append(a[1:]) or draw(*a)
+    )
     fcbm.write_samples(model, tmp_path, samples=3, resume=True)
     assert sorted(drawn) == [(1, 2), (1, 3), (1, 4)]
 
@@ -82,9 +84,7 @@ def test_tables_go_if_a_repeated_fit_comes_out_otherwise(model, tmp_path, monkey
     stop_before_publishing(monkeypatch, model, tmp_path)
     flip(tmp_path / ".unfinished/model.npz")
     other = fcbm.fit_degrees(np.linspace(2, 20, 500))
-    monkeypatch.setattr(
-        "fcbm.runs.given_model._GivenModel.build", lambda *_: ensemble.Built(other, {})
-    )
+    monkeypatch.setattr("fcbm.runs.resample.Built", lambda _: networks.Built(other))
     fcbm.write_samples(model, tmp_path, resume=True)
     np.testing.assert_array_equal(fcbm.read_network(tmp_path).edges, other.sample(rng=1).edges)
 
@@ -101,7 +101,7 @@ def test_a_run_that_has_lost_its_whole_state_starts_anew(model, tmp_path, monkey
 def test_a_run_that_began_without_checksums_keeps_its_seed(model, tmp_path, monkeypatch):
     stop_before_publishing(monkeypatch, model, tmp_path)
     work = tmp_path / ".unfinished"
-    (work / "state.json").write_text(json.dumps(read_notes(work / "state.json")[0], indent=2))
+    (work / "state.json").write_text(json.dumps(read_notes(work / "state.json", dict)[0], indent=2))
     for name in ("state.copy", "ledger.jsonl", "edges-0.parquet.journal"):
         (work / name).unlink()
     halve(work / "edges-0.parquet")
@@ -136,7 +136,7 @@ def test_a_file_that_the_disk_does_not_take_is_not_done(model, tmp_path, monkeyp
     with pytest.raises(fcbm.FCBMError, match=r"is full.*resume"):
         fcbm.write_samples(model, tmp_path, seed=1)
     assert not (tmp_path / "run.json").exists()
-    entered = {note[0] for note in read_notes(tmp_path / ".unfinished/ledger.jsonl")}
+    entered = {note[0] for note in read_notes(tmp_path / ".unfinished/ledger.jsonl", list)}
     assert entered == {"model.npz", "nodes.parquet"}
 
 

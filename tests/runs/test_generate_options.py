@@ -49,31 +49,20 @@ def test_a_slack_of_a_thousandth_is_used_and_recorded_only_if_it_is_given(layers
 
 
 @pytest.mark.parametrize(
-    ("beside", "flag"),
+    ("beside", "usual", "other"),
     [
-        *(
-            ("--population counts.csv --crs local", flag)
-            for flag in ("--size 10000", "--radius 2500", "--profile uniform")
-        ),
-        *(
-            ("--size 50 --layers work", flag)
-            for flag in ("--weighting pairs", "--method exact", "--tol 1e-8", "--slack 0.001")
-        ),
-        ("--density 0.01", "--mean-degree 25"),
+        ("--population counts.csv --crs local", "--size 10000", "--size 99"),
+        ("--population counts.csv --crs local", "--radius 2500", "--radius 99"),
+        ("--size 50 --layers work", "--weighting pairs --slack 0.001", "--weighting balanced"),
+        ("--size 50 --layers work", "--method exact --tol 1e-8", "--tol 1e-6"),
     ],
 )
-def test_an_option_with_no_effect_is_refused_at_its_default_value_too(capsys, beside, flag):
-    assert generate(f"{beside} {flag}") == 2
-    assert flag.split()[0] in capsys.readouterr().err
-
-
-def test_defaults_are_recorded_only_where_they_are_used():
-    names = ("size", "radius", "profile", "weighting", "method", "tol")
-    assert generate("--size 50") == 0
-    options = recorded()["options"]
-    assert [options[name] for name in names] == [50, 2500, "uniform", "pairs", "exact", 1e-8]
-    assert generate("--population counts.csv --crs local --layers work") == 0
-    assert {recorded()["options"][name] for name in names} == {None}
+def test_an_option_with_no_effect_is_refused_unless_it_is_at_its_default(
+    capsys, beside, usual, other
+):
+    assert generate(f"{beside} {usual}") == 0
+    assert generate(f"{beside} {other}") == 2
+    assert other.split()[0] in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import pytest
 
 import fcbm
 from fcbm.core.sampler import independent as sampler
-from fcbm.runs import parts, sources
+from fcbm.runs import network_tables, parts
 from fcbm.store import table_parts
 
 
@@ -26,7 +26,7 @@ def model():
 def small_parts(monkeypatch):
     """So that the model above makes 20 parts."""
     monkeypatch.setattr(sampler, "DEGREE_PER_CHUNK", 600)
-    monkeypatch.setattr(sources, "CHUNKS_PER_PART", 2)
+    monkeypatch.setattr(network_tables, "CHUNKS_PER_PART", 2)
 
 
 @pytest.fixture
@@ -39,19 +39,21 @@ def contents(folder):
 
 
 def fail_at_part(monkeypatch, index, error):
-    draw = sources.ModelSource.part
+    draw = network_tables.ModelSource.part
 
     def failing(*arguments):
         if arguments[1:] == (1, index):
             raise error
         return draw(*arguments)
 
-    monkeypatch.setattr(sources.ModelSource, "part", failing)
+    monkeypatch.setattr(network_tables.ModelSource, "part", failing)
 
 
 def record_draws(monkeypatch):
-    drawn, draw = [], sources.ModelSource.part
-    monkeypatch.setattr(sources.ModelSource, "part", lambda *a: drawn.append(a[1:]) or draw(*a))
+    drawn, draw = [], network_tables.ModelSource.part
+    monkeypatch.setattr(
+        network_tables.ModelSource, "part", lambda *a: drawn.append(a[1:]) or draw(*a)
+    )
     return drawn
 
 

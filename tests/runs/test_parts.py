@@ -1,14 +1,17 @@
 """Parts may hold any columns of numbers, for several tables at once."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
+import msgspec
 import numpy as np
 import pyarrow.dataset
 import pytest
 
 from fcbm.runs.parts import write_tables
-from fcbm.store.run_folder import FORMAT_VERSION, RunFolder, check_files, read_run
-from fcbm.store.table_parts import Table
+from fcbm.store.run_file import check_files, read_run
+from fcbm.store.run_folder import RunFolder
+from fcbm.store.table_parts import FileTable
 
 WIDE = {"a": "int32", "b": "int64", "c": "float32", "d": "float64"}
 
@@ -20,7 +23,10 @@ class TwoTables:
     n_parts = 3
 
     def tables(self, sample):
-        return [Table(f"wide.{self.format}", WIDE), Table(f"thin.{self.format}", {"n": "int64"})]
+        return [
+            FileTable(f"wide.{self.format}", WIDE),
+            FileTable(f"thin.{self.format}", {"n": "int64"}),
+        ]
 
     def prepare(self, threads):
         pass
@@ -33,17 +39,20 @@ class TwoTables:
 @pytest.mark.parametrize("format", ["parquet", "csv"])
 def test_two_tables_are_resumed_from_different_parts(tmp_path, format):
     source, names = TwoTables(format), [f"wide.{format}", f"thin.{format}"]
+    run = msgspec.structs.replace(
+        read_run(Path(__file__).parents[1] / "stored/0.2.0/plain"), files=names
+    )
     for resume in (False, True):
         folder = RunFolder(tmp_path, overwrite=False, resume=resume, names=r"(wide|thin)\.\w+")
         with folder.building():
-            folder.remember({"seed": 1})
+            folder.remember(run)
             write_tables(source, folder.ledger, threads=2)
             assert [folder.ledger.rows(name) for name in names] == [3, 3]
             if resume:
-                folder.publish({"format_version": FORMAT_VERSION, "files": names})
+                folder.publish(run)
         if not resume:
             (folder.work / names[0]).write_bytes(b"")
-    check_files(tmp_path, read_run(tmp_path, ["files"]), names)
+    check_files(tmp_path, read_run(tmp_path), names)
     wide, thin = (pyarrow.dataset.dataset(tmp_path / n, format=format).to_table() for n in names)
     assert thin.to_pydict() == {"n": [0, 1, 2]}
     last = {"a": -1, "b": 2**40, "c": 0.25, "d": 1 / 3}

@@ -14,7 +14,7 @@ from fcbm.cli.main import run
 from fcbm.core.sampler import independent, tied
 from fcbm.epidemics.outbreak import Epidemic
 from fcbm.layers import settings
-from fcbm.runs import sources
+from fcbm.runs import network_tables
 from fcbm.store import table_parts
 
 CITY = "--size 3000 --radius 900 --seed 1"
@@ -44,7 +44,7 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(independent, "DEGREE_PER_CHUNK", 5000)
     monkeypatch.setattr(tied, "SPELLS_PER_CHUNK", 4000)
     monkeypatch.setattr(settings, "EDGES_PER_CHUNK", 1500)
-    monkeypatch.setattr(sources, "CHUNKS_PER_PART", 2)
+    monkeypatch.setattr(network_tables, "CHUNKS_PER_PART", 2)
     monkeypatch.setattr(table_parts, "_GROUP_ROWS", 1000)
 
 
@@ -147,7 +147,7 @@ def test_a_peoples_own_memberships_are_kept():
 def test_bad_options_are_refused_before_anything_is_written(
     flags, message, capsys, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("fcbm.runs.ensemble.free_disk", lambda folder: 10**11)
+    monkeypatch.setattr("fcbm.runs.networks.free_disk", lambda folder: 10**11)
     monkeypatch.setattr("fcbm.base.limits.memory_size", lambda: 10**11)
     fcbm_(f"generate {flags} --out city", 2)
     assert re.search(message, capsys.readouterr().err)
@@ -186,7 +186,7 @@ def test_an_interrupted_history_and_outbreaks_resume_to_the_same_tables(small_pa
         (
             city,
             ("whole", "broken"),
-            (sources.ModelSource, "part", 12),
+            (network_tables.ModelSource, "part", 12),
             ["edges-0", "places", "nodes"],
         ),
         (spread, ("all", "some"), (Epidemic, "run", 5), ["infections", "daily"]),

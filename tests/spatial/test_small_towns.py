@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fcbm
+from fcbm.options.city import TieOptions
 from fcbm.spatial.fitting import default_slack
 
 
@@ -71,11 +72,23 @@ def test_a_degree_far_out_of_reach_is_refused(fit, size):
 
 def test_the_default_slack_is_that_of_the_docs():
     sizes = [5, 500, 2000, 5000, 10_000, 10**8]
-    usual, dense = ([default_slack(size, degree) for size in sizes] for degree in (25, 300))
+    usual, dense = (
+        [default_slack(size, TieOptions(mean_degree=degree)) for size in sizes]
+        for degree in (25, 300)
+    )
     assert usual == pytest.approx([2, 2, 0.625, 0.016, 0.001, 0.001])
     assert dense == pytest.approx([2, 0.02, 0.005, 0.002, 0.001, 0.001])
 
 
-def test_a_mean_degree_of_25_is_no_more_allowed_beside_a_density_than_another():
+@pytest.mark.parametrize("shape", [{"weighting": "blocks"}, {"fitness": "lognormal:2.4"}], ids=str)
+def test_a_town_whose_ties_are_shaped_far_out_of_reach_is_refused(shape):
+    with pytest.raises(fcbm.InfeasibleError):
+        fcbm.fit_spatial(fcbm.disk_city(1000, radius=1300, rng=1), rng=1, **shape)
+
+
+def test_the_default_mean_degree_may_be_spelt_out_beside_a_density():
+    people = fcbm.disk_city(1001, radius=500, rng=1)
+    model = fcbm.fit_spatial(people, mean_degree=25, density=0.01, rng=1)
+    assert model.expected_degrees().mean() == pytest.approx(10)
     with pytest.raises(fcbm.InputError, match="one of density= and mean_degree="):
-        fcbm.fit_spatial(fcbm.disk_city(500, rng=1), mean_degree=25, density=0.01)
+        fcbm.fit_spatial(people, mean_degree=24, density=0.01)

@@ -5,7 +5,7 @@ import pyarrow.parquet
 import pytest
 
 from fcbm.store import table_parts
-from fcbm.store.table_parts import Table, encode, write_alone
+from fcbm.store.table_parts import FileTable, encode, write_alone
 
 RNG = np.random.default_rng(1)
 EXTREMES = np.array([-(2**31), 2**31 - 1, 0, -1])
@@ -18,7 +18,7 @@ def test_our_own_integer_pages_are_read_back_by_two_libraries(rows, tmp_path, mo
     integers |= {"extremes": RNG.choice(EXTREMES, rows), "falling": -np.arange(rows)}
     columns = integers | {"day": RNG.random(rows, np.float32), "layer": np.arange(rows) % 2}
     types = dict.fromkeys(integers, "int32") | {"day": "float32", "layer": "string"}
-    table = Table("table.parquet", types, ["home", "work"])
+    table = FileTable("table.parquet", types, ["home", "work"])
     write_alone(table, encode(table, columns), tmp_path / table.name)
     read = pyarrow.parquet.read_table(tmp_path / table.name).to_pandas()
     asked = pd.DataFrame(columns | {"layer": np.array(table.labels)[columns["layer"]]})
@@ -27,7 +27,7 @@ def test_our_own_integer_pages_are_read_back_by_two_libraries(rows, tmp_path, mo
 
 
 def test_they_are_no_larger_than_pyarrows(monkeypatch):
-    table = Table("table.parquet", {"source": "int32"})
+    table = FileTable("table.parquet", {"source": "int32"})
     columns = {"source": RNG.integers(10**6, size=2**19)}
     own = len(encode(table, columns).data)
     monkeypatch.setattr(table_parts, "_WORTH_A_KERNEL", 2**30)

@@ -3,13 +3,13 @@
 import math
 import mmap
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Ints: TypeAlias = NDArray[np.integer[Any]]
+Floats: TypeAlias = NDArray[np.floating]
+Ints: TypeAlias = NDArray[np.integer]
 Bools: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = (
@@ -20,6 +20,12 @@ Seed: TypeAlias = (
     | np.random.Generator
     | None
 )
+
+
+class SparseMatrix(Protocol):
+    """A `scipy.sparse` array or matrix."""
+
+    def tocsr(self) -> object: ...
 
 
 def record(**fields: str) -> np.dtype[Any]:

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fcbm.base.array_checks import generator
 from fcbm.base.arrays import Array, Floats, Ints, Seed
-from fcbm.base.checks import generator
 from fcbm.base.jit import helper, subroutine
 
 State: TypeAlias = tuple[Any, Any, Any, Any]  # of uint64

@@ -70,7 +70,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_helpers.cache_clear)
 
 
-def shared_out(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
+def parallel_map(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
     """`map` for short items. The caller takes its share, and sees Ctrl-C between two of them."""
     results: dict[int, R] = {}
     waiting = deque(range(len(items)))
@@ -96,10 +96,10 @@ def shared_out(function: Callable[[T], R], items: Sequence[T], threads: int) -> 
 
 def in_pieces(function: Callable[[slice], R], size: int, threads: int) -> list[R]:
     """For numpy's work on long arrays, whose temporaries then stay small."""
-    return shared_out(function, [slice(i, i + _PIECE) for i in range(0, size, _PIECE)], threads)
+    return parallel_map(function, [slice(i, i + _PIECE) for i in range(0, size, _PIECE)], threads)
 
 
-def beside(job: Callable[[], R], threads: int) -> Callable[[], R]:
+def in_background(job: Callable[[], R], threads: int) -> Callable[[], R]:
     """Start `job` on another thread, if one is allowed. Call the result to get the job's."""
     if threads == 1:
         return job
@@ -124,4 +124,4 @@ def over_ranges(
     shares = np.linspace(0, 1, int(max(even, total / _LARGEST_CHUNK)) + 1)[1:-1]
     cuts = np.searchsorted(work, shares * total) if isinstance(work, np.ndarray) else shares * size
     bounds = sorted({0, size, *cuts.astype(np.int64).tolist()})
-    shared_out(lambda span: function(*span), list(pairwise(bounds)), threads)
+    parallel_map(lambda span: function(*span), list(pairwise(bounds)), threads)

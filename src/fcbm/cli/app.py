@@ -9,11 +9,10 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import fcbm
-from fcbm.cli import sampling
+from fcbm.cli import runs
 from fcbm.cli.contacts import contacts
 from fcbm.cli.paper import paper
 from fcbm.cli.report import report
-from fcbm.cli.spread import spread
 from fcbm.cli.whole_numbers import refuse_fractions
 from fcbm.errors import FCBMError, FCBMWarning, command_line_wording
 
@@ -28,8 +27,8 @@ app = App(
     default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
 )
 _COMMANDS: list[Callable[..., None]] = [
-    *(sampling.generate, sampling.randomize, sampling.sample),
-    *(spread, contacts, report, paper),
+    *(runs.generate, runs.randomize, runs.sample, runs.spread),
+    *(contacts, report, paper),
 ]
 for position, command in enumerate(_COMMANDS):
     app.command(command, sort_key=position)

@@ -24,8 +24,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def _leave() -> None:
     with interrupts.delicate_step:
-        show_cursor = "\x1b[?25h" * os.isatty(2)
-        advice = " Repeat the command with --resume to finish." * interrupts.resumable.is_set()
+        show_cursor = "\x1b[?25h" if os.isatty(2) else ""
+        advice = (
+            " Repeat the command with --resume to finish." if interrupts.resumable.is_set() else ""
+        )
         with suppress(OSError):
             os.write(2, f"{show_cursor}\nInterrupted.{advice}\n".encode())
         os._exit(INTERRUPTED)

@@ -1,7 +1,6 @@
 """`fcbm paper`."""
 
 from pathlib import Path
-from typing import Any
 
 from fcbm.cli.bars import showing_progress
 
@@ -42,11 +41,11 @@ def paper(
         print(f"Seed {result['seed']}. Wrote {out}. Open {out / 'figure.png'}")
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
+def _table(rows: list[dict[str, str | float]]) -> str:
     columns = []
     for name in rows[0]:
         is_text = isinstance(rows[0][name], str)
-        cells = [name, *(row[name] if is_text else f"{row[name]:.3f}" for row in rows)]
+        cells = [name, *(str(row[name]) if is_text else f"{row[name]:.3f}" for row in rows)]
         width = max(map(len, cells))
         columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in cells])
     return "\n".join("  ".join(line) for line in zip(*columns, strict=True))

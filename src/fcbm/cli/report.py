@@ -24,7 +24,7 @@ def report(
     from fcbm.store.run_file import read_any_run
 
     with showing_progress(quiet):
-        if beside or read_any_run(folder)["command"] == "spread":
+        if beside or read_any_run(folder).command == "spread":
             from fcbm.report.outbreak_page import rewrite_outbreak_report
 
             page = rewrite_outbreak_report(folder, beside)

@@ -1,11 +1,12 @@
 """What a run prints when it is done."""
 
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+from fcbm.base.words import counted
+from fcbm.report.outbreak_facts import MEANINGS, Outcomes, range_in_words
+from fcbm.store.records import NetworkRun, OutbreakRun, Run
 
 
 def _figure(value: float | None) -> str:
@@ -14,48 +15,51 @@ def _figure(value: float | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _statistics(run: dict[str, Any]) -> list[str]:
+def _statistics(run: NetworkRun) -> list[str]:
     keys = ("observed", "mean", "std", "z_score", "p_value")
-    rows = [[f"In {run['null_samples']:,} swapped graphs", "observed", "mean", "spread", "z", "p"]]
-    rows += [[name, *(_figure(s[key]) for key in keys)] for name, s in run["statistics"].items()]
+    rows = [[f"In {run.null_samples:,} swapped graphs", "observed", "mean", "spread", "z", "p"]]
+    rows += [
+        [name, *(_figure(getattr(s, key)) for key in keys)]
+        for name, s in (run.statistics or {}).items()
+    ]
     width = len(rows[0][0]) + 1
     return ["", *(f"{row[0]:<{width}}" + "".join(f" {c:>11}" for c in row[1:]) for row in rows), ""]
 
 
-def summary(run: dict[str, Any], out: Path) -> str:
-    fit, edges, nodes = run["report"], run["edges"], run["n_nodes"]
+def summary(run: NetworkRun | OutbreakRun, out: Path) -> str:
+    return _of_networks(run, out) if isinstance(run, NetworkRun) else _of_outbreaks(run, out)
+
+
+def _of_networks(run: NetworkRun, out: Path) -> str:
+    fit, edges, nodes = run.report, run.edges, run.n_nodes
     mean = sum(edges) / len(edges)
-    who = f"{nodes:,} people" if "age" in run["node_columns"] else _counted(nodes, "node")
+    who = f"{nodes:,} people" if "age" in run.node_columns else counted(nodes, "node")
     each = f" on average in {len(edges):,} samples" if len(edges) > 1 else " drawn"
-    miss = f"; impossible targets missed by {fit['slack_used']:.2g}" if fit["slack_used"] else ""
+    miss = f"; impossible targets missed by {fit.slack_used:.2g}" if fit.slack_used else ""
     fitted = (
-        f"Fit: {fit['method']}, {_counted(fit['iterations'], 'iteration')}; largest relative error "
-        f"{fit['degree_error']:.2g} in a degree, {fit['block_error']:.2g} in a block total{miss}."
+        f"Fit: {fit.method}, {counted(fit.iterations, 'iteration')}; largest relative error "
+        f"{fit.degree_error:.2g} in a degree, {fit.block_error:.2g} in a block total{miss}."
     )
     rows, at_once = "edges", mean
-    if "days" in run:
-        rows, at_once = f"spells of ties over {run['days']:g} days", run["expected_edges"]
+    if run.days is not None:
+        rows, at_once = f"spells of ties over {run.days:g} days", run.expected_edges
     lines = [
-        f"{who} in {_counted(run['n_blocks'], 'block')}; {mean:,.0f} {rows}{each} "
+        f"{who} in {counted(run.n_blocks, 'block')}; {mean:,.0f} {rows}{each} "
         f"(mean degree {2 * at_once / nodes:.2f}).",
-        *run["notes"],
-        *run.get("hints", ()),
-        *[fitted] * ("community" in run.get("layers", ["community"])),
-        *(_statistics(run) if "statistics" in run else ()),
+        *run.notes,
+        *(run.hints or ()),
+        *([fitted] if run.has_block_model else ()),
+        *(_statistics(run) if run.statistics else ()),
         _ending(run, out),
     ]
     return "\n".join(lines)
 
 
-def outbreak_summary(run: dict[str, Any], out: Path) -> str:
-    import numpy as np
-
-    from fcbm.report.outbreak_facts import MEANINGS, Outcomes, range_in_words
-
-    outcomes = Outcomes(*(np.array(run[name]) for name in Outcomes._fields))
+def _of_outbreaks(run: OutbreakRun, out: Path) -> str:
+    outcomes = Outcomes(*(np.array(getattr(run, name)) for name in Outcomes._fields))
     columns = [["", *MEANINGS], *([name, *texts] for name, texts in outcomes.groups().items())]
     padded = [[text.capitalize().ljust(max(map(len, c)) + 2) for text in c] for c in columns]
-    lines = [*run["notes"], "", *("".join(row).rstrip() for row in zip(*padded, strict=True))]
+    lines = [*run.notes, "", *("".join(row).rstrip() for row in zip(*padded, strict=True))]
     if len(outcomes.took_off) > 1:
         lines.append(f"Means, and in brackets {range_in_words(outcomes.counts())}.")
         lines.append(f"Runs that took off: {outcomes.chance()}.")
@@ -64,6 +68,6 @@ def outbreak_summary(run: dict[str, Any], out: Path) -> str:
     return "\n".join([*lines, "", _ending(run, out)])
 
 
-def _ending(run: dict[str, Any], out: Path) -> str:
-    page = f" Open {out / 'report.html'}" if "report.html" in run["files"] else ""
-    return f"Seed {run['seed']}. Wrote {out} in {run['timings']['total']:.1f} s.{page}"
+def _ending(run: Run, out: Path) -> str:
+    page = f" Open {out / 'report.html'}" if "report.html" in run.files else ""
+    return f"Seed {run.seed}. Wrote {out} in {run.timings['total']:.1f} s.{page}"

@@ -1,45 +1,43 @@
 """The ways to ask for a model that need no map."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fcbm.base import checks
+from fcbm.base import array_checks, checks
+from fcbm.base.arrays import SparseMatrix
 from fcbm.base.threads import thread_count
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.core.blocks.targets import (
-    Listed,
+    BlockTotals,
+    MessageTerms,
     Targets,
-    Wording,
     count_block_edges,
     targets_from_weights,
 )
 from fcbm.core.internals import Internals
 from fcbm.core.model import Model
-from fcbm.core.solver.solve import Settings, solve
+from fcbm.core.solver.solve import SolverSettings, solve
 from fcbm.errors import InputError, option
-from fcbm.graphs.conversion import as_network, block_indices, warn_of_folding
+from fcbm.graphs.conversion import Graph, as_network, block_indices, warn_of_folding
 from fcbm.graphs.network import PartitionedNetwork, TwoModeNetwork
-from fcbm.graphs.partition import warn_of_clustering
+from fcbm.graphs.partition import Partition, warn_of_clustering
 from fcbm.graphs.two_mode import split_by_side
-
-METHODS = ("exact", "sparse")
-_FINEST_TOL = 1e-11  # the polynomials are good to 1e-12
+from fcbm.options.city import FINEST_TOL, METHODS
 
 
-def checked_settings(method: str, tol: float, slack: float, threads: int | None) -> Settings:
-    return Settings(
+def solver_settings(method: str, tol: float, slack: float, threads: int | None) -> SolverSettings:
+    return SolverSettings(
         checks.choice("method", method, METHODS),
-        checks.number("tol", tol, _FINEST_TOL, 0.1),
+        checks.number("tol", tol, FINEST_TOL, 0.1),
         checks.number("slack", slack, 0),
         thread_count(threads),
     )
 
 
-def model_of(targets: Targets, settings: Settings, attributes: Attributes) -> Model:
+def fit_targets(targets: Targets, settings: SolverSettings, attributes: Attributes) -> Model:
     parameters, report, degrees = solve(targets, settings)
     return Model(Internals(parameters, attributes, degrees), report)
 
@@ -48,13 +46,13 @@ def fewer_edges(density: float | None) -> str:
     return f"Lower {option('mean_degree' if density is None else 'density').rstrip('=')}"
 
 
-def dial_of(density: float | None, total_degree: float, n_nodes: int) -> tuple[str, float]:
+def density_option(density: float | None, total_degree: float, n_nodes: int) -> tuple[str, float]:
     return ("mean_degree", total_degree / n_nodes) if density is None else ("density", density)
 
 
 def fit(
     blocks: ArrayLike,
-    mixing: Any,
+    mixing: ArrayLike | SparseMatrix,
     fitness: ArrayLike | None = None,
     *,
     density: float | None = None,
@@ -84,12 +82,12 @@ def fit(
     >>> model.expected_block_edges().round().tolist()
     [[150.0, 50.0], [50.0, 150.0]]
     """
-    settings = checked_settings(method, tol, slack, threads)
-    n_blocks, first, second, share = checks.symmetric_entries("mixing", mixing)
-    index = checks.block_indices(blocks, n_blocks, "mixing")
+    settings = solver_settings(method, tol, slack, threads)
+    n_blocks, first, second, share = array_checks.symmetric_entries("mixing", mixing)
+    index = array_checks.block_indices(blocks, n_blocks, "mixing")
     total = checks.total_degree(len(index), density, mean_degree)
     weight = np.ones(len(index)) if fitness is None else fitness
-    weight = checks.per_node("fitness", weight, len(index))
+    weight = array_checks.per_node("fitness", weight, len(index))
     inhabited = np.bincount(index, minlength=n_blocks) > 0
     keep = inhabited[first] & inhabited[second] & (total > 0)
     pairs, share = Pairs(n_blocks, first[keep], second[keep]), share[keep]
@@ -97,23 +95,23 @@ def fit(
         raise InputError("mixing is zero for all blocks that have nodes. Give some pair a share.")
     share /= share.max(initial=0)
     edges = share * (total / (pairs.matrix_sum(share) or 1.0))
-    wording = Wording(
+    wording = MessageTerms(
         weight="fitness",
         too_many_edges=f"{fewer_edges(density)} or that entry of mixing",
         no_pairs="Set that entry of mixing to 0",
         uneven_degrees="Make the fitness less uneven",
-        dial=dial_of(density, total, len(index)),
+        dial=density_option(density, total, len(index)),
     )
     targets = targets_from_weights(
-        index, weight, Listed(pairs, edges), pairs.row_sums(edges), wording, settings.threads
+        index, weight, BlockTotals(pairs, edges), pairs.row_sums(edges), wording, settings.threads
     )
-    return model_of(targets, settings, Attributes(index, {"fitness": weight.copy()}))
+    return fit_targets(targets, settings, Attributes(index, {"fitness": weight.copy()}))
 
 
 def fit_degrees(
     degrees: ArrayLike,
     blocks: ArrayLike | None = None,
-    block_edges: Any = None,
+    block_edges: ArrayLike | SparseMatrix | None = None,
     *,
     method: str = "exact",
     tol: float = 1e-8,
@@ -129,8 +127,8 @@ def fit_degrees(
     >>> fcbm.fit_degrees([3, 1, 1, 1]).sample(rng=1).degrees().tolist()
     [3, 1, 1, 1]
     """
-    settings = checked_settings(method, tol, slack, threads)
-    degree = checks.per_node("degrees", degrees)
+    settings = solver_settings(method, tol, slack, threads)
+    degree = array_checks.per_node("degrees", degrees)
     if blocks is None and block_edges is None:
         block_edges = [[degree.sum()]]
     elif block_edges is None:
@@ -138,9 +136,9 @@ def fit_degrees(
             "blocks needs block_edges, the edges between them. Give both, or neither for the "
             "configuration model. fit_graph counts them on an observed graph."
         )
-    n_blocks, first, second, edges = checks.symmetric_entries("block_edges", block_edges)
+    n_blocks, first, second, edges = array_checks.symmetric_entries("block_edges", block_edges)
     if blocks is not None:
-        index = checks.block_indices(blocks, n_blocks, "block_edges")
+        index = array_checks.block_indices(blocks, n_blocks, "block_edges")
     elif n_blocks == 1:
         index = np.zeros(len(degree), np.int32)
     else:
@@ -150,17 +148,17 @@ def fit_degrees(
             f"There are {len(degree):,} degrees and {len(index):,} entries in blocks. Give one of "
             "each for every node."
         )
-    listed = Listed(Pairs(n_blocks, first, second), edges)
+    listed = BlockTotals(Pairs(n_blocks, first, second), edges)
     rows = listed.pairs.row_sums(edges)
     targets = targets_from_weights(
-        index, degree, listed, rows, Wording(), settings.threads, are_degrees=True
+        index, degree, listed, rows, MessageTerms(), settings.threads, are_degrees=True
     )
-    return model_of(targets, settings, Attributes(index))
+    return fit_targets(targets, settings, Attributes(index))
 
 
 def fit_graph(
-    graph: object,
-    blocks: Any = None,
+    graph: Graph,
+    blocks: Partition | None = None,
     *,
     method: str = "exact",
     tol: float = 1e-8,
@@ -182,7 +180,7 @@ def fit_graph(
     >>> round(fcbm.fit_graph(club, "club").log_likelihood(club), 4)
     -129.2273
     """
-    settings = checked_settings(method, tol, slack, threads)._replace(known_possible=True)
+    settings = solver_settings(method, tol, slack, threads)._replace(known_possible=True)
     network = as_network(graph)
     if not network.n_nodes:
         raise InputError("The graph has no nodes. Give one with at least one.")
@@ -201,13 +199,13 @@ def fit_graph(
     targets = targets_from_weights(
         index,
         network.degrees().astype(np.float64),
-        Listed(pairs, edges),
+        BlockTotals(pairs, edges),
         pairs.row_sums(edges),
-        Wording(),
+        MessageTerms(),
         settings.threads,
         are_degrees=True,
     )
     names = [name for name in network.attributes if name not in ("block", "block_label")]
     by_node = {name: np.array(network.attributes[name]) for name in names}
     by_block = {} if blocks is None else {"block_label": np.array(labels)}
-    return model_of(targets, settings, Attributes(index, by_node, by_block))
+    return fit_targets(targets, settings, Attributes(index, by_node, by_block))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +9,9 @@ from fcbm.base.arrays import Floats, Ints
 from fcbm.base.threads import thread_count
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.gravity import Gravity
-from fcbm.core.blocks.lengths import Lengths, tie_lengths
+from fcbm.core.blocks.lengths import TieLengths, tie_lengths
 from fcbm.core.predictions.clustering import Triples, draw_triples
-from fcbm.core.sampler.independent import Sampler
-from fcbm.core.sampler.tied import TiedSampler
+from fcbm.core.sampler.block_layer import BlockLayer
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.sums.evaluation import Evaluation
 from fcbm.core.sums.parameters import Parameters
@@ -59,7 +57,7 @@ class Internals:
         return np.where(i == j, -np.inf, self._log_x[i] + self._log_x[j] + log_y)
 
     @cached_property
-    def lengths(self) -> Lengths:
+    def lengths(self) -> TieLengths:
         """Of a spatial model's ties."""
         assert self.gravity
         return tie_lengths(self.gravity, self.parameters.n_nodes)
@@ -74,26 +72,10 @@ class Internals:
     def triples(self) -> Triples:
         return draw_triples(self.evaluation(), *self.degree_moments)
 
-    def sampler(self, threads: int) -> Sampler | TiedSampler:
-        """Of single networks. It is built on the first call, with that many threads."""
-        if self.ties.close_share:
-            return self.tied_sampler(threads)
-        if "_sampler" not in self.__dict__:
-            self.__dict__["_sampler"] = Sampler(self.parameters, threads)
-        sampler: Sampler = self.__dict__["_sampler"]
-        return sampler
+    @cached_property
+    def layer(self) -> BlockLayer:
+        return BlockLayer(self.parameters, self.ties)
 
-    def tied_sampler(self, threads: int) -> TiedSampler:
-        if "_tied_sampler" not in self.__dict__:
-            self.__dict__["_tied_sampler"] = TiedSampler(self.parameters, self.ties, threads)
-        sampler: TiedSampler = self.__dict__["_tied_sampler"]
-        return sampler
-
-    def forget_samplers(self) -> None:
-        """Free their tables. They are built again when they are needed."""
-        for name in ("_sampler", "_tied_sampler"):
-            self.__dict__.pop(name, None)
-
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Tables are quicker made again than sent."""
         return Internals, (self.parameters.stripped(), self.attributes, None, self.ties)

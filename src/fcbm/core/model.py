@@ -1,9 +1,7 @@
 """A fitted ensemble of networks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,26 +9,29 @@ from numpy.typing import ArrayLike
 from fcbm.base import checks
 from fcbm.base.arrays import Floats, Ints, Seed
 from fcbm.base.limits import MAX_TABLE_BLOCKS, in_units, require_memory
-from fcbm.base.random_kernels import sample_key
-from fcbm.base.threads import thread_count
+from fcbm.core.blocks.attributes import Attributes
+from fcbm.core.blocks.fitness import Fitness
+from fcbm.core.blocks.grouping import SortedNodes, offsets
+from fcbm.core.blocks.pairs import Pairs
 from fcbm.core.blocks.targets import ratio
+from fcbm.core.drawing import Layer, NetworkModel, drawing_of
 from fcbm.core.internals import Internals
 from fcbm.core.predictions import degree_estimates, threshold
-from fcbm.core.sampler.gathering import drawn, gathered
-from fcbm.core.sampler.ties import Ties, checked_days, checked_tie_days, require_room_for_spells
+from fcbm.core.sampler.ties import Ties
 from fcbm.core.solver.solve import FitReport
+from fcbm.core.sums.parameters import Parameters
 from fcbm.core.sums.series import CERTAIN
 from fcbm.errors import InputError, warn
 from fcbm.graphs.conversion import as_network, warn_of_folding
-from fcbm.graphs.history import History
-from fcbm.graphs.network import Network
+from fcbm.graphs.edges import ONE_LAYER
 from fcbm.graphs.partition import warn_of_another_order
+from fcbm.options.city import checked_tie_days
 
 _PIECE = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(NetworkModel):
     """Independent edges with p_ij = z / (1 + z), where z = x_i x_j y_IJ.
 
     A model comes from `fit`, `fit_degrees`, `fit_graph`, `fit_spatial` or `load`, and never
@@ -61,6 +62,14 @@ class Model:
 
     def __copy__(self) -> "Model":
         return Model(replace(self._internals), self.report)
+
+    @property
+    def _people(self) -> Attributes:
+        return self._internals.attributes
+
+    @property
+    def _layers(self) -> Mapping[str, Layer]:
+        return {ONE_LAYER: self._internals.layer}
 
     @property
     def n_nodes(self) -> int:
@@ -165,7 +174,7 @@ class Model:
         return -np.inf if certain else min(float(total), 0.0)
 
     def degree_distribution(
-        self, estimate: str = "mixed_poisson", *, fitness: Any = None
+        self, estimate: str = "mixed_poisson", *, fitness: Fitness | None = None
     ) -> Floats:
         """The predicted share of nodes with degree 0, 1, 2, ...
 
@@ -247,37 +256,18 @@ class Model:
             ties = Ties(triples.share_for(asked), asked, triples.transitivity(0.0), ties.tie_days)
         return Model(replace(self._internals, ties=ties), self.report)
 
-    def sample(self, *, rng: Seed = None, threads: int | None = None) -> Network:
-        """Draw one network. Its edges depend on `rng` alone."""
-        expected = self._internals.parameters.expected_edges
-        require_memory(
-            8 * expected + 60.0 * self.n_nodes,
-            f"A network of {expected:,.0f} edges",
-            "Take it piece by piece with iter_edges(), or ask for fewer edges.",
-        )
-        chunks = self.iter_edges(rng=rng, threads=threads)
-        (edges,) = gathered(([chunk] for chunk in chunks), expected)
-        return Network(self.n_nodes, edges, self._internals.attributes)
-
     def iter_edges(self, *, rng: Seed = None, threads: int | None = None) -> Iterator[Ints]:
         """The edges of `sample(rng=rng)`, in order, as arrays of about a megabyte."""
-        workers, key = thread_count(threads), sample_key(rng)
-        sampler = self._internals.sampler(workers)
-        return drawn(partial(sampler.chunk, key), sampler.n_chunks, workers)
+        return (chunk.pairs for chunk in drawing_of(self).chunks(rng, threads))
 
-    def evolve(self, days: float, *, rng: Seed = None, threads: int | None = None) -> History:
-        """Start from `sample(rng=rng)`, and let its ties turn over for so many `days`.
 
-        The network at any instant is an exact sample. The model needs `with_ties(tie_days=...)`.
-        """
-        inside, workers, key = self._internals, thread_count(threads), sample_key(rng)
-        days = checked_days(days, inside.ties)
-        edges = inside.parameters.expected_edges
-        require_room_for_spells(edges, edges * inside.ties.spells_per_edge(days), days)
-        sampler = inside.tied_sampler(workers)
-        chunks = drawn(partial(sampler.spells, key, days), sampler.n_spell_chunks(days), workers)
-        pairs, start, end = gathered(chunks, edges * inside.ties.spells_per_edge(days))
-        return History(self.n_nodes, pairs, start, end, days, inside.attributes)
+def edgeless_model(people: Attributes) -> Model:
+    """The model in which none of these people are tied."""
+    sizes, none = np.bincount(people.blocks), np.empty(0, np.int32)
+    nodes = SortedNodes(np.argsort(people.blocks, kind="stable").astype(np.int32), offsets(sizes))
+    log_x, pairs = np.zeros(len(people.blocks)), Pairs(len(sizes), none, none)
+    parameters = Parameters(nodes, log_x, pairs, np.empty(0), True, 0.0, None, 0.0)
+    return Model(Internals(parameters, people, log_x), FitReport("sparse", 0, 0.0, 0.0, 0.0))
 
 
 def internals(model: Model) -> Internals:

@@ -9,8 +9,9 @@ from fcbm.base.random_kernels import stream
 from fcbm.base.threads import in_order
 from fcbm.epidemics import arc_kernels as kernels
 from fcbm.epidemics.contacts import Contacts, Piece
-from fcbm.epidemics.periods import Period
+from fcbm.epidemics.periods import draw_periods
 from fcbm.epidemics.spread_kernels import Arcs
+from fcbm.options.study import Disease
 
 # Each kind of draw has a stream of its own, so that changing one leaves the others as they were.
 LATENT, INFECTIOUS, DOSES, IMMUNITY, SEEDS = range(5)
@@ -28,27 +29,28 @@ class _Found(NamedTuple):
 
 def draw_arcs(
     contacts: Contacts,
-    periods: tuple[Period, Period],
+    disease: Disease,
     peak_rates: Floats,
     key: list[int],
     run: int,
     threads: int,
 ) -> Arcs:
     """`peak_rates` are the most that each layer's rate will be."""
-    facts, n = contacts.facts, contacts.facts.n_nodes
-    infectious = periods[1].draw(n, generator_for(key, run, INFECTIOUS))
+    summary, n = contacts.summary, contacts.summary.n_nodes
+    infectious = draw_periods(disease.infectious, n, generator_for(key, run, INFECTIOUS))
     dose_keys = [stream(key, run, DOSES, layer)[0] for layer in range(len(peak_rates))]
 
     def sift(piece: Piece) -> _Found:
-        edges, start, end, layer = piece.load()
+        table, layer = piece.load(), piece.layer
+        edges, start, end = table.pairs, table.start, table.end
         possible = np.empty(2 * len(edges) + 1, np.uint32)
         rows = (dose_keys[layer], edges, start)
         count = kernels.list_possible(
-            *rows, end, piece.one_way, peak_rates[layer], infectious, possible
+            *rows, end, table.directed, peak_rates[layer], infectious, possible
         )
         found, spans = (
             np.empty(count, kernels.FOUND),
-            np.empty(count * bool(len(start)), kernels.SPAN),
+            np.empty(count if len(start) else 0, kernels.SPAN),
         )
         kernels.write_found(*rows, possible[:count], found)
         if len(spans):
@@ -65,12 +67,12 @@ def draw_arcs(
     np.cumsum(ends, out=ends)
     arcs, spans = (
         np.empty(ends[-1], kernels.ARC),
-        np.empty(ends[-1] * facts.has_spells, kernels.SPAN),
+        np.empty(ends[-1] if summary.has_spells else 0, kernels.SPAN),
     )
     places = np.empty(max((len(part.arcs) for part in parts), default=0), np.int64)
     while parts:
         kernels.deal_arcs(*parts.pop(), ends, arcs, spans, places)
     people = np.empty(n + 1, kernels.PERSON)
-    latent = periods[0].draw(n, generator_for(key, run, LATENT))
+    latent = draw_periods(disease.latent, n, generator_for(key, run, LATENT))
     kernels.enter_people(ends, latent, infectious, people)
-    return Arcs(people, arcs, spans, facts.turns_over)
+    return Arcs(people, arcs, spans, summary.turns_over)

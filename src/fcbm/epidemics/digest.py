@@ -17,7 +17,7 @@ _FIRST_EARLY, _LAST_EARLY = 2, 6  # generations; earlier cases have fewer ties t
 _GENERATIONS = _LAST_EARLY + 2
 
 
-class Courses(NamedTuple):
+class EpidemicCurves(NamedTuple):
     """By run. The two tables have a column for each day, and are 0 after a run's end."""
 
     attack_rate: Floats
@@ -27,7 +27,7 @@ class Courses(NamedTuple):
     n_people: int
 
     @classmethod
-    def of(cls, daily: Mapping[str, Array]) -> "Courses":
+    def of(cls, daily: Mapping[str, Array]) -> "EpidemicCurves":
         n_nodes = sum(int(daily[state][0]) for state in STATES)
         tables = np.zeros((2, daily["run"].max() + 1, daily["day"].max() + 1), np.int64)
         tables[:, daily["run"], daily["day"]] = daily["infectious"], daily["new_infections"]

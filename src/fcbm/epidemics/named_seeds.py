@@ -1,7 +1,6 @@
 """Seeds that a user names, by id or by a graph's own labels."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,19 +11,19 @@ from fcbm.graphs.partition import label_text
 _ID = re.compile("0|[1-9][0-9]{0,9}")
 
 
-def named_seeds(seeds: Iterable[object], labels: Array | None, n_nodes: int) -> Ints:
+def named_seeds(seeds: str | list[int | str], labels: Array | None, n_nodes: int) -> Ints:
     """Whole numbers are ids, if all of them can be. Anything else is a label.
 
     Labels are matched as text, which is how a file has them. One string may list several.
     """
     texts = [] if labels is None else list(map(label_text, labels.tolist()))
     id_of = {text: node for node, text in enumerate(texts)}
-    given = _listed(seeds, id_of)
-    if given and all(_is_id(seed, n_nodes) for seed in given):
+    given = _listed(seeds, id_of) if isinstance(seeds, str) else seeds
+    if given and all(isinstance(seed, int) and 0 <= seed < n_nodes for seed in given):
         ids = np.unique(np.array(given, np.int64))
         _warn_if_also_labels(ids, texts, id_of)
         return ids
-    names = list(map(label_text, given))
+    names = list(map(str, given))
     if labels is None:
         id_of = {name: int(name) for name in names if _ID.fullmatch(name) and int(name) < n_nodes}
     if names and all(name in id_of for name in names):
@@ -37,16 +36,8 @@ def named_seeds(seeds: Iterable[object], labels: Array | None, n_nodes: int) -> 
     )
 
 
-def _listed(seeds: Iterable[object], id_of: dict[str, int]) -> list[object]:
-    if isinstance(seeds, str):
-        return [seeds] if seeds in id_of else list(filter(None, map(str.strip, seeds.split(","))))
-    return list(np.atleast_1d(seeds).tolist() if isinstance(seeds, np.ndarray) else seeds)
-
-
-def _is_id(seed: object, n_nodes: int) -> bool:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer):
-        return False
-    return 0 <= int(seed) < n_nodes
+def _listed(text: str, id_of: dict[str, int]) -> list[int | str]:
+    return [text] if text in id_of else list(filter(None, map(str.strip, text.split(","))))
 
 
 def _warn_if_also_labels(ids: Ints, texts: list[str], id_of: dict[str, int]) -> None:

@@ -10,6 +10,7 @@ from fcbm.base.limits import memory_size, require_memory
 from fcbm.epidemics import spread_kernels as kernels
 from fcbm.epidemics.arcs import IMMUNITY, SEEDS, draw_arcs, generator_for
 from fcbm.epidemics.contacts import Contacts
+from fcbm.epidemics.periods import draw_periods
 from fcbm.epidemics.scenario import Scenario
 from fcbm.epidemics.spread_kernels import Arcs, Rates
 
@@ -41,31 +42,31 @@ class Epidemic:
     @property
     def labels(self) -> tuple[str, ...]:
         """What the infections' `layer` is an index into."""
-        return (*self.contacts.facts.layers, SEED_LAYER)
+        return (*self.contacts.summary.layers, SEED_LAYER)
 
     def runs_at_once(self, wanted: int) -> int:
         """As many as memory holds. If it does not hold one, this refuses."""
-        facts, peaks = self.contacts.facts, self.scenario.rates(self.rate).rate.max(axis=1)
-        period = self.scenario.periods[1].draw(10_000, np.random.default_rng(0))
+        summary, peaks = self.contacts.summary, self.scenario.rates(self.rate).rate.max(axis=1)
+        period = draw_periods(self.scenario.disease.infectious, 10_000, np.random.default_rng(0))
         chances = np.minimum(peaks[:, None] * period, 1).mean(axis=1)
-        arcs = 2 * float((chances * list(facts.edges.values())).sum())
-        needed = facts.n_nodes * _BYTES_PER_PERSON + arcs * (
-            _BYTES_PER_ARC + _BYTES_PER_SPAN * facts.has_spells
+        arcs = 2 * float((chances * list(summary.edges.values())).sum())
+        needed = summary.n_nodes * _BYTES_PER_PERSON + arcs * (
+            _BYTES_PER_ARC + (_BYTES_PER_SPAN if summary.has_spells else 0)
         )
         what = (
-            f"An outbreak among {facts.n_nodes:,} people, along {arcs:,.0f} ties that may infect,"
+            f"An outbreak among {summary.n_nodes:,} people, along {arcs:,.0f} ties that may infect,"
         )
         require_memory(needed, what, "Lower the rate, or use a smaller network.")
         return min(wanted, max(int(memory_size() / 2 / needed), 1))
 
     def run(self, run: int, threads: int) -> tuple[dict[str, Array], dict[str, Array]]:
         """Its infections, in order of time, and its days."""
-        rates, facts = self.scenario.rates(self.rate), self.contacts.facts
+        rates, summary = self.scenario.rates(self.rate), self.contacts.summary
         peaks = rates.rate.max(axis=1)
-        drawn = draw_arcs(self.contacts, self.scenario.periods, peaks, self.key, run, threads)
+        drawn = draw_arcs(self.contacts, self.scenario.disease, peaks, self.key, run, threads)
         people = drawn.people[:-1]
         seeds, n_immune = self._begin(people, run)
-        last_day = math.inf if facts.days is None else float(facts.days)
+        last_day = math.inf if summary.days is None else float(summary.days)
         order = _infect(drawn, rates, seeds, last_day)
         del drawn
         day, infector = np.empty(len(order)), np.empty(len(order), np.int32)
@@ -73,7 +74,7 @@ class Epidemic:
         ends = np.empty((2, len(order)), np.int32)
         kernels.write_infections(people, order, day, infector, layer, ends)
         infections = {"run": np.full(len(order), run, np.int32), "id": order, "day": day}
-        daily = _daily(day, ends, facts.n_nodes, n_immune, last_day)
+        daily = _daily(day, ends, summary.n_nodes, n_immune, last_day)
         daily = {"run": np.full(len(daily["day"]), run), **daily}
         return infections | {"infector": infector, "layer": layer}, daily
 
@@ -81,12 +82,8 @@ class Epidemic:
         """Mark the immune and the seeds. Returns the seeds, and the number of the immune."""
         scenario, pool = self.scenario, self.scenario.seed_pool
         immune = np.zeros(0, bool)
-        if scenario.immune:
-            shares, year = scenario.immune
+        if (share := scenario.immune) is not None:
             luck = generator_for(self.key, run, IMMUNITY).random(len(people), np.float32)
-            share = np.broadcast_to(
-                shares.astype(np.float32)[0 if year is None else year], len(luck)
-            )
             immune = luck < share
             if not scenario.named_seeds:
                 everybody = np.arange(len(people)) if pool is None else pool

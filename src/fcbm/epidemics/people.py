@@ -1,21 +1,15 @@
 """What an epidemic needs to know of people: their names and ages, and where they live."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fcbm.base import checks
 from fcbm.base.arrays import Array, Floats, Ints
-from fcbm.epidemics.named_seeds import named_seeds
 from fcbm.errors import InputError, option
+from fcbm.options.values import YEARS, SharesByAge
 
-YEARS = 256
-_AGES = re.compile(r"(\d+)\s*(?:(\+)|[-–]\s*(\d+))?|all", re.ASCII)
 _EARTH_DEGREE = 111_195  # metres
-_FARTHEST = 1e9
 _ON_THE_MAP = 3000  # metres from an inhabited tile's centre, or one and a half tiles
 
 
@@ -50,9 +44,6 @@ class People:
         """What an observed graph calls its nodes."""
         return np.asarray(self.attributes["label"]) if "label" in self.attributes else None
 
-    def named(self, seeds: Iterable[object]) -> Ints:
-        return named_seeds(seeds, self.labels, self.n_nodes)
-
     def by_tile(self, name: str) -> Floats:
         """An attribute that follows from the tile. It is NaN for a tile that has nobody."""
         assert self.tile is not None
@@ -67,42 +58,25 @@ class People:
         steps = np.concatenate([np.diff(np.unique(axis.round(3))) for axis in (x, y)])
         return x, y, float(np.nanmin(steps, initial=np.inf)) if (steps > 0).any() else 500.0
 
-    def immune_by_year(self, immune: Mapping[str, float]) -> Floats:
-        """The share of each year of age. Without ages, everybody counts as of year 0."""
-        flag = option("immune").rstrip("=")
-        shares = np.full(YEARS, np.nan)
-        for label, share in immune.items():
-            band = _AGES.fullmatch(str(label).strip().lower())
-            low = int(band[1] or 0) if band else 0
-            high = YEARS if not band or band[2] or not band[1] else int(band[3] or low) + 1
-            if not band or not low < min(high, YEARS):
-                raise InputError(f"{flag} has no ages {label!r}. Write them as 0-17, 65+ or all.")
-            if band[1] and self.year is None:
-                raise InputError(
-                    f"This network's nodes have no ages, so those of {label} cannot be immune. "
-                    "Name the ages as all, for a share of everybody."
-                )
-            if not np.isnan(shares[low:high]).all():
-                raise InputError(
-                    f"The ages {label} of {flag} overlap others. Give each age one share."
-                )
-            shares[low:high] = checks.number("immune", share, 0, 1)
-        return np.asarray(np.nan_to_num(shares))
+    def chances(self, shares: SharesByAge) -> Floats:
+        """Each person's, as float32."""
+        by_year = np.array(shares.by_year, np.float32)
+        if not shares.needs_ages:
+            return np.broadcast_to(by_year[0], self.n_nodes)
+        if self.year is None:
+            raise InputError(
+                f"This network's nodes have no ages, so those of {', '.join(shares.given)} cannot "
+                "be immune. Name the ages as all, for a share of everybody."
+            )
+        return by_year[self.year]
 
-    def around(self, start: Any, weight: Floats, enough: float) -> Ints:
+    def around(self, start: tuple[float, float], weight: Floats, enough: float) -> Ints:
         """The people of the nearest tiles, until their `weight` adds up to `enough`."""
         if self.tile is None:
             raise InputError(
                 f"This network has no map, so leave {option('start').rstrip('=')} out."
             )
-        try:
-            east, north = map(float, start.split(",") if isinstance(start, str) else start)
-        except (OverflowError, TypeError, ValueError):
-            raise InputError(
-                f"{option('start', start)} must be two numbers: the longitude, then the latitude."
-            ) from None
-        for axis in (east, north):
-            checks.number("start", axis, -_FARTHEST, _FARTHEST)
+        east, north = start
         x, y, side = self.centres
         scale, unit = (1.0, 1.0), "x and y in metres, as this map is nowhere on Earth"
         if "lon" in self.attributes:

@@ -6,6 +6,7 @@ up. It is counted along lineages that never meet. docs/epidemics.md has the meth
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,10 +17,11 @@ from fcbm.base.progress import step
 from fcbm.epidemics import lineage_kernels as kernels
 from fcbm.epidemics.contacts import Contacts, Piece
 from fcbm.epidemics.lineage_kernels import Exposure, Lineages
-from fcbm.epidemics.periods import Period
+from fcbm.epidemics.periods import draw_periods
 from fcbm.epidemics.tie_lists import list_ties
 from fcbm.errors import InputError, option
-from fcbm.layers.drawing import Chunk
+from fcbm.graphs.edges import Edges
+from fcbm.options.values import Period
 
 _SEED = 0  # the draws are fixed, so that the rate does not depend on a run's seed
 _LINEAGES = 5000
@@ -39,26 +41,28 @@ class Growth:
     """Call it with each layer's rate, for the factor by which a generation outnumbers the last."""
 
     def __init__(self, contacts: Contacts, infectious: Period, threads: int) -> None:
-        facts, rng = contacts.facts, np.random.default_rng(_SEED)
-        n_draws = min(math.ceil(_PEOPLE / facts.n_nodes), _MOST_DRAWS)
-        if not facts.turns_over:
-            n_draws = min(n_draws, facts.networks)
-        self._n_people = n_draws * facts.n_nodes
-        self._room = min(max(int(_KNOWN_SHARE * facts.n_nodes), 1), _MOST_KNOWN)
+        summary, rng = contacts.summary, np.random.default_rng(_SEED)
+        n_draws = min(math.ceil(_PEOPLE / summary.n_nodes), _MOST_DRAWS)
+        if not summary.turns_over:
+            n_draws = min(n_draws, summary.networks)
+        self._n_people = n_draws * summary.n_nodes
+        self._room = min(max(int(_KNOWN_SHARE * summary.n_nodes), 1), _MOST_KNOWN)
         # Evenly spaced quantiles have next to no noise.
-        drawn = np.sort(infectious.draw(_LINEAGES * _DRAWS_PER_PERIOD, rng))
+        drawn = np.sort(draw_periods(infectious, _LINEAGES * _DRAWS_PER_PERIOD, rng))
         self._periods = drawn[_DRAWS_PER_PERIOD // 2 :: _DRAWS_PER_PERIOD].astype(float)
         self.mean_period = float(self._periods.mean())
-        per_tie = _BYTES_PER_SPELL if facts.has_spells else _BYTES_PER_TIE
+        per_tie = _BYTES_PER_SPELL if summary.has_spells else _BYTES_PER_TIE
         require_memory(
-            facts.n_nodes * _BYTES_PER_PERSON + 2 * sum(facts.edges.values()) * per_tie,
-            f"Counting R0 among {facts.n_nodes:,} people",
+            summary.n_nodes * _BYTES_PER_PERSON + 2 * sum(summary.edges.values()) * per_tie,
+            f"Counting R0 among {summary.n_nodes:,} people",
             f"Give a {option('rate').rstrip('=')}, such as one solved on a part of the map.",
         )
         # Ties that turn over are drawn for each person's own period, which must then stay theirs.
-        self._own_periods = infectious.draw(self._n_people, rng) if facts.turns_over else None
+        self._own_periods = (
+            draw_periods(infectious, self._n_people, rng) if summary.turns_over else None
+        )
         pieces = partial(_side_by_side, contacts, n_draws, self._own_periods)
-        self._lists = list_ties(pieces, self._n_people, facts.has_spells, threads)
+        self._lists = list_ties(pieces, self._n_people, summary.has_spells, threads)
         self._worth = np.diff(self._lists.first).astype(np.float32)
 
     def __call__(self, rates: Floats) -> float:
@@ -100,11 +104,11 @@ class Growth:
 def _side_by_side(contacts: Contacts, n_draws: int, periods: Floats | None) -> Iterator[Piece]:
     """Several networks as one, in which each has people of its own."""
 
-    def shifted(piece: Piece, first: int) -> Chunk:
-        chunk = piece.load()
-        return chunk._replace(edges=chunk.edges + first) if first else chunk
+    def shifted(piece: Piece, first: int) -> Edges:
+        table = piece.load()
+        return replace(table, pairs=table.pairs + first) if first else table
 
-    n_nodes = contacts.facts.n_nodes
+    n_nodes = contacts.summary.n_nodes
     for run, first in enumerate(range(0, n_draws * n_nodes, n_nodes)):
         own = np.empty(0, np.float32) if periods is None else periods[first : first + n_nodes]
         for piece in contacts.pieces(run, own):
@@ -125,10 +129,10 @@ def rate_for(
     """`weights` multiply the rate, by layer."""
     if not r0:
         return 0.0
-    facts = contacts.facts
+    summary = contacts.summary
     with step("Solving for the rate") as advance:
         growth = Growth(contacts, infectious, threads)
-        degree = 2 * float((weights * list(facts.edges.values())).sum()) / facts.n_nodes
+        degree = 2 * float((weights * list(summary.edges.values())).sum()) / summary.n_nodes
         if degree * growth.mean_period < 1 / _FASTEST:
             raise _out_of_reach(r0, 0.0)
 

@@ -10,7 +10,7 @@ from fcbm.base.intrinsics import prefetch
 from fcbm.base.jit import lean_kernel, unsigned
 from fcbm.base.threads import in_order
 from fcbm.epidemics.contacts import Piece
-from fcbm.layers.drawing import Chunk
+from fcbm.graphs.edges import Edges
 
 _AHEAD = 16  # rows between fetching a list's place and using it
 _MOST_HELD = 2**29  # bytes of edges; a longer stream is drawn or read twice
@@ -31,16 +31,16 @@ def list_ties(
 ) -> TieLists:
     """`pieces` gives the same ones whenever it is called."""
 
-    def loaded() -> Iterator[tuple[Chunk, bool]]:
-        return in_order(lambda piece: (piece.load(), piece.one_way), pieces(), threads)
+    def loaded() -> Iterator[tuple[int, Edges]]:
+        return in_order(lambda piece: (piece.layer, piece.load()), pieces(), threads)
 
     # Person i is counted at i + 2. Filling moves their start, at i + 1, up to their end.
     places = np.zeros(n_nodes + 2, np.int64)
     held, size = [], 0
-    for chunk, one_way in loaded():
-        _count(chunk.edges, one_way, places[2:])
-        size += chunk.edges.nbytes + 2 * chunk.start.nbytes
-        held.append((chunk, one_way))
+    for layer, table in loaded():
+        _count(table.pairs, table.directed, places[2:])
+        size += table.pairs.nbytes + 2 * table.start.nbytes
+        held.append((layer, table))
         if size > _MOST_HELD:
             held.clear()
     n_ties = int(np.cumsum(places, out=places)[-1])
@@ -48,8 +48,8 @@ def list_ties(
     lists = TieLists(
         places[:-1], np.empty(n_ties, np.uint32), np.empty(n_ties, np.uint8), start, end
     )
-    for chunk, one_way in held if size <= _MOST_HELD else loaded():
-        _fill(chunk, one_way, places[1:], lists)
+    for layer, table in held if size <= _MOST_HELD else loaded():
+        _fill(table.pairs, table.start, table.end, table.directed, layer, places[1:], lists)
     return lists
 
 
@@ -62,8 +62,10 @@ def _count(edges: Ints, one_way: bool, counts: Ints) -> None:
 
 
 @lean_kernel
-def _fill(chunk: Chunk, one_way: bool, free: Ints, lists: TieLists) -> None:
-    edges, last = chunk.edges, len(chunk.edges) - 1
+def _fill(
+    edges: Ints, start: Floats, end: Floats, one_way: bool, layer: int, free: Ints, lists: TieLists
+) -> None:
+    last = len(edges) - 1
     for side in range(1 if one_way else 2):
         for row in range(len(edges)):
             prefetch(free, edges[min(row + 2 * _AHEAD, last), side])
@@ -74,7 +76,7 @@ def _fill(chunk: Chunk, one_way: bool, free: Ints, lists: TieLists) -> None:
             tie = free[person]
             free[person] += 1
             lists.other[tie] = edges[row, 1 - side]
-            lists.layer[tie] = chunk.layer
+            lists.layer[tie] = layer
             if len(lists.start):
-                lists.start[tie] = chunk.start[row] if len(chunk.start) else 0.0
-                lists.end[tie] = chunk.end[row] if len(chunk.start) else np.inf
+                lists.start[tie] = start[row] if len(start) else 0.0
+                lists.end[tie] = end[row] if len(start) else np.inf

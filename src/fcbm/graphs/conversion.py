@@ -4,28 +4,35 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Floats, Ints
-from fcbm.base.limits import MAX_PEOPLE
+from fcbm.base.arrays import Array, Floats, SparseMatrix
 from fcbm.errors import InputError, warn
-from fcbm.graphs.edges import simple_edges
-from fcbm.graphs.history import History
+from fcbm.graphs.edges import Edges, node_count, simple_edges
 from fcbm.graphs.network import Network
 from fcbm.graphs.partition import OWN_LABEL, block_indices
 
 __all__ = [
+    "Graph",
     "as_network",
     "as_weights",
     "block_indices",
-    "checked_edges",
     "column_of",
     "describe_folding",
     "simple_edges",
     "warn_of_folding",
 ]
+
+
+class LibraryGraph(Protocol):
+    """A graph of networkx or igraph."""
+
+    def is_directed(self) -> bool: ...
+
+
+Graph: TypeAlias = Network | LibraryGraph | SparseMatrix
 
 
 def as_network(graph: object) -> Network:
@@ -187,7 +194,7 @@ def _from_scipy(matrix: Any) -> Network:
             f"An adjacency matrix has a row and a column for each node, but this one has the "
             f"shape {matrix.shape}. Give a square matrix."
         )
-    n_nodes = _node_count(matrix.shape[0])
+    n_nodes = node_count(matrix.shape[0])
     entries = matrix.tocoo()
     if len(unknown := np.flatnonzero(entries.data != entries.data)):
         raise InputError(
@@ -199,40 +206,11 @@ def _from_scipy(matrix: Any) -> Network:
     return Network(n_nodes, edges, {"label": np.arange(n_nodes)})
 
 
-def _node_count(count: object) -> int:
-    if not isinstance(count, int | np.integer) or not 0 <= count <= MAX_PEOPLE:
-        raise InputError(
-            f"The number of nodes must be a whole number from 0 to {MAX_PEOPLE:,}, not {count!r}."
-        )
-    return int(count)
-
-
-def checked_edges(network: Network | History) -> Ints:
-    """Its edges as they stand, once they are known to be pairs of its ids."""
-    n_nodes = _node_count(network.n_nodes)
-    try:
-        edges = np.asarray(network.edges)
-    except ValueError:
-        raise InputError("The edges of a Network must all be pairs of node ids.") from None
-    if edges.size == 0:
-        edges = np.empty((0, 2), np.int32)
-    if edges.ndim != 2 or edges.shape[1] != 2 or edges.dtype.kind not in "iu":
-        raise InputError(
-            f"The edges of a Network must be integers of shape (E, 2), not {edges.dtype} of shape "
-            f"{edges.shape}. Give a row of two node ids for each edge."
-        )
-    if len(edges) and (edges.min() < 0 or edges.max() >= n_nodes):
-        row = np.flatnonzero(((edges < 0) | (edges >= n_nodes)).any(axis=1))[0]
-        raise InputError(
-            f"Edge {row} joins nodes {edges[row, 0]} and {edges[row, 1]}, but a Network of "
-            f"{n_nodes:,} nodes has the ids 0 to {n_nodes - 1}. Number the nodes from 0, or raise "
-            "n_nodes."
-        )
-    return edges
-
-
 def _checked(network: Network) -> Network:
-    n_nodes, edges = _node_count(network.n_nodes), checked_edges(network)
+    n_nodes, edges = (
+        node_count(network.n_nodes),
+        Edges(network.edges).checked(network.n_nodes).pairs,
+    )
     attributes = network.attributes
     if isinstance(attributes, dict):  # any other mapping may compute its columns on demand
         attributes = {name: _per_node(name, values, n_nodes) for name, values in attributes.items()}

@@ -1,7 +1,7 @@
 """Ties that come and go."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from fcbm.base import checks
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.graphs import exports
-from fcbm.graphs.network import Network, in_layers
+from fcbm.graphs.edges import ONE_LAYER, Edges
+from fcbm.graphs.network import Network, network_of
 
 if TYPE_CHECKING:
     import starsim
@@ -43,11 +44,8 @@ class History:
     def at(self, day: float) -> Network:
         """The network of the ties with start ≤ `day` < end."""
         day = checks.number("day", day, 0, self.days)
-        if self.layers:
-            edges = {name: layer.at(day).edges for name, layer in self.layers.items()}
-            return in_layers(self.n_nodes, edges, self.attributes)
-        there = (self.start <= day) & (day < self.end)
-        return Network(self.n_nodes, np.compress(there, self.edges, axis=0), self.attributes)
+        there = [table.on(day).named(name) for name, table in tables_of(self).items()]
+        return network_of(self.n_nodes, Edges.joined(there, sum(map(len, there))), self.attributes)
 
     def to_starsim(self, *, name: str = "fcbm") -> "starsim.Network | list[starsim.Network]":
         """A network that has, at each step of a simulation, the ties of that moment.
@@ -58,17 +56,21 @@ class History:
         if self.layers:
             return [layer.to_starsim(name=name) for name, layer in self.layers.items()]
         changing = exports.with_starsim("starsim_history").ChangingNetwork
-        spells = self.edges, self.start, self.end
-        return changing(self.n_nodes, spells, self.days, self.attributes, name)
+        return changing(self.n_nodes, tables_of(self)[ONE_LAYER], self.days, self.attributes, name)
 
 
-def with_layers(history: History, names: Sequence[str], layer: Ints) -> History:
-    """`layer` is each row's index into `names`, and never falls."""
-    cuts = np.searchsorted(layer, np.arange(len(names) + 1, dtype=layer.dtype)).tolist()
-    layers = {
-        name: replace(
-            history, edges=history.edges[a:b], start=history.start[a:b], end=history.end[a:b]
-        )
-        for name, a, b in zip(names, cuts, cuts[1:], strict=False)
-    }
-    return replace(history, layers=layers)
+def history_of(n_nodes: int, table: Edges, days: float, attributes: Mapping[str, Array]) -> History:
+    parts = table.by_layer() if table.layers else {}
+    layers = {name: history_of(n_nodes, own, days, attributes) for name, own in parts.items()}
+    return History(n_nodes, table.pairs, table.start, table.end, days, attributes, layers)
+
+
+def tables_of(graph: Network | History) -> dict[str, Edges]:
+    """Each layer's edges, checked."""
+    tables = {}
+    for name, layer in (graph.layers or {ONE_LAYER: graph}).items():
+        table = Edges(layer.edges)
+        if isinstance(layer, History):
+            table = Edges(layer.edges, np.asarray(layer.start), np.asarray(layer.end))
+        tables[name] = table.checked(graph.n_nodes)
+    return tables

@@ -8,7 +8,7 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Ints
 from fcbm.graphs import exports
-from fcbm.graphs.edges import pair_keys, simple_edges
+from fcbm.graphs.edges import Edges, pair_keys, simple_edges
 
 if TYPE_CHECKING:
     import igraph
@@ -80,11 +80,11 @@ class Network:
         return fixed(self.n_nodes, self.edges, self.attributes, name)
 
 
-def in_layers(n_nodes: int, edges: Mapping[str, Ints], attributes: Mapping[str, Array]) -> Network:
-    """The network whose layers have these edges."""
-    ends = (np.concatenate([own[:, end] for own in edges.values()]) for end in (0, 1))
-    layers = {name: Network(n_nodes, own, attributes) for name, own in edges.items()}
-    return Network(n_nodes, simple_edges(*ends), attributes, layers)
+def network_of(n_nodes: int, table: Edges, attributes: Mapping[str, Array]) -> Network:
+    if not table.layers:
+        return Network(n_nodes, table.pairs, attributes)
+    layers = {name: network_of(n_nodes, own, attributes) for name, own in table.by_layer().items()}
+    return Network(n_nodes, simple_edges(*table.pairs.T), attributes, layers)
 
 
 class PartitionedNetwork(Network):

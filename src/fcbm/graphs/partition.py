@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from fcbm.graphs.network import Network
 OWN_LABEL = "original_label"  # where a graph's own `label` goes when it does not name the nodes
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+class Clustering(Protocol):
+    """What igraph's community detection returns."""
+
+    @property
+    def membership(self) -> Sequence[int]: ...
+
+
+# An attribute's name, a label per node, a mapping from node to block, or a set of nodes per block.
+Partition: TypeAlias = str | Iterable[object] | Clustering
 
 
 def block_indices(network: Network, blocks: object) -> tuple[Ints, list[str]]:

@@ -9,6 +9,7 @@ import starsim as ss
 from fcbm.base.arrays import Array, Bools, Floats, Ints
 from fcbm.errors import InputError, warn
 from fcbm.graphs import covasim_layers
+from fcbm.graphs.edges import Edges
 from fcbm.graphs.starsim_network import FixedNetwork
 
 _ROUNDING = 1e-6  # of a length of time, relative
@@ -26,14 +27,14 @@ class ChangingNetwork(FixedNetwork, ss.DynamicNetwork):  # type: ignore[misc]
     def __init__(
         self,
         n_nodes: int,
-        spells: tuple[Ints, Floats, Floats],
+        spells: Edges,
         days: float,
         attributes: Mapping[str, Array],
         name: str,
     ) -> None:
-        super().__init__(n_nodes, spells[0][:0], attributes, name)
+        super().__init__(n_nodes, spells.pairs[:0], attributes, name)
         self.meta.spell = np.int64
-        self._pairs, start, self._end = spells
+        self._pairs, start, self._end = spells.pairs, spells.start, spells.end
         self._by_start = np.argsort(start, kind="stable")
         self._starts, self._days = start[self._by_start], days
         self._begun, self._day = 0, 0.0

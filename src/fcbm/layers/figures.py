@@ -1,6 +1,7 @@
 """The figures that layers are built from, whether built in or read from a user's files."""
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 from fcbm.base.arrays import Floats, Ints
 
@@ -10,7 +11,7 @@ NO_LEVEL = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Sizes:
+class SizeDistribution:
     """A `share` of all households or places has from `smallest` to `largest` members.
 
     Rows are in rising order and do not overlap, and the shares add up to 1.
@@ -48,7 +49,7 @@ class ListedPlaces:
 
 
 @dataclass(frozen=True, eq=False)
-class Country:
+class CountryFigures:
     """`enrolment` and `employment` are shares by year of age, from 0 to MAX_AGE.
 
     Nobody is both a pupil and a worker, so they add up to at most 1. Each source is a phrase for
@@ -56,7 +57,7 @@ class Country:
     """
 
     name: str
-    households: Sizes  # a row for each size
+    households: SizeDistribution  # a row for each size
     enrolment: Floats
     enrolment_source: str
     employment: Floats
@@ -64,5 +65,10 @@ class Country:
     pupils_per_teacher: float
     teacher_source: str
     class_sizes: tuple[float, ...]  # the mean, by level
-    school_sizes: tuple[Sizes, ...]  # by level
-    workplace_sizes: Sizes
+    school_sizes: tuple[SizeDistribution, ...]  # by level
+    workplace_sizes: SizeDistribution
+
+
+class AskedSizes(TypedDict):
+    size: list[int | float]
+    share: list[float]

@@ -1,84 +1,69 @@
 """A city in layers: homes, schools, workplaces and the community."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby
-from typing import TypeAlias
+from functools import cached_property
 
 import numpy as np
 
-from fcbm.base.arrays import Seed
-from fcbm.base.limits import require_memory
-from fcbm.base.random_kernels import sample_key
-from fcbm.base.threads import thread_count
-from fcbm.core.model import Model, internals
-from fcbm.core.sampler.gathering import gathered
-from fcbm.core.sampler.ties import checked_days, require_room_for_spells
-from fcbm.graphs.history import History, with_layers
-from fcbm.graphs.network import Network, in_layers
-from fcbm.layers.drawing import Drawing
-from fcbm.layers.settings import Settings
+from fcbm.base.arrays import Floats
+from fcbm.core.blocks.attributes import Attributes
+from fcbm.core.drawing import Layer, NetworkModel
+from fcbm.core.model import Model, edgeless_model, internals
+from fcbm.layers.settings import SettingLayer, Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LayeredModel:
+class LayeredModel(NetworkModel):
     """Households, schools and workplaces, and an FCBM for the ties outside them.
 
     It comes from `fit_layers` or `load`. Who lives, learns and works where is fixed, and each
-    sample draws the ties anew. `community` is the `Model` of that layer.
+    sample draws the ties anew.
     """
 
-    community: Model
+    _attributes: Attributes
     _settings: Settings
+    _community: Model | None
 
     def __repr__(self) -> str:
-        return f"LayeredModel({self.n_nodes:,} people; {', '.join(self._settings.layers)})"
+        return f"LayeredModel({self.n_nodes:,} people; {', '.join(self._layers)})"
 
     @property
-    def n_nodes(self) -> int:
-        return self.community.n_nodes
+    def _people(self) -> Attributes:
+        return self._attributes
 
-    def sample(self, *, rng: Seed = None, threads: int | None = None) -> Network:
-        """Draw one network. Its `layers` are networks too, and its `edges` have each pair once."""
-        drawing, key, workers = drawing_of(self), sample_key(rng), thread_count(threads)
-        expected = drawing.expected_edges()
-        require_memory(
-            32 * sum(expected.values()) + 100.0 * self.n_nodes,
-            f"A network of {sum(expected.values()):,.0f} edges in layers",
-            "Stream it to disk with write_samples, or ask for fewer edges.",
-        )
-        layers = {}
-        for layer, chunks in groupby(drawing.chunks(key, workers), lambda chunk: chunk.layer):
-            name = drawing.layers[layer]
-            (layers[name],) = gathered(([chunk.edges] for chunk in chunks), expected[name])
-        return in_layers(self.n_nodes, layers, drawing.model.attributes)
+    @property
+    def _layers(self) -> Mapping[str, Layer]:
+        settings = self._settings
+        layers: dict[str, Layer] = {
+            name: SettingLayer(settings, name) for name in settings.own_layers
+        }
+        if self._community:
+            layers["community"] = internals(self._community).layer
+        return layers
 
-    def evolve(self, days: float, *, rng: Seed = None, threads: int | None = None) -> History:
-        """As `Model.evolve`. The community's ties turn over, and those of the other layers last."""
-        inside = internals(self.community)
-        drawing = drawing_of(self, checked_days(days, inside.ties))
-        assert drawing.days is not None
-        edges = sum(drawing.expected_edges().values())
-        require_room_for_spells(edges, drawing.expected_rows(), drawing.days)
-        rows = (
-            (chunk.edges, chunk.start, chunk.end, np.full(len(chunk.edges), chunk.layer, np.uint8))
-            for chunk in drawing.chunks(sample_key(rng), thread_count(threads))
-        )
-        pairs, start, end, layer = gathered(rows, drawing.expected_rows())
-        history = History(self.n_nodes, pairs, start, end, drawing.days, inside.attributes)
-        return with_layers(history, drawing.layers, layer)
+    @cached_property
+    def community(self) -> Model:
+        """The `Model` of that layer alone. In a city that lacks it, nobody is tied there."""
+        return self._community or edgeless_model(self._attributes)
 
 
-AnyModel: TypeAlias = Model | LayeredModel
+def fitted_model(model: NetworkModel) -> Model | None:
+    """The block model: all of a plain model, or a city's community if it has one."""
+    if isinstance(model, LayeredModel):
+        return model._community
+    assert isinstance(model, Model)
+    return model
 
 
-def community_of(model: AnyModel) -> Model:
-    """A plain model is all community."""
-    return model.community if isinstance(model, LayeredModel) else model
-
-
-def settings_of(model: AnyModel) -> Settings | None:
+def settings_of(model: NetworkModel) -> Settings | None:
     return model._settings if isinstance(model, LayeredModel) else None
 
 
-def drawing_of(model: AnyModel, days: float | None = None) -> Drawing:
-    return Drawing(internals(community_of(model)), settings_of(model), days)
+def expected_degrees(model: NetworkModel) -> Floats:
+    """Over all layers."""
+    fitted, settings = fitted_model(model), settings_of(model)
+    degrees = fitted.expected_degrees() if fitted else np.zeros(model.n_nodes)
+    if settings:
+        settings.add_degrees(degrees)
+    return degrees

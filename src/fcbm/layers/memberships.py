@@ -2,19 +2,18 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.progress import step
 from fcbm.layers.census import YEARS, Census, take_census
-from fcbm.layers.figures import Country, ListedPlaces, Roster, Sizes
+from fcbm.layers.figures import CountryFigures, ListedPlaces, Roster, SizeDistribution
 from fcbm.layers.homes.households import form_households
 from fcbm.layers.places import schools
-from fcbm.layers.places.filling import Filler
-from fcbm.layers.places.flows import Decay
-from fcbm.layers.places.schools import Classes
+from fcbm.layers.places.filling import PlaceFiller
+from fcbm.layers.places.flows import DistanceDecay
+from fcbm.layers.places.schools import SchoolClasses
 from fcbm.layers.places.siting import (
     Places,
     apportion,
@@ -23,6 +22,7 @@ from fcbm.layers.places.siting import (
     regions_of,
     where_people_are,
 )
+from fcbm.layers.settings import Asked
 from fcbm.spatial.population import Population
 
 ROLES = ("none", "pupil", "teacher", "worker")
@@ -30,20 +30,20 @@ NONE, PUPIL, TEACHER, WORKER = range(len(ROLES))
 NOWHERE = -1
 COLUMNS = ("household", "school", "school_class", "workplace")
 # With this power, Sardinia has the mean commute of its 2001 census: 7.5 km.
-COMMUTE = Decay(scale=4000, power=2.6)
+COMMUTE = DistanceDecay(scale=4000, power=2.6)
 _TEACHING_AGES = slice(22, 67)
 _OLDEST_PUPIL, _STUDENT = 21, 19  # where a list of people gives schools, older members are staff
 
 
 @dataclass(frozen=True)
-class Wishes:
-    """What the user asked for. A figure that is None is the country's."""
+class LayerFigures:
+    """What the layers are drawn from. A figure that is None is the country's."""
 
     layers: Collection[str]
-    country: Country
-    households: Sizes | Roster | None = None
-    schools: Sizes | ListedPlaces | None = None
-    workplaces: Sizes | ListedPlaces | None = None
+    country: CountryFigures
+    households: SizeDistribution | Roster | None = None
+    schools: SizeDistribution | ListedPlaces | None = None
+    workplaces: SizeDistribution | ListedPlaces | None = None
     mean_commute: float | None = None
 
 
@@ -51,17 +51,17 @@ class Memberships:
     """`columns` are by id. Schools and workplaces are numbered apart, each from 0."""
 
     def __init__(
-        self, population: Population, wishes: Wishes, rng: np.random.Generator, threads: int
+        self, population: Population, figures: LayerFigures, rng: np.random.Generator, threads: int
     ) -> None:
-        self._wishes, self._given = wishes, population.memberships
+        self._figures, self._given = figures, population.memberships
         self._census = census = take_census(population)
         self._role = np.zeros(len(census), np.uint8)
         self._threads, self._region = threads, regions_of(census.tiles)
         self.columns: dict[str, Array] = {}
         self.notes: list[str] = []
-        self.asked: dict[str, Any] = {}  # for the report
+        self.asked = Asked()
         self.schools = self.workplaces = joined([])
-        self.classes = Classes(np.empty(0, np.int32), np.empty(0, np.uint8))
+        self.classes = SchoolClasses(np.empty(0, np.int32), np.empty(0, np.uint8))
         # Each has its own draws, so that the figures of one do not change the others.
         for_homes, for_schools, for_work = rng.spawn(3)
         self._keep("household", self._households(for_homes))
@@ -75,8 +75,8 @@ class Memberships:
         self._keep("workplace", self._workplaces(self._filler(for_work), workplace))
         self.columns["role"] = census.by_id(self._role)
 
-    def _filler(self, rng: np.random.Generator) -> Filler:
-        return Filler(self._census, self._region, rng, self._threads)
+    def _filler(self, rng: np.random.Generator) -> PlaceFiller:
+        return PlaceFiller(self._census, self._region, rng, self._threads)
 
     def _nowhere(self) -> Ints:
         return np.full(len(self._census), NOWHERE, np.int32)
@@ -85,7 +85,7 @@ class Memberships:
         self.columns[name] = self._census.by_id(by_rank)
 
     def _as_given(self, column: str, layer: str) -> Ints | None:
-        if layer not in self._wishes.layers or column not in self._given:
+        if layer not in self._figures.layers or column not in self._given:
             return None
         self.notes.append(f"{layer.capitalize()}: as the people's `{column}` column has it.")
         return np.asarray(self._given[column], np.int32)[self._census.person]
@@ -95,27 +95,31 @@ class Memberships:
             alone = given == NOWHERE
             given[alone] = given.max() + 1 + np.arange(np.count_nonzero(alone))
             return given
-        if "home" not in self._wishes.layers:
+        if "home" not in self._figures.layers:
             return self._nowhere()
-        figures = self._wishes.households or self._wishes.country.households
+        figures = self._figures.households or self._figures.country.households
         household, sizes, shares, pairs, moved = form_households(self._census, figures, rng)
         self.asked["home"] = {"size": sizes.tolist(), "share": shares.tolist()}
         self.asked["home_by_age"] = pairs.round(2).tolist()
         count = int(household.max()) + 1
-        self.notes.append(
+        taken = "sizes and ages" if isinstance(figures, Roster) else "sizes"
+        note = (
             f"Home: {count:,} households of {len(household) / count:.2f} people on average; "
-            f"{'sizes and ages' if isinstance(figures, Roster) else 'sizes'} from {figures.source}."
-            + f" Children in tiles with no adult, who joined the nearest that has one: {moved:,}."
-            * bool(moved)
+            f"{taken} from {figures.source}."
         )
+        if moved:
+            note += (
+                f" Children in tiles with no adult, who joined the nearest that has one: {moved:,}."
+            )
+        self.notes.append(note)
         return household
 
-    def _schools(self, filler: Filler) -> tuple[Ints, Ints]:
+    def _schools(self, filler: PlaceFiller) -> tuple[Ints, Ints]:
         """Each person's school and class."""
         school, school_class = self._as_given("school", "school"), self._nowhere()
-        if "school" not in self._wishes.layers:
+        if "school" not in self._figures.layers:
             return self._nowhere(), school_class
-        country, census = self._wishes.country, self._census
+        country, census = self._figures.country, self._census
         if school is None:
             school = self._nowhere()
             pupils, teachers = self._enrol_and_staff(filler, school)
@@ -127,14 +131,14 @@ class Memberships:
         self.classes, school_class[pupils] = schools.form_classes(
             school[pupils], census.year[pupils], n_schools, sizes, filler
         )
-        school_class[teachers] = schools.share_out(
+        school_class[teachers] = schools.assign_teachers(
             school[teachers], self.classes, n_schools, filler
         )
         self.schools = self.schools._replace(size=np.bincount(school[pupils], minlength=n_schools))
         return school, school_class
 
-    def _enrol_and_staff(self, filler: Filler, school: Ints) -> tuple[Ints, Ints]:
-        country, census, given = self._wishes.country, self._census, self._wishes.schools
+    def _enrol_and_staff(self, filler: PlaceFiller, school: Ints) -> tuple[Ints, Ints]:
+        country, census, given = self._figures.country, self._census, self._figures.schools
         free = self._role == NONE
         with step("Filling schools"):
             pupils = filler.choose(free, country.enrolment)
@@ -161,13 +165,13 @@ class Memberships:
         ]
         return pupils, teachers
 
-    def _workplaces(self, filler: Filler, workplace: Ints | None) -> Ints:
-        census, country, given = self._census, self._wishes.country, self._wishes.workplaces
+    def _workplaces(self, filler: PlaceFiller, workplace: Ints | None) -> Ints:
+        census, country, given = self._census, self._figures.country, self._figures.workplaces
         if workplace is not None:
             self.workplaces = _at_their_members(census, workplace)
             return workplace
         workplace = self._nowhere()
-        if "work" not in self._wishes.layers:
+        if "work" not in self._figures.layers:
             return workplace
         teaching = census.by_year(self._role == TEACHER) / np.maximum(census.by_year(), 1)
         workers = filler.choose(self._role == NONE, np.maximum(country.employment - teaching, 0))
@@ -183,7 +187,7 @@ class Memberships:
                 census.tiles, self._region, people, figures, filler.rng
             )
         self.asked["work"] = asked_sizes([figures], [1.0])
-        mean = self._wishes.mean_commute
+        mean = self._figures.mean_commute
         with step("Filling workplaces"):
             workplace[workers] = own = filler.fill(workers, self.workplaces, COMMUTE, mean)
         commute = _mean_distance(census, workers, self.workplaces, own)

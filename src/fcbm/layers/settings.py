@@ -1,39 +1,32 @@
 """Homes, schools and workplaces once their members are known, and the ties inside them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
+from fcbm.base.random_kernels import stream
 from fcbm.base.threads import over_ranges
 from fcbm.core.blocks.grouping import offsets
 from fcbm.core.sampler.tables import NEEDS_ROOM
-from fcbm.errors import InputError, option
+from fcbm.core.sampler.ties import Ties
+from fcbm.graphs.edges import Edges
 from fcbm.layers import tie_kernels as kernels
 from fcbm.layers.census import group_by
+from fcbm.layers.figures import AskedSizes
 from fcbm.layers.places.flow_kernels import shuffle_runs
-from fcbm.layers.places.schools import Classes, even_parts
-from fcbm.layers.tie_kernels import Nesting, Odds
+from fcbm.layers.places.schools import SchoolClasses, even_parts
+from fcbm.layers.tie_kernels import PlaceMembers, PlaceOdds
 
-LAYERS = ("home", "school", "work", "community")
 COLUMN_OF = {"home": "household", "school": "school", "work": "workplace"}
 EDGES_PER_CHUNK = 2**17
+_STREAM = 2  # one that `TiedSampler` leaves free
 _ROOM = 0.6  # edges for each member and unit of degree, at a first try
 _TEAM = 1.5  # a team's size over its members' degree, so that about half its pairs are tied
-
-
-def checked_layers(layers: object) -> tuple[str, ...]:
-    named = layers.split(",") if isinstance(layers, str) else layers
-    names = {str(name).strip().lower() for name in named} if isinstance(named, Iterable) else set()
-    if not names or not names <= {*LAYERS, "all"}:
-        raise InputError(
-            f"{option('layers', layers)} is unknown. Give all, or some of {','.join(LAYERS)}."
-        )
-    return tuple(layer for layer in LAYERS if names & {layer, "all"})
 
 
 class Positions(NamedTuple):
@@ -44,6 +37,22 @@ class Positions(NamedTuple):
     size: Ints  # pupils, or workers
 
 
+class Asked(TypedDict, total=False):
+    """What the draws aimed at. A layer whose members the user gave has nothing."""
+
+    home: AskedSizes
+    school: AskedSizes
+    work: AskedSizes
+    home_by_age: list[list[float]]
+
+
+class About(TypedDict):
+    """For reports."""
+
+    notes: list[str]
+    asked: Asked
+
+
 @dataclass(frozen=True, eq=False)
 class Settings:
     """All that a layered model has beyond its community. `columns` are by node."""
@@ -51,9 +60,9 @@ class Settings:
     layers: tuple[str, ...]  # in the order of LAYERS
     columns: Mapping[str, Array]
     degrees: Mapping[str, float]  # asked of school and work
-    classes: Classes
+    classes: SchoolClasses
     places: Mapping[str, Positions]  # of school and work
-    about: Mapping[str, Any]  # notes, and what was asked, for reports
+    about: About
 
     @property
     def own_layers(self) -> list[str]:
@@ -81,14 +90,14 @@ class Settings:
                 degrees[low : low + 2**22] += by_place[place[low : low + 2**22]]
 
     @cached_property
-    def chunks(self) -> list[tuple[str, int, int]]:
-        """Each chunk's layer, and its range of places."""
-        found = []
+    def chunks(self) -> dict[str, list[tuple[int, int]]]:
+        """By layer, each chunk's range of places."""
+        found = {}
         for layer in self.own_layers:
             running = np.cumsum(self._degree_by_place(layer) * self.members[layer]) / 2
             marks = np.arange(EDGES_PER_CHUNK, running[-1:].sum(), EDGES_PER_CHUNK)
             cuts = [0, *np.unique(np.searchsorted(running, marks) + 1).tolist(), len(running)]
-            found += [(layer, low, high) for low, high in pairwise(cuts)]
+            found[layer] = list(pairwise(cuts))
         return found
 
     def prepare(self, threads: int) -> None:
@@ -98,32 +107,34 @@ class Settings:
                 name: self._table(name, threads) for name in self.own_layers
             }
 
-    def nesting(self, layer: str) -> tuple[Nesting, Odds]:
+    def nesting(self, layer: str) -> tuple[PlaceMembers, PlaceOdds]:
         """Of school or work."""
         self.prepare(1)
         nesting, odds = self.__dict__["_tables"][layer]
         return nesting, odds
 
-    def _table(self, layer: str, threads: int) -> Any:
+    def _table(
+        self, layer: str, threads: int
+    ) -> tuple[Ints, Ints] | tuple[PlaceMembers, PlaceOdds]:
         if layer == "home":
             return group_by(self.columns["household"], len(self.members[layer]))
         nesting = self._classes() if layer == "school" else self._teams()
         n_places, degree = len(self.members[layer]), float(self.degrees[layer])
-        odds = Odds(np.empty(len(nesting.year)), np.empty(n_places), np.empty(n_places))
+        odds = PlaceOdds(np.empty(len(nesting.year)), np.empty(n_places), np.empty(n_places))
         work = offsets(5 * np.diff(nesting.first_class) ** 2)
         over_ranges(
             lambda a, b: kernels.fit_places(nesting, degree, a, b, odds), n_places, work, threads
         )
         return nesting, odds
 
-    def _classes(self) -> Nesting:
+    def _classes(self) -> PlaceMembers:
         first_member, member = group_by(self.columns["school_class"], len(self.classes.year))
         first_class = np.searchsorted(
             self.classes.school, np.arange(len(self.members["school"]) + 1)
         )
-        return Nesting(first_class, first_member.astype(np.int64), self.classes.year, member)
+        return PlaceMembers(first_class, first_member.astype(np.int64), self.classes.year, member)
 
-    def _teams(self) -> Nesting:
+    def _teams(self) -> PlaceMembers:
         size = self.members["work"].astype(np.int64)
         start, member = group_by(self.columns["workplace"], len(size))
         shuffle_runs(
@@ -131,10 +142,11 @@ class Settings:
         )  # or neighbours, who have near ids, would be a team
         count = np.maximum(np.rint(size / (_TEAM * self.degrees["work"] + 2)), 1).astype(np.int64)
         alike = np.zeros(count.sum(), np.uint8)
-        return Nesting(offsets(count), offsets(even_parts(size, count)), alike, member)
+        return PlaceMembers(offsets(count), offsets(even_parts(size, count)), alike, member)
 
-    def draw(self, chunk: int, seed: Array) -> Ints:
-        layer, low, high = self.chunks[chunk]
+    def draw(self, layer: str, key: list[int], chunk: int) -> Ints:
+        low, high = self.chunks[layer][chunk]
+        seed = stream(key, _STREAM, self.layers.index(layer), low)
         tables, size = (
             self.__dict__["_tables"][layer],
             self.members[layer][low:high].astype(np.int64),
@@ -152,9 +164,32 @@ class Settings:
             room *= 4
         return edges[:made]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Tables are quicker made again than sent."""
         return Settings, tuple(getattr(self, field.name) for field in fields(self))
+
+
+@dataclass(frozen=True, eq=False)
+class SettingLayer:
+    """The ties of one kind of setting. They last."""
+
+    settings: Settings
+    name: str
+    ties = Ties()
+
+    @property
+    def expected_edges(self) -> float:
+        return self.settings.expected_edges(self.name)
+
+    def n_chunks(self, days: float | None) -> int:
+        return len(self.settings.chunks[self.name])
+
+    def prepare(self, days: float | None, threads: int) -> None:
+        self.settings.prepare(threads)
+
+    def chunk(self, key: list[int], index: int, days: float | None) -> Edges:
+        edges = Edges(self.settings.draw(self.name, key, index))
+        return edges if days is None else edges.lasting()
 
 
 def _count(group: Ints) -> Ints:

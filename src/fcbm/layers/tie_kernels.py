@@ -23,7 +23,7 @@ _LONGEST_STEP = 1.0
 _CERTAIN = 1e15  # an a that makes every tie sure
 
 
-class Nesting(NamedTuple):
+class PlaceMembers(NamedTuple):
     """Place p has the classes `first_class[p]:first_class[p + 1]`, and so on down to members."""
 
     first_class: Ints
@@ -32,28 +32,30 @@ class Nesting(NamedTuple):
     member: Ints
 
 
-class Odds(NamedTuple):
+class PlaceOdds(NamedTuple):
     a: Floats  # by class
     in_class: Floats  # ω by place, as is the next
     in_year: Floats
 
 
 @helper
-def _boost(nesting: Nesting, odds: Odds, place: int, one: int, other: int) -> float:
+def _boost(nesting: PlaceMembers, odds: PlaceOdds, place: int, one: int, other: int) -> float:
     if one == other:
         return float(odds.in_class[place])
     return float(odds.in_year[place]) if nesting.year[one] == nesting.year[other] else 1.0
 
 
 @helper
-def chance_between(nesting: Nesting, odds: Odds, place: int, one: int, other: int) -> float:
+def chance_between(
+    nesting: PlaceMembers, odds: PlaceOdds, place: int, one: int, other: int
+) -> float:
     """Of a tie between a member of each of two classes."""
     z = odds.a[one] * odds.a[other] * _boost(nesting, odds, place, one, other)
     return float(z / (1 + z))
 
 
 @lean_kernel
-def fit_places(nesting: Nesting, degree: float, low: int, high: int, odds: Odds) -> None:
+def fit_places(nesting: PlaceMembers, degree: float, low: int, high: int, odds: PlaceOdds) -> None:
     """Give each member that many ties on average, or all there can be."""
     for place in range(low, high):
         first, last = nesting.first_class[place], nesting.first_class[place + 1]
@@ -69,7 +71,9 @@ def fit_places(nesting: Nesting, degree: float, low: int, high: int, odds: Odds)
 
 
 @subroutine
-def _sweep(nesting: Nesting, odds: Odds, place: int, degree: float, is_shaping: bool) -> float:
+def _sweep(
+    nesting: PlaceMembers, odds: PlaceOdds, place: int, degree: float, is_shaping: bool
+) -> float:
     """A Newton step on each class's ln a in turn, and then perhaps on ω. Returns the worst miss."""
     first, last = nesting.first_class[place], nesting.first_class[place + 1]
     worst = in_class = in_year = elsewhere = 0.0
@@ -108,7 +112,9 @@ def _sweep(nesting: Nesting, odds: Odds, place: int, degree: float, is_shaping: 
 
 
 @lean_kernel
-def draw_places(nesting: Nesting, odds: Odds, low: int, high: int, seed: Array, edges: Ints) -> int:
+def draw_places(
+    nesting: PlaceMembers, odds: PlaceOdds, low: int, high: int, seed: Array, edges: Ints
+) -> int:
     """The ties inside the places from `low` to `high`. Returns their number, or NEEDS_ROOM."""
     state = (seed[0], seed[1], seed[2], seed[3])
     first_member, made = nesting.first_member, wide(0)
@@ -158,7 +164,7 @@ def _inside(own: Ints, p: float, state: State, edges: Ints, made: int) -> tuple[
 
 @subroutine
 def _across(
-    nesting: Nesting, a: Floats, own: Ints, pull: float, largest: float, begin: int, end: int,
+    nesting: PlaceMembers, a: Floats, own: Ints, pull: float, largest: float, begin: int, end: int,
     state: State, edges: Ints, made: int,
 ) -> tuple[State, int]:  # fmt: skip
     """Tie `own` to the classes from `begin` to `end`, skipping over pairs at the largest chance."""

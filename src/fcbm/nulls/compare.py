@@ -7,20 +7,20 @@ from typing import Any, Protocol, cast
 
 import numpy as np
 
-from fcbm.base import checks
+from fcbm.base import array_checks, checks
 from fcbm.base.arrays import Array, Ints, Seed
 from fcbm.base.progress import step
 from fcbm.base.threads import in_order, thread_count
 from fcbm.core.model import Model, internals
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import as_network, warn_of_folding
+from fcbm.graphs.conversion import Graph, as_network, warn_of_folding
 from fcbm.graphs.network import Network, TwoModeNetwork
 from fcbm.graphs.partition import another_order, warn_of_another_order
 from fcbm.graphs.statistics import ONE_MODE, TWO_MODE
 from fcbm.graphs.two_mode import looks_two_mode
-from fcbm.nulls.measures import Measures, Statistics
+from fcbm.nulls.measures import Statistics, StatisticValues
 from fcbm.nulls.own_model import blocks_if_own, has_degrees_of
-from fcbm.nulls.results import Results, doubt_of_undefined
+from fcbm.nulls.results import Results, undefined_warning
 from fcbm.nulls.swaps import Swaps
 
 NULLS = ("auto", "swaps", "model")
@@ -41,14 +41,14 @@ class Ensemble(Protocol):
 
 def compare(
     model: Ensemble,
-    graph: object,
+    graph: Graph,
     statistics: Statistics = None,
     *,
     samples: int = 100,
     null: str = "auto",
     rng: Seed = None,
     threads: int | None = None,
-) -> dict[str, Any]:
+) -> Results:
     """Test an observed graph against a null model, usually `fit_graph(graph, blocks)`.
 
     Args:
@@ -85,7 +85,7 @@ def compare(
         )
     samples, workers = checks.whole("samples", samples, 1), thread_count(threads)
     checks.choice("null", null, NULLS)
-    measures = Measures(default_statistics(graph) if statistics is None else statistics)
+    measures = StatisticValues(default_statistics(graph) if statistics is None else statistics)
     network = as_network(graph)
     if network.n_nodes != model.n_nodes:
         raise InputError(
@@ -93,7 +93,7 @@ def compare(
             "Compare a graph with a model of the same nodes, such as fit_graph(graph)."
         )
     warn_of_folding(graph)
-    generator = checks.generator(rng)
+    generator = array_checks.generator(rng)
     entropy = generator.integers(2**63, size=2).tolist()
 
     def from_model(index: int) -> Network:
@@ -124,11 +124,11 @@ def compare(
     observed = as_measured(network.edges, layers)
     if blocks is None:
         results = _against(observed, sample_of_model, "model", samples, measures, 1)
-        doubt = doubt_of_undefined(results)
+        doubt = undefined_warning(results)
     else:
         _warn_if_two_mode(network, blocks)
         swaps = Swaps(network, blocks, generator, workers)
-        results, doubt = against_swaps(
+        results, doubt = compare_by_swaps(
             observed, cast(Model, model), swaps, samples, measures, workers
         )
     if doubt:
@@ -140,8 +140,13 @@ def default_statistics(graph: object) -> tuple[str, ...]:
     return TWO_MODE if isinstance(graph, TwoModeNetwork) else ONE_MODE
 
 
-def against_swaps(
-    network: Network, model: Model, swaps: Swaps, samples: int, measures: Measures, threads: int
+def compare_by_swaps(
+    network: Network,
+    model: Model,
+    swaps: Swaps,
+    samples: int,
+    measures: StatisticValues,
+    threads: int,
 ) -> tuple[Results, str | None]:
     """The test by swaps within the model's blocks, and any doubt about what it can tell."""
 
@@ -150,7 +155,7 @@ def against_swaps(
 
     results = _against(network, swapped, "swaps", samples, measures, threads)
     labels = internals(model).attributes.by_block.get("block_label", range(model.n_blocks))
-    doubts = swaps.doubt(network, list(map(str, labels))), doubt_of_undefined(results)
+    doubts = swaps.doubt(network, list(map(str, labels))), undefined_warning(results)
     return results, " ".join(filter(None, doubts)) or None
 
 
@@ -159,7 +164,7 @@ def _against(
     sample_of: Callable[[int], Network],
     null: str,
     samples: int,
-    measures: Measures,
+    measures: StatisticValues,
     threads: int,
 ) -> Results:
     """Set `network` against `sample_of(0)`, `sample_of(1)`, ..."""
@@ -178,7 +183,7 @@ def _against(
 
 
 def _shared_layers(
-    graph: object, null_layers: Collection[str], measures: Measures
+    graph: object, null_layers: Collection[str], measures: StatisticValues
 ) -> dict[str, Network]:
     """The graph's layers if the null has the same, and otherwise none, to treat both alike."""
     layers = graph.layers if isinstance(graph, Network) else {}

@@ -1,17 +1,25 @@
 """The statistics that a user asks for, and their values on a graph and its samples."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fcbm.base.arrays import Floats
 from fcbm.errors import InputError, option
 from fcbm.graphs.network import Network
 from fcbm.graphs.statistics import BUILT_IN, measure
-from fcbm.nulls.results import summarise, summarise_entries
+from fcbm.nulls.results import ArrayComparison, Comparison, Results, summarise, summarise_entries
 
-Function: TypeAlias = Callable[[Network], Any]
+
+class NumbersByKey(Protocol):
+    """A mapping with keys of any one type, which `Mapping[Hashable, ...]` would refuse."""
+
+    def items(self) -> Iterable[tuple[Hashable, ArrayLike | None]]: ...
+
+
+Function: TypeAlias = Callable[[Network], ArrayLike | NumbersByKey | None]
 Statistics: TypeAlias = (
     str | Function | Iterable[str | Function] | Mapping[str, str | Function] | None
 )
@@ -19,10 +27,10 @@ Statistics: TypeAlias = (
 
 class _Value(NamedTuple):
     numbers: Floats
-    keys: tuple[Any, ...] | None = None
+    keys: tuple[Hashable, ...] | None = None
 
 
-class Measures:
+class StatisticValues:
     """Collects the statistics of the observed graph, and then of each sample."""
 
     def __init__(self, statistics: Statistics) -> None:
@@ -41,7 +49,7 @@ class Measures:
             earlier = self._values[name]
             earlier.append(_checked(name, given, next(filter(_is_known, earlier), None)))
 
-    def results(self, null: str) -> dict[str, Any]:
+    def results(self, null: str) -> Results:
         return {name: _result(values, null) for name, values in self._values.items()}
 
 
@@ -106,7 +114,7 @@ def _describe(value: _Value) -> str:
     return f"{len(value.keys):,} keys, ending in {list(value.keys[-3:])}"
 
 
-def _result(values: list[_Value], null: str) -> Any:
+def _result(values: list[_Value], null: str) -> Comparison | ArrayComparison:
     numbers, keys = next(filter(_is_known, values), values[0])
     table = np.array([np.broadcast_to(value.numbers, numbers.shape) for value in values])
     if numbers.ndim:

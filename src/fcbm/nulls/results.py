@@ -1,13 +1,13 @@
 """An observed value, set against the values of samples."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Floats
+from fcbm.base.arrays import Array, Floats, Ints
 
 _TIE = 1e-12  # values this close, relative to their size, differ only by rounding
 
@@ -31,7 +31,7 @@ class Comparison:
     undefined: int = 0
     null: str = "model"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """The fields as plain Python, ready for JSON."""
         return vars(self) | {"values": self.values.tolist()}
 
@@ -50,19 +50,19 @@ class ArrayComparison:
     z_score: Floats
     p_value: Floats
     values: Floats = field(repr=False)
-    undefined: Array = field(repr=False)
+    undefined: Ints = field(repr=False)
     null: str
-    keys: tuple[Any, ...] | None = None
+    keys: tuple[Hashable, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.observed)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Hashable | slice) -> "Comparison | ArrayComparison":
         if self.keys is not None and key not in self.keys:
             raise KeyError(key)
         return self._entry(key if self.keys is None else self.keys.index(key))
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator["Comparison | ArrayComparison"]:
         return map(self._entry, range(len(self)))
 
     def _entry(self, index: Any) -> "Comparison | ArrayComparison":
@@ -71,7 +71,7 @@ class ArrayComparison:
             return summarise_entries(observed, np.array(values), self.null)
         return summarise(float(observed), values, self.null)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """The fields as plain Python, ready for JSON, with None where a figure is not defined."""
         return {
             name: np.ma.masked_invalid(value).tolist() if isinstance(value, np.ndarray) else value
@@ -102,7 +102,7 @@ def summarise(observed: float | None, values: Iterable[float | None], null: str)
 
 
 def summarise_entries(
-    observed: Floats, values: Floats, null: str, keys: tuple[Any, ...] | None = None
+    observed: Floats, values: Floats, null: str, keys: tuple[Hashable, ...] | None = None
 ) -> ArrayComparison:
     """`values` has a row, in the shape of `observed`, for each sample."""
     by_entry = values.reshape(len(values), observed.size).T
@@ -125,7 +125,7 @@ def summarise_entries(
     )
 
 
-def doubt_of_undefined(results: Results) -> str | None:
+def undefined_warning(results: Results) -> str | None:
     """How many samples each statistic had to leave out, if any did."""
     sentences = [
         _left_out(name, result) for name, result in results.items() if np.any(result.undefined)
@@ -152,5 +152,5 @@ def _left_out(name: str, result: Comparison | ArrayComparison) -> str:
     )
 
 
-def _defined(value: Any) -> float | None:
+def _defined(value: float | np.floating | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None

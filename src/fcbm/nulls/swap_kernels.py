@@ -22,7 +22,7 @@ RUN = record(first="u4", size="u4")
 TRY = record(one="u4", other="u4")
 
 
-class Layout(NamedTuple):
+class StubLayout(NamedTuple):
     """What no swap changes: the runs of stubs."""
 
     of_node: Any
@@ -53,7 +53,7 @@ def count_edges(wiring: Wiring) -> None:
 
 
 @helper
-def _are_tied(layout: Layout, stubs: Any, a: int, b: int) -> bool:
+def _are_tied(layout: StubLayout, stubs: Any, a: int, b: int) -> bool:
     """Search the shorter of the two nodes' runs."""
     if layout.of_node[a].size > layout.of_node[b].size:
         a, b = b, a
@@ -65,7 +65,7 @@ def _are_tied(layout: Layout, stubs: Any, a: int, b: int) -> bool:
 
 
 @helper
-def _choose(layout: Layout, wiring: Wiring, tries: Any, state: State) -> State:
+def _choose(layout: StubLayout, wiring: Wiring, tries: Any, state: State) -> State:
     """Any stub, and any stub of its block. Each pass fetches what the next one reads."""
     stubs, tally = wiring
     for chosen in tries:
@@ -95,7 +95,7 @@ def _join(stubs: Any, one: int, other: int) -> None:
 
 
 @helper
-def _try_swap(layout: Layout, wiring: Wiring, one: int, other: int) -> bool:
+def _try_swap(layout: StubLayout, wiring: Wiring, one: int, other: int) -> bool:
     """Turn the edges a-b and c-d into a-d and c-b, unless that makes a loop or a repeat."""
     stubs, tally = wiring
     a, b = stubs[one].owner, stubs[one].neighbour
@@ -118,7 +118,7 @@ def _try_swap(layout: Layout, wiring: Wiring, one: int, other: int) -> bool:
 
 
 @lean_kernel
-def swap(layout: Layout, wiring: Wiring, seed: Array, tries: int, scratch: Any) -> int:
+def swap(layout: StubLayout, wiring: Wiring, seed: Array, tries: int, scratch: Any) -> int:
     """Make so many `tries`, and return how many were accepted. `scratch` holds a batch."""
     state = (seed[0], seed[1], seed[2], seed[3])
     accepted = 0

@@ -16,7 +16,7 @@ from fcbm.core.blocks.grouping import offsets
 from fcbm.graphs.edges import pair_keys, simple_edges
 from fcbm.graphs.network import Network
 from fcbm.nulls import swap_kernels as kernels
-from fcbm.nulls.swap_kernels import Layout, Wiring
+from fcbm.nulls.swap_kernels import StubLayout, Wiring
 
 _TRIES_PER_EDGE = 10
 _LEAST_TRIES = 10_000  # a small graph can afford to mix well
@@ -116,7 +116,7 @@ class Swaps:
         )
 
 
-def _wire(network: Network, blocks: Ints) -> tuple[Layout, Wiring]:
+def _wire(network: Network, blocks: Ints) -> tuple[StubLayout, Wiring]:
     ends = network.edges.ravel()  # the two ends of edge e are 2e and 2e + 1
     end_of_stub = np.lexsort((ends, blocks[ends]))
     stub_of_end = np.empty(len(ends), np.uint32)
@@ -132,7 +132,7 @@ def _wire(network: Network, blocks: Ints) -> tuple[Layout, Wiring]:
     by_block = np.argsort(blocks, kind="stable")
     of_node = np.empty(network.n_nodes, kernels.RUN)
     of_node[by_block] = _runs(network.degrees()[by_block])
-    return Layout(of_node, _runs(np.bincount(stubs["block"]))), wiring
+    return StubLayout(of_node, _runs(np.bincount(stubs["block"]))), wiring
 
 
 def _runs(sizes: Ints) -> np.ndarray:

@@ -11,7 +11,7 @@ from fcbm.core.blocks.targets import ratio
 from fcbm.core.model import Model, internals
 from fcbm.core.predictions import degree_estimates
 from fcbm.report.distances import ByDistance, by_distance
-from fcbm.report.groups import Groups, block_sizes
+from fcbm.report.groups import Groups, block_sizes, groups_of
 
 _PIECE = 2**22
 _FEW_NODES = 50_000  # the variances cost one more sweep
@@ -20,14 +20,18 @@ _NEARLY_POISSON = 0.97  # variance over mean
 
 @dataclass(frozen=True, eq=False)
 class Asked:
+    model: Model
+    groups: Groups
     degree_shares: Floats
     by_groups: Floats  # symmetric; the diagonal counts each edge twice
     by_distance: ByDistance | None
 
 
-def measure_asked(model: Model, groups: Groups) -> Asked:
-    gravity = internals(model).gravity
+def measure_asked(model: Model) -> Asked:
+    gravity, groups = internals(model).gravity, groups_of(model)
     return Asked(
+        model,
+        groups,
         _degree_shares(model),
         _by_groups(model, groups),
         by_distance(gravity, internals(model).lengths, block_sizes(model)) if gravity else None,

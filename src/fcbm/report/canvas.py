@@ -4,14 +4,16 @@ import base64
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -19,7 +21,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73"
 INK = "#222222"
 
-_STYLE: dict[Any, Any] = {
+_STYLE: dict[Any, object] = {
     "text.parse_math": False,  # a label may hold dollar signs
     "svg.fonttype": "none",  # the browser sets the text, and has fonts for every script
     "svg.hashsalt": "fcbm",
@@ -41,7 +43,7 @@ _settings_lock = threading.RLock()
 @contextmanager
 def house_style() -> Iterator[None]:
     """Make and save figures inside this. The user's own settings are back in force after it."""
-    defaults: dict[Any, Any] = dict(dict.items(matplotlib.rcParamsDefault))
+    defaults: dict[Any, object] = dict(dict.items(matplotlib.rcParamsDefault))
     del defaults["backend"]  # setting it would import pyplot
     with _settings_lock, warnings.catch_warnings(), matplotlib.rc_context():
         matplotlib.rcParams.update(defaults | _STYLE)
@@ -69,10 +71,14 @@ def panel(
     return figure, axes
 
 
-def legend_above(axes: Axes, *handles_and_labels: Any) -> None:
+def legend_above(
+    axes: Axes, handles: Sequence[Artist | Container] = (), labels: Sequence[str] = ()
+) -> None:
     """Above the frame, where no data can be."""
+    if not handles:
+        handles, labels = axes.get_legend_handles_labels()
     axes.legend(
-        *handles_and_labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2
+        handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fcbm.base.arrays import Floats
 from fcbm.core.blocks.gravity import Gravity
-from fcbm.core.blocks.lengths import Lengths, tie_lengths
+from fcbm.core.blocks.lengths import TieLengths, tie_lengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ def ring_count(gravity: Gravity) -> int:
     return round(math.hypot(np.ptp(gravity.column), np.ptp(gravity.row))) + 1
 
 
-def by_distance(gravity: Gravity, asked: Lengths, block_sizes: Floats) -> ByDistance:
+def by_distance(gravity: Gravity, asked: TieLengths, block_sizes: Floats) -> ByDistance:
     # The pairs of people are the edges of a law in which all are tied.
     everyone = replace(
         gravity,

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
-from fcbm.base.threads import beside, in_order
+from fcbm.base.threads import in_background, in_order
 from fcbm.core.model import Model, internals
 from fcbm.graphs.network import Network
 from fcbm.graphs.statistics import triangles
@@ -87,7 +87,7 @@ class DrawnTally:
         self._sampling = sampling = Sampling.for_size(expected, inside.sorted_degrees)
         lots = np.random.default_rng(0).integers(256, size=n, dtype=np.uint8)
         self._nodes = (lots < round(256 * sampling.node_share)).astype(np.uint32)
-        self._parent = np.arange(n * sampling.joins, dtype=np.int32)
+        self._parent = np.arange(n if sampling.joins else 0, dtype=np.int32)
         self._places = places = np.zeros((model.n_blocks, 3), np.int32)
         places[:, 0] = groups.of_block
         if gravity := inside.gravity:
@@ -136,7 +136,7 @@ class DrawnTally:
             by_block,
             (self._by_groups + self._by_groups.T) * sampling.tally_step,
             self._by_distance * sampling.tally_step,
-            cache(beside(structure, threads)),
+            cache(in_background(structure, threads)),
         )
 
 

@@ -1,49 +1,48 @@
 """The parts of the page that are tables. Nothing here is escaped: the template does that."""
 
-from typing import Any
-
 from fcbm.report.drawn import JOINED_EDGES, Drawn, Structure
 from fcbm.report.first_table import FirstTable
 from fcbm.report.wording import figure_text
+from fcbm.store.records import NetworkRun, Statistic
 
 Rows = list[tuple[str, ...]]
 
 _FEW_TRIANGLES = 10  # in a sample; fewer give no estimate
 
 
-def notes(run: dict[str, Any]) -> list[str]:
-    counts, rows = run["edges"], "spells" if "days" in run else "edges"
+def notes(run: NetworkRun) -> list[str]:
+    counts, rows = run.edges, "edges" if run.days is None else "spells"
     several = (
         f"“Drawn” is the first of the {len(counts):,} networks written, which have "
         f"{min(counts):,} to {max(counts):,} {rows}."
     )
-    return [*run["notes"], several * (len(counts) > 1)]
+    return [*run.notes, several] if len(counts) > 1 else run.notes
 
 
-def slack_warning(run: dict[str, Any]) -> str:
+def slack_warning(run: NetworkRun) -> str | None:
+    if not run.report.slack_used:
+        return None
     return (
         "The targets are impossible, and this model is the nearest that was found. See the slack "
         "under “Fit”."
-    ) * bool(run["report"]["slack_used"])
+    )
 
 
-def headline(run: dict[str, Any], drawn: Drawn, table: FirstTable) -> Rows:
-    nodes, edges = run["n_nodes"], drawn.n_edges
-    if table.layers:
-        edges = sum(table.layers.edges.values())
+def headline(run: NetworkRun, table: FirstTable) -> Rows:
+    nodes, edges = run.n_nodes, table.n_edges
     return [
-        (f"{nodes:,}", "people" if "age_group" in run["node_columns"] else "nodes"),
-        (f"{run['n_blocks']:,}", "blocks"),
-        (f"{edges:,}", f"edges drawn, of {figure_text(run['expected_edges'])} expected"),
+        (f"{nodes:,}", "people" if "age_group" in run.node_columns else "nodes"),
+        (f"{run.n_blocks:,}", "blocks"),
+        (f"{edges:,}", f"edges drawn, of {figure_text(run.expected_edges)} expected"),
         (f"{2 * edges / nodes:,.2f}", "mean degree"),
     ]
 
 
-def structure(run: dict[str, Any], drawn: Drawn) -> Rows:
+def structure(run: NetworkRun, drawn: Drawn) -> Rows:
     """Each figure's name, its value, and how it was found if not from all edges."""
     found, step = drawn.structure(), drawn.sampling.correlation_step
     return [
-        *_components(found, run["n_nodes"]),
+        *_components(found, run.n_nodes),
         ("Isolated nodes", f"{drawn.degree_counts[0]:,}", ""),
         ("Largest degree", f"{len(drawn.degree_counts) - 1:,}", ""),
         *_clustering(found, drawn.sampling.node_share),
@@ -51,7 +50,7 @@ def structure(run: dict[str, Any], drawn: Drawn) -> Rows:
             "Degree assortativity",
             "undefined" if found.assortativity is None else _signed(found.assortativity),
             "The correlation of the degrees at the two ends of an edge."
-            + f" Estimated from one edge in {step:,}." * (step > 1),
+            + (f" Estimated from one edge in {step:,}." if step > 1 else ""),
         ),
     ]
 
@@ -91,40 +90,45 @@ def _per_cent(part: int, whole: int) -> str:
     return f"{part * 100_000 // whole / 1000:g}%"
 
 
-def null_statistics(run: dict[str, Any]) -> Rows:
+def null_statistics(statistics: dict[str, Statistic]) -> Rows:
     keys = ("observed", "mean", "std", "z_score", "p_value")
     rows = (
-        (name, *(figure_text(statistic[key]) for key in keys))
-        for name, statistic in run["statistics"].items()
+        (name, *(figure_text(getattr(statistic, key)) for key in keys))
+        for name, statistic in statistics.items()
     )
     return [("", "observed", "null mean", "null spread", "z-score", "p-value"), *rows]
 
 
-def null_warning(run: dict[str, Any]) -> str | None:
+def null_warning(run: NetworkRun) -> str | None:
     """Why the run's p-values should not be taken as they stand, if that is so."""
-    if "statistics" not in run:
+    if run.statistics is None:
         return None
-    if "swaps" in run:
-        doubt: str | None = run["swaps"]["doubt"]
-        return doubt
+    if run.swaps:
+        return run.swaps.doubt
     return (
         f"Do not use this run's p-values and z-scores. They are from the faulty test of fcbm "
-        f"{run['version']}, which can call pure chance significant. Its model and its networks "
-        f"are sound. To redo the test, run: {run['command_line']} --overwrite"
+        f"{run.version}, which can call pure chance significant. Its model and its networks "
+        f"are sound. To redo the test, run: {run.command_line} --overwrite"
     )
 
 
-def fit(run: dict[str, Any]) -> Rows:
-    report = run["report"]
-    slack = report["slack_used"]
+def fit(run: NetworkRun) -> Rows:
+    report = run.report
+    slack = report.slack_used
     return [
-        ("Method", report["method"], "The paper's approximation." * (report["method"] != "exact")),
-        ("Iterations", f"{report['iterations']:,}", ""),
-        ("Error in a degree", f"{report['degree_error']:.2g}", "The largest, relative."),
-        ("Error in a block total", f"{report['block_error']:.2g}", "The largest, relative."),
+        (
+            "Method",
+            report.method,
+            "" if report.method == "exact" else "The paper's approximation.",
+        ),
+        ("Iterations", f"{report.iterations:,}", ""),
+        ("Error in a degree", f"{report.degree_error:.2g}", "The largest, relative."),
+        ("Error in a block total", f"{report.block_error:.2g}", "The largest, relative."),
         (
             "Slack used",
             f"{slack:.2g}" if slack else "none",
-            "No model meets the targets. This one misses by that share of all edges." * bool(slack),
+            "No model meets the targets. This one misses by that share of all edges."
+            if slack
+            else "",
         ),
     ]

@@ -4,19 +4,21 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fcbm.base import progress
 from fcbm.base.arrays import Array
 from fcbm.base.threads import in_order
+from fcbm.core.drawing import NetworkModel, people_of
 from fcbm.core.model import internals
-from fcbm.layers.layered import AnyModel, community_of, settings_of
+from fcbm.core.sampler.ties import Ties
+from fcbm.layers.layered import fitted_model, settings_of
 from fcbm.report.drawn import Drawn, DrawnTally
-from fcbm.report.groups import Groups
+from fcbm.report.groups import groups_of
 from fcbm.report.layer_figures import LayerTally
 from fcbm.report.tie_figures import Circle, Friends, Survival
+from fcbm.store.records import NetworkRun
 from fcbm.store.run_reader import edge_rows, on_day
 
 _READ_TWICE = 50_000_000  # rows; a larger table is not read again for one person's friends
@@ -25,15 +27,15 @@ _READ_TWICE = 50_000_000  # rows; a larger table is not read again for one perso
 class FirstTable:
     """No tally depends on how rows are batched. Those that the run has no use for are None."""
 
-    def __init__(self, model: AnyModel, days: float | None, groups: Groups) -> None:
-        community, settings = community_of(model), settings_of(model)
-        inside = internals(community)
-        ties = inside.ties
+    def __init__(self, model: NetworkModel, days: float | None) -> None:
+        fitted, settings = fitted_model(model), settings_of(model)
+        ties = internals(fitted).ties if fitted else Ties()
         self._names = settings.layers if settings else ("community",)
-        self._drawn, self._rows = DrawnTally(community, groups), 0
-        self.layers = LayerTally(settings, inside.attributes) if settings else None
+        self._drawn = DrawnTally(fitted, groups_of(fitted)) if fitted else None
+        self._rows = self.n_edges = 0  # the second counts those of day 0
+        self.layers = LayerTally(settings, people_of(model)) if settings else None
         self.survival = Survival(days, ties.tie_days) if days and ties.tie_days else None
-        self._friends = Friends(community) if ties.close_share else None
+        self._friends = Friends(fitted) if fitted and ties.close_share else None
 
     def _by_layer(self, batch: Mapping[str, Array]) -> Iterator[tuple[str, dict[str, Array]]]:
         """Day 0. A plain run is all community."""
@@ -50,6 +52,7 @@ class FirstTable:
         if self._rows > _READ_TWICE:
             self._friends = None
         for layer, rows in self._by_layer(batch):
+            self.n_edges += len(rows["source"])
             if self.layers:
                 self.layers.add(layer, rows)
             if layer == "community" and len(rows["source"]):
@@ -57,17 +60,17 @@ class FirstTable:
                     if tally:
                         tally.add(rows)
 
-    def measure(self, folder: Path, run: dict[str, Any], threads: int) -> Drawn:
+    def measure(self, folder: Path, run: NetworkRun, threads: int) -> Drawn | None:
         """The table is read, unless its rows have been added."""
         self._folder, self._run = folder, run
         if not self._rows:
             # This thread reads, while one other counts.
             batches = self._read()
             deque(in_order(self.add, batches, 1) if threads > 1 else map(self.add, batches), 0)
-        return self._drawn.totals(threads)
+        return self._drawn.totals(threads) if self._drawn else None
 
     def _read(self) -> Iterator[dict[str, Array]]:
-        with progress.step("Measuring", self._run["edges"][0]) as advance:
+        with progress.step("Measuring", self._run.edges[0]) as advance:
             for batch in edge_rows(self._folder, self._run, 0):
                 yield batch
                 advance(len(batch["source"]))

@@ -9,7 +9,7 @@ from fcbm.base.jit import lean_kernel
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.layers.homes.households import MIXING_YEARS
 from fcbm.layers.settings import COLUMN_OF, Settings
-from fcbm.layers.tie_kernels import Nesting, Odds, chance_between
+from fcbm.layers.tie_kernels import PlaceMembers, PlaceOdds, chance_between
 
 _TALLIED = 2_000_000  # ties, or people, of a layer; beyond that, evenly spaced ones
 
@@ -47,8 +47,8 @@ class LayerTally:
     def asked_by_age(self, layer: str) -> Floats | None:
         """None for households that the user gave."""
         if layer == "home":
-            table = self.settings.about["asked"].get("home_by_age")
-            return None if table is None else np.array(table, float)
+            pairs = self.settings.about["asked"].get("home_by_age")
+            return None if pairs is None else np.array(pairs, float)
         nesting, odds = self.settings.nesting(layer)
         table, step = np.zeros((MIXING_YEARS, MIXING_YEARS)), self.steps[layer]
         _expect_by_age(nesting, odds, self._year, step, np.empty(MIXING_YEARS), table)
@@ -65,7 +65,7 @@ class LayerTally:
 
 @lean_kernel
 def _expect_by_age(
-    nesting: Nesting, odds: Odds, year: Ints, step: int, partners: Floats, table: Floats
+    nesting: PlaceMembers, odds: PlaceOdds, year: Ints, step: int, partners: Floats, table: Floats
 ) -> None:
     """Add the ties that every `step`th class expects, by the ages at their two ends."""
     first_member, member = nesting.first_member, nesting.member

@@ -1,12 +1,14 @@
 """The parts of the page on homes, schools and workplaces."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from fcbm.base.arrays import Floats, Ints
+from fcbm.layers.figures import AskedSizes
 from fcbm.layers.homes.households import MIXING_YEARS
 from fcbm.report.canvas import (
     BLUE,
@@ -21,6 +23,7 @@ from fcbm.report.canvas import (
 from fcbm.report.layer_figures import LayerTally
 from fcbm.report.plots import log_cuts
 from fcbm.report.section import Section, section
+from fcbm.store.records import NetworkRun
 
 _TITLES = {"home": "Homes", "school": "Schools", "work": "Workplaces"}
 _SIZE_NAMES = {"home": "people in a household", "school": "pupils", "work": "workers"}
@@ -35,12 +38,10 @@ _SMALL = (3.6, 3.2)
 _LARGEST_BAR = 10
 
 
-def layer_sections(run: dict[str, Any], tally: LayerTally) -> list[Section]:
-    rows = [("", "ties asked", "ties drawn", "per person")]
+def layer_sections(run: NetworkRun, tally: LayerTally) -> list[Section]:
+    rows, asked = [("", "ties asked", "ties drawn", "per person")], run.layers or {}
     for name, edges in tally.edges.items():
-        rows.append(
-            (name, f"{run['layers'][name]:,.0f}", f"{edges:,}", f"{2 * edges / run['n_nodes']:.2f}")
-        )
+        rows.append((name, f"{asked[name]:,.0f}", f"{edges:,}", f"{2 * edges / run.n_nodes:.2f}"))
     caption = (
         "A pair is counted in each layer that ties it. In the age plots, a cell is the ties "
         "that one person of the row's age has with each year of the column's."
@@ -65,7 +66,9 @@ def _layer(tally: LayerTally, layer: str) -> Section:
     settings, title = tally.settings, _TITLES[layer]
     sizes = settings.members[layer] if layer == "home" else settings.places[layer].size
     draw = _household_sizes if layer == "home" else _place_sizes
-    figure = draw(np.bincount(sizes[sizes > 0]), settings.about["asked"].get(layer))
+    figure = draw(
+        np.bincount(sizes[sizes > 0]), cast(AskedSizes | None, settings.about["asked"].get(layer))
+    )
     figure.axes[0].set_xlabel(_SIZE_NAMES[layer])
     figures = {f"{title}: sizes, asked and drawn": figure}
     tables = {"asked": tally.asked_by_age(layer), "drawn": tally.drawn_by_age(layer)}
@@ -81,7 +84,7 @@ def _layer(tally: LayerTally, layer: str) -> Section:
             table, _SHOWN_YEARS[layer][0], top, name
         )
     step = tally.steps[layer]
-    sampled = f"Ages are scaled up from one tie in {step:,}." * (step > 1)
+    sampled = f"Ages are scaled up from one tie in {step:,}." if step > 1 else ""
     return section(title, [_CAPTIONS[layer], sampled], figures, small=True)
 
 
@@ -111,12 +114,12 @@ def _age_matrix(table: Floats, years: int, top: float, title: str) -> Figure:
     return figure
 
 
-def _household_sizes(counts: Ints, asked: dict[str, list[float]] | None) -> Figure:
+def _household_sizes(counts: Ints, asked: AskedSizes | None) -> Figure:
     figure, axes = panel(_SMALL, (0.6, 0.55, 0.15, 0.35))
     last = min(len(counts) - 1, _LARGEST_BAR)
     sizes = np.arange(1, last + 1)
 
-    def per_cent(size: Any, weight: Any) -> Floats:
+    def per_cent(size: ArrayLike, weight: ArrayLike) -> Floats:
         return np.asarray(
             100 * np.bincount(np.minimum(size, last), weight, last + 1)[1:] / np.sum(weight)
         )
@@ -126,14 +129,16 @@ def _household_sizes(counts: Ints, asked: dict[str, list[float]] | None) -> Figu
         axes.plot(
             sizes, per_cent(asked["size"], asked["share"]), ".-", color=VERMILION, label="asked"
         )
-    axes.set_xticks(sizes, [*map(str, sizes[:-1]), f"{last}{'+' * (last < len(counts) - 1)}"])
+    axes.set_xticks(
+        sizes, [*map(str, sizes[:-1]), f"{last}{'+' if last < len(counts) - 1 else ''}"]
+    )
     axes.set_ylabel("% of households")
     plain_ticks(axes.yaxis)
     legend_above(axes)
     return figure
 
 
-def _place_sizes(counts: Ints, asked: dict[str, list[float]] | None) -> Figure:
+def _place_sizes(counts: Ints, asked: AskedSizes | None) -> Figure:
     figure, axes = panel(_SMALL, (0.8, 0.55, 0.15, 0.35))
     axes.set(xscale="log", yscale="log", ylabel="share with at least so many")
     sizes = log_cuts(1, len(counts) - 1, 25)

@@ -1,40 +1,38 @@
 """The report on a set of outbreaks, alone or beside another scenario."""
 
 from pathlib import Path
-from typing import Any
 
-from fcbm.epidemics.digest import Courses
+from fcbm.epidemics.digest import EpidemicCurves
 from fcbm.errors import InputError, warn
 from fcbm.report import outbreak_plots as plots
 from fcbm.report.canvas import house_style
-from fcbm.report.html import listed_page, write_page
+from fcbm.report.html import write_page
 from fcbm.report.outbreak_facts import MEANINGS, range_in_words
-from fcbm.report.outbreak_plots import Shown
+from fcbm.report.outbreak_plots import ShownScenario
 from fcbm.report.section import Section, section
 from fcbm.report.wording import printable, shortened
 from fcbm.store.outbreak_files import DIGEST_FILE, read_daily, read_digest
-from fcbm.store.run_file import check_files, read_any_run
+from fcbm.store.records import OutbreakRun
+from fcbm.store.run_file import check_files, list_report, read_any_run
 
 _FAULTY_RELEASE = "0.2.0"
 _UNCHECKED_CAUSE = " That falls short as contacts get used up."  # which that release wrote
 _LUCK = ("source", "runs")  # options that are compared by other means
 
 
-def _shown(folder: Path, run: dict[str, Any], name: str) -> Shown:
-    courses = Courses.of(read_daily(folder, run["format"]))
-    return Shown(shortened(printable(name), 24), run, courses, read_digest(folder))
+def _shown(folder: Path, run: OutbreakRun, name: str) -> ShownScenario:
+    courses = EpidemicCurves.of(read_daily(folder, run.format))
+    return ShownScenario(shortened(printable(name), 24), run, courses, read_digest(folder))
 
 
 def write_outbreak_report(
-    folder: Path, run: dict[str, Any], name: str, other: Shown | None = None
+    folder: Path, run: OutbreakRun, name: str, other: ShownScenario | None = None
 ) -> None:
     scenarios = [_shown(folder, run, name), *([other] if other else [])]
     notes = _notes(run)
     if other:
         notes = [f"{shown.name}: {' '.join(_notes(shown.run))}" for shown in scenarios]
-    cautions = (
-        text for shown in scenarios for text in (shown.run["caution"], _outdated(shown.run))
-    )
+    cautions = (text for shown in scenarios for text in (shown.run.caution, _outdated(shown.run)))
     with house_style():
         sections = [_figures(scenarios), _course(scenarios), *_who_and_where(scenarios)]
     write_page(
@@ -49,29 +47,29 @@ def write_outbreak_report(
     )
 
 
-def _notes(run: dict[str, Any]) -> list[str]:
-    return [note.removesuffix(_UNCHECKED_CAUSE) for note in run["notes"]]
+def _notes(run: OutbreakRun) -> list[str]:
+    return [note.removesuffix(_UNCHECKED_CAUSE) for note in run.notes]
 
 
-def _outdated(run: dict[str, Any]) -> str | None:
+def _outdated(run: OutbreakRun) -> str | None:
     """Why a released run's figures should be made again, if that is so."""
-    if run["version"] != _FAULTY_RELEASE or (run["r0"] is None and not run["caution"]):
+    if run.version != _FAULTY_RELEASE or (run.r0 is None and not run.caution):
         return None
     fault = "solved for a wrong rate on some networks"
-    if run["r0"] is None:
+    if run.r0 is None:
         fault = "left a history's last part of a day out of its attack rates"
     return (
         f"These runs are from fcbm {_FAULTY_RELEASE}, which {fault}. To redo them, run: "
-        f"{run['command_line']} --overwrite"
+        f"{run.command_line} --overwrite"
     )
 
 
 def rewrite_outbreak_report(folder: Path, beside: Path | None) -> Path:
-    def checked(path: Path) -> dict[str, Any]:
-        if (run := read_any_run(path))["command"] != "spread":
+    def checked(path: Path) -> OutbreakRun:
+        if not isinstance(run := read_any_run(path), OutbreakRun):
             raise InputError(f"{path} holds networks. --beside is for two folders of fcbm spread.")
         remedy = "Copy it again, or repeat the run: its run.json has the command."
-        check_files(path, run, [f"daily.{run['format']}", DIGEST_FILE], remedy)
+        check_files(path, run, [f"daily.{run.format}", DIGEST_FILE], remedy)
         if caution := _outdated(run):
             warn(caution)
         return run
@@ -81,17 +79,17 @@ def rewrite_outbreak_report(folder: Path, beside: Path | None) -> Path:
         is_apart = beside.resolve().name != name
         other = _shown(beside, checked(beside), beside.resolve().name if is_apart else str(beside))
     write_outbreak_report(folder, run, name, other)
-    return listed_page(folder, run)
+    return list_report(folder, run)
 
 
-def _headline(shown: Shown) -> list[tuple[str, str]]:
+def _headline(shown: ShownScenario) -> list[tuple[str, str]]:
     runs, taken = shown.outcomes.counts()
     means = shown.outcomes.figures(slice(None), with_range=False)
     names = [f"mean {meaning}" if runs > 1 else meaning for meaning in MEANINGS]
     return [*zip(means, names, strict=True), (f"{taken:,} of {runs:,}", "runs took off")]
 
 
-def _figures(scenarios: list[Shown]) -> Section:
+def _figures(scenarios: list[ShownScenario]) -> Section:
     columns = [["", "runs", *MEANINGS, "runs that took off", *(f"their {m}" for m in MEANINGS)]]
     for shown in scenarios:
         outcomes, (runs, taken) = shown.outcomes, shown.outcomes.counts()
@@ -112,22 +110,23 @@ def _figures(scenarios: list[Shown]) -> Section:
     return section(title, sentences, {})._replace(table=rows)
 
 
-def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+def _differences(one: OutbreakRun, other: OutbreakRun) -> list[str]:
     """What two scenarios are known to differ in."""
     names = [
         "--" + name.replace("_", "-")
-        for name, value in (one["options"] | other["options"]).items()
-        if name not in _LUCK
-        and one["options"].get(name, value) != other["options"].get(name, value)
+        for name, value in (one.options | other.options).items()
+        if name not in _LUCK and one.options.get(name, value) != other.options.get(name, value)
     ]
+    if [file.sha256 for file in one.inputs[1:]] != [file.sha256 for file in other.inputs[1:]]:
+        names = sorted({*names, "--study"})
     changed = f"what was changed ({', '.join(names)})" if names else "nothing"
     luck = {
-        "seeds of the draws": one["seed"] != other["seed"],
-        "sources": one["inputs"][0]["sha256"] != other["inputs"][0]["sha256"],
-        "numbers of runs": len(one["took_off"]) != len(other["took_off"]),
-        "versions of fcbm": one["version"] != other["version"],
+        "seeds of the draws": one.seed != other.seed,
+        "sources": one.inputs[0].sha256 != other.inputs[0].sha256,
+        "numbers of runs": len(one.took_off) != len(other.took_off),
+        "versions of fcbm": one.version != other.version,
     }
-    is_solved_anew = one["rate"] != other["rate"] and (one["r0"], other["r0"]) != (None, None)
+    is_solved_anew = one.rate != other.rate and (one.r0, other.r0) != (None, None)
     if unlike := [name for name, differs in luck.items() if differs]:
         first = f"Their {' and '.join(unlike)} differ, so some of the gap may be chance."
     elif is_solved_anew:
@@ -138,12 +137,12 @@ def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
         return [first]
     return [
         first,
-        f"The rates are {one['rate']:.4g} and {other['rate']:.4g}, since a rate is solved anew for "
-        f"each R0. To keep the disease as it is, give both --rate {other['rate']:.4g}.",
+        f"The rates are {one.rate:.4g} and {other.rate:.4g}, since a rate is solved anew for "
+        f"each R0. To keep the disease as it is, give both --rate {other.rate:.4g}.",
     ]
 
 
-def _course(scenarios: list[Shown]) -> Section:
+def _course(scenarios: list[ShownScenario]) -> Section:
     figures = {
         "People infectious, by day": plots.curves(scenarios, cumulative=False),
         "People infected so far, by day": plots.curves(scenarios, cumulative=True),
@@ -155,12 +154,12 @@ def _course(scenarios: list[Shown]) -> Section:
         sentences.append(f"The line is the mean over {_runs(scenarios)}. The band shows {band}.")
     if any(0 < taken < runs for runs, taken in counts):
         sentences.append("The dotted line is the mean of the runs that took off.")
-    if any(shown.run["changed_days"] for shown in scenarios):
+    if any(shown.run.changed_days for shown in scenarios):
         sentences.append("Grey marks the days of a change.")
     return section("Course", sentences, figures)
 
 
-def _runs(scenarios: list[Shown], digested: bool = False) -> str:
+def _runs(scenarios: list[ShownScenario], digested: bool = False) -> str:
     """Those that a plot is over. The digest of the faulty release has only some of them."""
     texts = []
     for shown in scenarios:
@@ -174,14 +173,14 @@ def _runs(scenarios: list[Shown], digested: bool = False) -> str:
     return ", and ".join(f"{t} in {shown.name}" for t, shown in zip(texts, scenarios, strict=True))
 
 
-def _who_and_where(scenarios: list[Shown]) -> list[Section]:
+def _who_and_where(scenarios: list[ShownScenario]) -> list[Section]:
     def all_have(name: str) -> bool:
         return all(name in shown.digest for shown in scenarios)
 
     figures, sections, means = {}, [], f"Means over {_runs(scenarios, digested=True)}."
     if all_have("attack_by_age"):
         figures["Attack rate by age"] = plots.by_age(scenarios)
-    if any(len(shown.run["layers"]) > 1 for shown in scenarios):
+    if any(len(shown.run.layers) > 1 for shown in scenarios):
         figures["Infections by layer"] = plots.by_layer(scenarios)
     if figures:
         sections.append(section("Who is infected, and how", [means], figures))

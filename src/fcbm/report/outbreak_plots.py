@@ -1,26 +1,28 @@
 """Plots of one scenario's outbreaks, or of two side by side."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fcbm.base.arrays import Array, Floats
-from fcbm.epidemics.digest import AGE_BAND, Courses
+from fcbm.epidemics.digest import AGE_BAND, EpidemicCurves
 from fcbm.report.canvas import BLUE, VERMILION, legend_above, panel, plain_ticks
 from fcbm.report.maps import Grid, draw_map, map_panel
 from fcbm.report.outbreak_facts import Outcomes, nine_in_ten
+from fcbm.store.records import OutbreakRun
 
 _LOOKS = ((BLUE, "-"), (VERMILION, "--"))
 _TAIL = 0.002  # of the peak: the days after all curves have fallen below it are left out
 
 
-class Shown(NamedTuple):
+class ShownScenario(NamedTuple):
     name: str
-    run: dict[str, Any]
-    courses: Courses
+    run: OutbreakRun
+    courses: EpidemicCurves
     digest: dict[str, Array]
 
     @property
@@ -29,7 +31,7 @@ class Shown(NamedTuple):
         return Outcomes(courses.attack_rate, courses.peak, courses.peak_day, courses.took_off)
 
 
-def _label(scenarios: list[Shown], axes: Any) -> None:
+def _label(scenarios: list[ShownScenario], axes: Axes) -> None:
     plain_ticks(axes.yaxis)
     if len(scenarios) > 1:
         legend_above(
@@ -39,14 +41,14 @@ def _label(scenarios: list[Shown], axes: Any) -> None:
         )
 
 
-def curves(scenarios: list[Shown], cumulative: bool) -> Figure:
+def curves(scenarios: list[ShownScenario], cumulative: bool) -> Figure:
     figure, axes = panel()
     tops = [shown.courses.infectious.max(axis=0) for shown in scenarios]
     n_days = max(2, *(np.flatnonzero(top >= _TAIL * top.max())[-1] + 1 for top in tops))
     for shown, (colour, style) in zip(scenarios, _LOOKS, strict=False):
         courses = shown.courses
         table: Array = (courses.new_infections if cumulative else courses.infectious)[:, :n_days]
-        if not shown.run["caution"]:  # a run that was cut short has no known end
+        if not shown.run.caution:  # a run that was cut short has no known end
             table = np.pad(table, ((0, 0), (0, n_days - table.shape[1])))
         table = 100 / courses.n_people * (table.cumsum(axis=1) if cumulative else table)
         low, high = nine_in_ten(table)
@@ -54,7 +56,7 @@ def curves(scenarios: list[Shown], cumulative: bool) -> Figure:
         axes.plot(table.mean(axis=0), style, color=colour)
         if 0 < courses.took_off.sum() < len(table):
             axes.plot(table[courses.took_off].mean(axis=0), ":", color=colour, linewidth=1.2)
-        for first, last in shown.run["changed_days"]:
+        for first, last in shown.run.changed_days:
             axes.axvspan(first, n_days if last is None else last, color="#EEEEEE", zorder=0)
     axes.set(xlabel="day", xlim=(0, n_days - 1), ylim=(0, None))
     axes.set_ylabel("% infected so far" if cumulative else "% infectious")
@@ -63,7 +65,7 @@ def curves(scenarios: list[Shown], cumulative: bool) -> Figure:
     return figure
 
 
-def by_age(scenarios: list[Shown]) -> Figure:
+def by_age(scenarios: list[ShownScenario]) -> Figure:
     figure, axes = panel()
     for shown, (colour, style) in zip(scenarios, _LOOKS, strict=False):
         shares = 100 * shown.digest["attack_by_age"].mean(axis=0)
@@ -79,12 +81,12 @@ def by_age(scenarios: list[Shown]) -> Figure:
     return figure
 
 
-def by_layer(scenarios: list[Shown]) -> Figure:
+def by_layer(scenarios: list[ShownScenario]) -> Figure:
     figure, axes = panel()
-    names = list(dict.fromkeys(name for shown in scenarios for name in shown.run["layers"]))
+    names = list(dict.fromkeys(name for shown in scenarios for name in shown.run.layers))
     width, handles = 0.8 / len(scenarios), []
     for index, (shown, (colour, _)) in enumerate(zip(scenarios, _LOOKS, strict=False)):
-        places = np.array(list(map(names.index, shown.run["layers"]))) + width * (index + 0.5) - 0.4
+        places = np.array(list(map(names.index, shown.run.layers))) + width * (index + 0.5) - 0.4
         shares = 100 / shown.courses.n_people * shown.digest["by_layer"].mean(axis=0)
         handles.append(axes.bar(places, shares, width, color=colour))
         axes.bar_label(handles[-1], fmt="{:.1f}", size=8.5)
@@ -97,7 +99,7 @@ def by_layer(scenarios: list[Shown]) -> Figure:
     return figure
 
 
-def maps(scenarios: list[Shown]) -> dict[str, Figure]:
+def maps(scenarios: list[ShownScenario]) -> dict[str, Figure]:
     """Each figure on one scale for all scenarios."""
     grids, attack, arrival = [], [], []
     for shown in scenarios:
@@ -125,7 +127,7 @@ def maps(scenarios: list[Shown]) -> dict[str, Figure]:
         for shown, grid, table in zip(scenarios, grids, tables, strict=True):
             figure, axes, bar = map_panel(grid)
             draw_map(axes, bar, grid, table, norm, colours, unit)
-            axes.set_title(full_title := title + f": {shown.name}" * (len(scenarios) > 1))
+            axes.set_title(full_title := f"{title}: {shown.name}" if len(scenarios) > 1 else title)
             figures[f"Map {len(figures) + 1}. {full_title}"] = figure
     return figures
 

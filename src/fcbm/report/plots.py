@@ -1,7 +1,6 @@
 """Asked against drawn. What was asked is always a line, and what was drawn is bars or dots."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +18,7 @@ from fcbm.report.canvas import (
     plain_ticks,
 )
 from fcbm.report.distances import ByDistance
+from fcbm.store.records import Statistic
 
 
 def binned(values: Array, cuts: Ints) -> Floats:
@@ -109,8 +109,8 @@ def chance_by_distance(asked: ByDistance, drawn: Ints, tile: float) -> Figure:
     return figure
 
 
-def null_histogram(name: str, statistic: dict[str, Any]) -> Figure:
-    values, observed = np.array(statistic["values"]), statistic["observed"]
+def null_histogram(name: str, statistic: Statistic) -> Figure:
+    values, observed = np.array(statistic.values), statistic.observed
     figure, axes = panel((3.6, 2.7), (0.6, 0.55, 0.25, 0.35))
     span = np.ptp(values if observed is None else np.append(values, observed)) or 1.0
     # Far from the observed value, bars of their natural width would be too thin to see.

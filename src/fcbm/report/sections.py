@@ -1,7 +1,5 @@
 """The parts of the page that are pictures, each with its caption."""
 
-from typing import Any
-
 import numpy as np
 
 from fcbm.core.model import Model, internals
@@ -16,36 +14,46 @@ from fcbm.report.matrices import ANNOTATED, matrix_figures
 from fcbm.report.section import Section, section
 from fcbm.report.tie_sections import close_ties, turnover
 from fcbm.report.wording import length_text
+from fcbm.store.records import NetworkRun, Statistic
 
 
 def draw_sections(
-    run: dict[str, Any], model: Model, groups: Groups, asked: Asked, drawn: Drawn, table: FirstTable
+    run: NetworkRun, table: FirstTable, asked: Asked | None, drawn: Drawn | None
 ) -> list[Section]:
-    ties, of_model = internals(model).ties, []
+    """`asked` and `drawn` are of the block model, if there is one."""
     with house_style():
-        sections = [_null_model(run)] if "statistics" in run else []
-        sections += layer_sections(run, table.layers) if table.layers else []
-        if "community" not in run.get("layers", ["community"]):
-            return sections
-        if internals(model).gravity:
-            of_model.append(_maps(model, drawn))
-        if ties.close_share:
-            of_model.append(close_ties(ties, drawn.structure().transitivity, table.circle()))
-        if ties.tie_days:
-            of_model.append(turnover(ties, table.survival))
-        of_model.append(_degrees(run, model, asked, drawn))
-        if drawn.n_edges and len(groups.labels) > 1:
-            of_model.append(_mixing(run, model, groups, asked, drawn))
-        if drawn.n_edges and len(drawn.by_distance) > 1:
-            of_model.append(_distance(model, asked, drawn))
-    if table.layers:
-        of_model = [part._replace(title=f"Community: {part.title.lower()}") for part in of_model]
+        sections = [_null_model(run, run.statistics)] if run.statistics else []
+        of_model = _of_block_model(run, table, asked, drawn) if asked and drawn else []
+        if table.layers:
+            sections += layer_sections(run, table.layers)
+            of_model = [
+                part._replace(title=f"Community: {part.title.lower()}") for part in of_model
+            ]
     return sections + of_model
 
 
-def _is_observed(run: dict[str, Any]) -> bool:
+def _of_block_model(
+    run: NetworkRun, table: FirstTable, asked: Asked, drawn: Drawn
+) -> list[Section]:
+    model, groups = asked.model, asked.groups
+    ties, sections = internals(model).ties, []
+    if internals(model).gravity:
+        sections.append(_maps(model, drawn))
+    if ties.close_share:
+        sections.append(close_ties(ties, drawn.structure().transitivity, table.circle()))
+    if ties.tie_days:
+        sections.append(turnover(ties, table.survival))
+    sections.append(_degrees(run, model, asked, drawn))
+    if drawn.n_edges and len(groups.labels) > 1:
+        sections.append(_mixing(run, model, groups, asked, drawn))
+    if drawn.n_edges and len(drawn.by_distance) > 1:
+        sections.append(_distance(model, asked, drawn))
+    return sections
+
+
+def _is_observed(run: NetworkRun) -> bool:
     """Only an exact null model gives back the graph's own degrees and block totals."""
-    return "statistics" in run and run["report"]["method"] == "exact"
+    return bool(run.statistics) and run.report.method == "exact"
 
 
 def _sampled(drawn: Drawn) -> str:
@@ -53,16 +61,16 @@ def _sampled(drawn: Drawn) -> str:
     return f"Drawn figures are scaled up from one edge in {step:,}." if step > 1 else ""
 
 
-def _null_model(run: dict[str, Any]) -> Section:
+def _null_model(run: NetworkRun, statistics: dict[str, Statistic]) -> Section:
     figures = {
         f"Histogram of {name} under the null model": plots.null_histogram(name, statistic)
-        for name, statistic in run["statistics"].items()
-        if statistic["values"]
+        for name, statistic in statistics.items()
+        if statistic.values
     }
-    samples = run["null_samples"]
+    samples = run.null_samples or 0
     null = (
         "graphs that have exactly its degrees and block totals, and are shuffled by swaps of edges"
-        if "swaps" in run
+        if run.swaps
         else "samples of its fitted model"
     )
     caption = (
@@ -70,7 +78,7 @@ def _null_model(run: dict[str, Any]) -> Section:
         f"many samples cannot fall below {min(2 / (1 + samples), 1):.2g}."
     )
     drawn = section("Is it more than chance?", [caption], figures, small=True)
-    return drawn._replace(table=facts.null_statistics(run), warning=facts.null_warning(run))
+    return drawn._replace(table=facts.null_statistics(statistics), warning=facts.null_warning(run))
 
 
 def _maps(model: Model, drawn: Drawn) -> Section:
@@ -81,13 +89,13 @@ def _maps(model: Model, drawn: Drawn) -> Section:
     sentences = [
         "Nobody lives in the grey areas. The mean degrees are those drawn; the highest and lowest "
         "1% of tiles may lie beyond the scale.",
-        f"Each cell is the mean over {merged} × {merged} tiles." * (merged > 1),
+        f"Each cell is the mean over {merged} × {merged} tiles." if merged > 1 else "",
     ]
     names = ("Map of people by tile", "Map of mean degree by tile")
     return section("Map", sentences, dict(zip(names, maps.map_figures(tables), strict=True)))
 
 
-def _degrees(run: dict[str, Any], model: Model, asked: Asked, drawn: Drawn) -> Section:
+def _degrees(run: NetworkRun, model: Model, asked: Asked, drawn: Drawn) -> Section:
     observed = None
     if _is_observed(run):
         observed = np.bincount(internals(model).sorted_degrees.round().astype(np.int64))
@@ -97,7 +105,7 @@ def _degrees(run: dict[str, Any], model: Model, asked: Asked, drawn: Drawn) -> S
         "The model fixes each degree on average, and a drawn degree scatters around that. The "
         "asked curve allows for this scatter."
     )
-    if run["options"].get("exact_degrees"):
+    if run.options.get("exact_degrees"):
         shares, caption = drawn.degree_counts / model.n_nodes, "Swaps keep every degree exactly."
     series = (shares, drawn.degree_counts, observed, who)
     figures = {"Degree distribution, asked and drawn": plots.degree_bulk(*series)}
@@ -106,9 +114,7 @@ def _degrees(run: dict[str, Any], model: Model, asked: Asked, drawn: Drawn) -> S
     return section("Degrees", [caption], figures)
 
 
-def _mixing(
-    run: dict[str, Any], model: Model, groups: Groups, asked: Asked, drawn: Drawn
-) -> Section:
+def _mixing(run: NetworkRun, model: Model, groups: Groups, asked: Asked, drawn: Drawn) -> Section:
     tables = {"Observed" if _is_observed(run) else "Asked": asked.by_groups}
     tables["Drawn"] = drawn.by_groups * 1.0
     if internals(model).gravity:
@@ -123,7 +129,8 @@ def _mixing(
         tables = {name: table / (1 + np.eye(len(table))) for name, table in tables.items()}
         title, unit, names = "Block by block", "edges", ("block", "block")
         caption = "The edges between blocks, and on the diagonal those inside a block."
-    caption += " White cells have none." * (len(groups.labels) > ANNOTATED)
+    if len(groups.labels) > ANNOTATED:
+        caption += " White cells have none."
     figures = matrix_figures(tables, groups.labels, names, unit)
     described = {f"{title}: {name.lower()}": f for name, f in zip(tables, figures, strict=True)}
     return section(title, [caption, groups.note, _sampled(drawn)], described)
@@ -144,6 +151,7 @@ def _distance(model: Model, asked: Asked, drawn: Drawn) -> Section:
         "two people of one tile are half a tile apart.",
         _sampled(drawn),
         f"Asked figures are scaled up from one tile in {rings.tile_step:,}."
-        * (rings.tile_step > 1),
+        if rings.tile_step > 1
+        else "",
     ]
     return section("Distance", sentences, figures)

@@ -5,6 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from fcbm.base.arrays import Bools, Ints
+from fcbm.base.words import counted
 from fcbm.core.sampler.ties import Ties
 from fcbm.report.canvas import BLUE, INK, SKY, VERMILION, legend_above, panel, plain_ticks
 from fcbm.report.section import Section, section
@@ -64,7 +65,7 @@ def _circle(tied: Bools, title: str) -> Figure:
     axes.set(
         xlim=(-1.1, 1.1),
         ylim=(-1.1, 1.1),
-        title=f"{title}: {len(among)} tie{'s' * (len(among) != 1)}",
+        title=f"{title}: {counted(len(among), 'tie')}",
     )
     axes.set_axis_off()
     return figure
@@ -84,7 +85,7 @@ def turnover(ties: Ties, survival: Survival | None) -> Section:
     legend_above(axes)
     sentences = [
         f"A tie lasts {ties.tie_days:g} days on average, and as many begin as end.",
-        "Close ties last for good." * bool(ties.close_share),
+        "Close ties last for good." if ties.close_share else "",
         "The other sections describe day 0."
         if survival
         else "This run has only day 0; --days writes more.",

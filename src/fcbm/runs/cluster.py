@@ -3,13 +3,22 @@
 import asyncio
 import secrets
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from distributed import KilledWorker, SchedulerPlugin, WorkerPlugin, as_completed, get_worker
+from distributed import (
+    Client,
+    KilledWorker,
+    Scheduler,
+    SchedulerPlugin,
+    Worker,
+    WorkerPlugin,
+    as_completed,
+    get_worker,
+)
 from distributed.comm import CommClosedError
 
 from fcbm.base import progress
@@ -19,7 +28,7 @@ from fcbm.store.atomic import sync, temporary_in
 from fcbm.store.checksums import Checksum
 from fcbm.store.ledger import Ledger
 from fcbm.store.table_files import open_as_folder
-from fcbm.store.table_parts import write_alone
+from fcbm.store.table_parts import Columns, write_alone
 
 _HOLDER = "fcbm-held-for:"  # then the client's id, a colon and a token
 
@@ -30,7 +39,7 @@ class _Holder(WorkerPlugin):  # type: ignore[misc]
     def __init__(self, source: Tables) -> None:
         self._source = source
 
-    def setup(self, worker: Any) -> None:
+    def setup(self, worker: Worker) -> None:
         self._lock = threading.Lock()
 
     def source(self) -> Tables:
@@ -39,7 +48,7 @@ class _Holder(WorkerPlugin):  # type: ignore[misc]
         return self._source
 
 
-async def _free_abandoned(dask_scheduler: Any) -> None:
+async def _free_abandoned(dask_scheduler: Scheduler) -> None:
     """Take from the workers what they hold for clients that are gone."""
     for name in list(dask_scheduler.worker_plugins):
         owner = name.removeprefix(_HOLDER).rpartition(":")[0]
@@ -53,12 +62,12 @@ class _Sweeper(SchedulerPlugin):  # type: ignore[misc]
 
     name, idempotent = "fcbm-sweeper", True
 
-    def remove_client(self, scheduler: Any, client: str) -> None:
+    def remove_client(self, scheduler: Scheduler, client: str) -> None:
         self._sweep = asyncio.ensure_future(_free_abandoned(scheduler))
 
 
 @contextmanager
-def _held_by_workers(source: Tables, client: Any) -> Iterator[str]:
+def _held_by_workers(source: Tables, client: Client) -> Iterator[str]:
     holder = f"{_HOLDER}{client.id}:{secrets.token_hex(8)}"
     client.register_plugin(_Sweeper())
     client.run_on_scheduler(_free_abandoned)  # one may have arrived after its client had left
@@ -87,7 +96,7 @@ def _write(task: tuple[int, int], holder: str, folder: str) -> list[_Written]:
     return written
 
 
-def write_tables(source: Tables, ledger: Ledger, client: Any, step: str = "Sampling") -> None:
+def write_tables(source: Tables, ledger: Ledger, client: Client, step: str = "Sampling") -> None:
     """Write on the cluster what `ledger` still lacks. `step` names the progress bar."""
     files = [
         [open_as_folder(table, source.n_parts, ledger) for table in source.tables(sample)]
@@ -113,7 +122,7 @@ def write_tables(source: Tables, ledger: Ledger, client: Any, step: str = "Sampl
 
 @contextmanager
 def _finishing(
-    source: Tables, tasks: list[Task], folder: Path, client: Any
+    source: Tables, tasks: list[Task], folder: Path, client: Client
 ) -> Iterator[Iterator[tuple[Task, list[_Written]]]]:
     """The tasks as they end. Those that are left over are cancelled."""
 
@@ -135,11 +144,12 @@ def _finishing(
                 client.cancel(futures)
 
 
-def _draw(index: int, holder: str) -> Any:
-    return get_worker().plugins[holder].source().part(0, index)
+def _draw(index: int, holder: str) -> Sequence[Columns]:
+    source: Tables = get_worker().plugins[holder].source()
+    return source.part(0, index)
 
 
-def fetch_parts(source: Tables, client: Any) -> list[Any]:
+def fetch_parts(source: Tables, client: Client) -> list[Sequence[Columns]]:
     """The parts of sample 0, sent back. This needs no shared folder."""
     with _held_by_workers(source, client) as holder:
         futures = client.map(_draw, range(source.n_parts), holder=holder, pure=False)

@@ -1,7 +1,7 @@
 """Reach a dask.distributed cluster, and refuse one that could not do the work."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from distributed import Client
 
@@ -9,11 +9,13 @@ import fcbm
 from fcbm.errors import InputError
 from fcbm.store.atomic import temporary_in
 
+T = TypeVar("T")
+
 _PATIENCE = 10  # seconds
 _DASK = ("dask", "distributed")
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> Client:
     try:
         return Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -23,7 +25,7 @@ def connect(address: str) -> Any:
         ) from None
 
 
-def check_cluster(client: Any, folder: Path | None) -> None:
+def check_cluster(client: Client, folder: Path | None) -> None:
     """Refuse a cluster that has no workers, other software, or no sight of any `folder`."""
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
@@ -64,12 +66,12 @@ def check_cluster(client: Any, folder: Path | None) -> None:
             )
 
 
-def _by_host(scheduler: Any, workers: dict[str, Any]) -> dict[str, Any]:
+def _by_host(scheduler: T, workers: dict[str, T]) -> dict[str, T]:
     named = {f"The worker at {address}": answer for address, answer in workers.items()}
     return named | {"The scheduler": scheduler}
 
 
-def _software(versions: dict[str, Any]) -> dict[str, str]:
+def _software(versions: dict[str, dict[str, str]]) -> dict[str, str]:
     python = ".".join(versions["host"]["python"].split(".")[:2])  # patches share their bytecode
     return {"Python": python} | {name: versions["packages"][name] for name in _DASK}
 

@@ -1,22 +1,21 @@
 """From whatever a user gives `spread` to the ties that its runs go along."""
 
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
 from fcbm.base.arrays import Array, Floats
+from fcbm.core.drawing import NetworkModel, drawing_of, people_of
 from fcbm.epidemics.contacts import (
-    ONE_LAYER,
     Contacts,
+    ContactSummary,
     DrawnContacts,
-    Facts,
     HeldContacts,
     Piece,
     pieces_of,
@@ -24,12 +23,14 @@ from fcbm.epidemics.contacts import (
 from fcbm.epidemics.people import People
 from fcbm.errors import InputError, option, warn
 from fcbm.graphs.conversion import as_network, warn_of_folding
+from fcbm.graphs.edges import ONE_LAYER
 from fcbm.graphs.history import History
 from fcbm.graphs.network import Network
-from fcbm.layers.drawing import Chunk
-from fcbm.layers.layered import AnyModel, drawing_of
-from fcbm.store.edge_files import edges_name
+from fcbm.options.fields import given
+from fcbm.options.graph import GraphOptions
+from fcbm.store.edge_files import edges_by_layer, edges_name
 from fcbm.store.model_file import load
+from fcbm.store.records import NetworkRun
 from fcbm.store.run_file import check_files, read_run
 from fcbm.store.run_reader import edge_rows, node_columns
 
@@ -37,17 +38,7 @@ _BEYOND_A_GRAPH = {"start": "days", "layer": "layers"}  # by column of an edge t
 _ENDLESS = 2**62  # networks of a model
 
 
-class GraphReading(NamedTuple):
-    """The options of `read_graph` that decide a graph's ties."""
-
-    columns: str | Sequence[str | int] | None = None
-    header: bool | None = None
-    encoding: str | None = None
-    two_mode: bool = False
-    relation: str | int | None = None
-
-
-class Ground(NamedTuple):
+class ContactSource(NamedTuple):
     contacts: Contacts
     typical: Contacts  # the same, but with networks that do not depend on the seed: for R0
     people: People
@@ -58,30 +49,24 @@ class StoredContacts:
     """The networks of a run's folder, in turn. Each is read as a stream, and never held whole."""
 
     folder: Path
-    run: dict[str, Any]
+    run: NetworkRun
 
     @property
-    def facts(self) -> Facts:
-        edges = self.run.get("layers") or dict.fromkeys(ONE_LAYER, self.run["expected_edges"])
-        return Facts(
-            self.run["n_nodes"], edges, self.run.get("days"), networks=len(self.run["edges"])
-        )
+    def summary(self) -> ContactSummary:
+        edges = self.run.layers or dict.fromkeys(ONE_LAYER, self.run.expected_edges)
+        return ContactSummary(self.run.n_nodes, edges, self.run.days, networks=len(self.run.edges))
 
     def prepare(self, threads: int) -> None:
         pass
 
     def pieces(self, run: int, infectious: Floats) -> Iterator[Piece]:
-        sample, none = run % len(self.run["edges"]), np.empty(0, np.float32)
+        sample = run % len(self.run.edges)
         if sample not in (checked := self.__dict__.setdefault("_checked", set())):
-            check_files(self.folder, self.run, [edges_name(sample, self.run["format"])])
+            check_files(self.folder, self.run, [edges_name(sample, self.run.format)])
             checked.add(sample)
         for rows in edge_rows(self.folder, self.run, sample):
-            edges = np.stack([rows["source"], rows["target"]], axis=1)
-            start, end = (np.require(rows.get(name, none), None, "W") for name in ("start", "end"))
-            layer = rows.get("layer", np.zeros(1, np.uint8))
-            cuts = [0, *(np.flatnonzero(layer[1:] != layer[:-1]) + 1).tolist(), len(edges)]
-            for own in map(slice, cuts, cuts[1:]):
-                yield from pieces_of(Chunk(edges[own], start[own], end[own], int(layer[own.start])))
+            for layer, table in edges_by_layer(rows):
+                yield from pieces_of(layer, table)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,37 +74,36 @@ class _StoredColumns(Mapping[str, Array]):
     """A country's node table is large, so each column is read only when it is asked for."""
 
     folder: Path
-    run: dict[str, Any]
+    run: NetworkRun
 
     def __getitem__(self, name: str) -> Array:
         return node_columns(self.folder, self.run, [name])[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self.run["node_columns"]
+        return name in self.run.node_columns
 
     def __iter__(self) -> Iterator[str]:
-        yield from self.run["node_columns"]
+        yield from self.run.node_columns
 
     def __len__(self) -> int:
-        return len(self.run["node_columns"])
+        return len(self.run.node_columns)
 
 
-def ground_of(source: Any, seed: int, reading: GraphReading) -> Ground:
+def contact_source(source: object, seed: int, reading: GraphOptions) -> ContactSource:
     """`seed` decides the networks of a model."""
     if isinstance(source, Path) and _is_graph_file(source):
-        return ground_of(_graph_in(source, reading), seed, GraphReading())
-    for name, value in reading._asdict().items():
-        if value is not GraphReading._field_defaults[name]:
-            raise InputError(
-                f"{option(name).rstrip('=')} is for a graph's file, and the source is none. "
-                "Leave it out."
-            )
+        return contact_source(_graph_in(source, reading), seed, GraphOptions())
+    for name in given(reading):
+        raise InputError(
+            f"{option(name).rstrip('=')} is for a graph's file, and the source is none. "
+            "Leave it out."
+        )
     if isinstance(source, Path):
-        return _stored(source) if source.is_dir() else ground_of(load(source), seed, reading)
-    if isinstance(source, AnyModel):
+        return _stored(source) if source.is_dir() else contact_source(load(source), seed, reading)
+    if isinstance(source, NetworkModel):
         drawn = DrawnContacts(drawing_of(source), seed, _ENDLESS)
-        people = People(source.n_nodes, drawn.drawing.model.attributes)
-        return Ground(drawn, replace(drawn, seed=0), people)
+        people = People(source.n_nodes, people_of(source))
+        return ContactSource(drawn, replace(drawn, seed=0), people)
     if not isinstance(source, Network | History):
         try:
             source, graph = as_network(source), source
@@ -131,24 +115,26 @@ def ground_of(source: Any, seed: int, reading: GraphReading) -> Ground:
                 "The graph is read as one layer, without its edges' attribute layer. To keep the "
                 "layers, pass the Network that it was made from."
             )
-    held = HeldContacts.of(source)
-    return Ground(held, held, People(source.n_nodes, source.attributes))
+    held = HeldContacts(source)
+    return ContactSource(held, held, People(source.n_nodes, source.attributes))
 
 
-def _has_layers(graph: Any) -> bool:
+def _has_layers(graph: object) -> bool:
     if hasattr(graph, "edge_attributes"):  # igraph
         return "layer" in graph.edge_attributes()
-    return hasattr(graph, "edges") and any(layer for *_, layer in graph.edges(data="layer"))
+    edges = getattr(graph, "edges", None)  # networkx
+    return edges is not None and any(layer for *_, layer in edges(data="layer"))
 
 
-def _stored(folder: Path) -> Ground:
+def _stored(folder: Path) -> ContactSource:
     run = read_run(folder)
-    if run.get("ties", {}).get("tie_days") and "days" not in run:
+    if run.ties and run.ties.tie_days and run.days is None:
         # The tables have only day 0. Their seed gives the same lasting ties again.
-        drawn = DrawnContacts(drawing_of(load(folder)), run["seed"], len(run["edges"]))
-        return Ground(drawn, drawn, People(run["n_nodes"], drawn.drawing.model.attributes))
+        model = load(folder)
+        drawn = DrawnContacts(drawing_of(model), run.seed, len(run.edges))
+        return ContactSource(drawn, drawn, People(run.n_nodes, people_of(model)))
     stored = StoredContacts(folder.absolute(), run)
-    return Ground(stored, stored, People(run["n_nodes"], _StoredColumns(folder, run)))
+    return ContactSource(stored, stored, People(run.n_nodes, _StoredColumns(folder, run)))
 
 
 def _is_graph_file(path: Path) -> bool:
@@ -161,10 +147,10 @@ def _is_graph_file(path: Path) -> bool:
     return not path.is_dir()
 
 
-def _graph_in(path: Path, reading: GraphReading) -> Network:
+def _graph_in(path: Path, reading: GraphOptions) -> Network:
     from fcbm.io.graphs import read_graph
 
-    network = read_graph(path, **reading._asdict())
+    network = read_graph(path, **vars(reading))
     if lost := [what for column, what in _BEYOND_A_GRAPH.items() if column in _columns(path)]:
         warn(
             f"{path} is read as a graph of fixed ties, without its {' and '.join(lost)}. To keep "

@@ -1,7 +1,7 @@
 """Draw tables here, or on a cluster if there is a client for one."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fcbm.base import progress
 from fcbm.base.threads import in_order
@@ -10,12 +10,15 @@ from fcbm.runs.parts import Tables, Watcher
 from fcbm.store.ledger import Ledger
 from fcbm.store.table_parts import Columns
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def to_folder(
     source: Tables,
     ledger: Ledger,
     threads: int,
-    client: Any,
+    client: "Client | None",
     step: str = "Sampling",
     watch: Watcher | None = None,
 ) -> None:
@@ -27,7 +30,9 @@ def to_folder(
     return cluster.write_tables(source, ledger, client, step)
 
 
-def to_memory(source: Tables, threads: int, client: Any, step: str) -> list[Sequence[Columns]]:
+def to_memory(
+    source: Tables, threads: int, client: "Client | None", step: str
+) -> list[Sequence[Columns]]:
     """The parts of sample 0."""
     if client is not None:
         from fcbm.runs import cluster

@@ -5,16 +5,20 @@ import secrets
 import shlex
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from msgspec import structs
 
 import fcbm
-from fcbm.base import checks
 from fcbm.base.threads import thread_count
 from fcbm.errors import InputError, option
-from fcbm.runs.options import Output
+from fcbm.options.fields import Command, Recorded, as_arguments, recorded
+from fcbm.options.output import Output
+from fcbm.store.records import Identity, InputFile, Run
 from fcbm.store.run_file import (
     FORMAT_VERSION,
     REPORT_FILE,
@@ -24,18 +28,41 @@ from fcbm.store.run_file import (
     read_any_run,
     read_run,
 )
-from fcbm.store.run_folder import NETWORK_FILES, RunFolder
-from fcbm.store.table_parts import FORMATS
+from fcbm.store.run_folder import RunFolder
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+R = TypeVar("R", bound=Run)
+
+
+class Request(NamedTuple):
+    """What a run was asked to do."""
+
+    command: str
+    options: Recorded  # all that the result depends on, beside the inputs' content
+    arguments: list[str] | None  # of the command that says the same, if there is one
+    inputs: list[Path]  # files, or the folders of earlier runs
+
+    @classmethod
+    def of(cls, description: Command, inputs: list[Path]) -> "Request":
+        return cls(description.command, recorded(description), as_arguments(description), inputs)
 
 
 @dataclass
 class Job:
-    """What a recipe may ask of the run that it is part of."""
+    """A run while it is carried out."""
 
     output: Output
-    seed: int
+    identity: Identity
+    folder: RunFolder
     threads: int
+    client: "Client | None" = None
     timings: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def seed(self) -> int:
+        return self.identity.seed
 
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
@@ -43,107 +70,98 @@ class Job:
         yield
         self.timings[name] = round(self.timings.get(name, 0) + time.perf_counter() - began, 3)
 
-
-class Task(Protocol):
-    """What a run was asked to do."""
-
-    command: ClassVar[str]
-
-    def options(self) -> dict[str, Any]:
-        """All that the result depends on, as JSON."""
-
-    def words(self) -> list[str] | None:
-        """The command's arguments that say the same, if there are any."""
-
-    def inputs(self) -> list[Path]:
-        """Files, or the folders of earlier runs."""
+    def finished(self, run: R) -> R:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        return structs.replace(run, finished=now, timings=self.timings)
 
 
 def carry_out(
-    task: Task,
+    request: Request,
     output: Output,
-    work: Callable[[dict[str, Any], RunFolder, Job, Any], dict[str, Any]],
-    client: Any = None,
-    *,
-    names: str = NETWORK_FILES,
-) -> dict[str, Any]:
-    """Publish the `run.json` that `work(identity, folder, job, client)` returns, and its files.
+    kind: type[R],
+    work: Callable[[Job], R],
+    names: str,
+    client: "Client | str | None" = None,
+) -> R:
+    """Do the whole job or what is left of it, and publish the record that `work` returns.
 
-    This kind of run writes files that match `names`.
+    This `kind` of run writes files that match `names`.
     """
-    _check(output)
     folder = RunFolder(output.out, overwrite=output.overwrite, resume=output.resume, names=names)
     if folder.is_complete:
         done = read_any_run(output.out)
-        _require_same(done, _identity(task, output, done["seed"]), output.out)
-        remedy = f"Run again with {option('overwrite', True)} and {option('seed', done['seed'])}."
-        check_files(output.out, done, set(done["files"]) - {REPORT_FILE}, remedy)
+        _require_same(done, _identity(request, output, done.seed), output.out, is_complete=True)
+        remedy = f"Run again with {option('overwrite', True)} and {option('seed', done.seed)}."
+        check_files(output.out, done, set(done.files) - {REPORT_FILE}, remedy)
+        assert isinstance(done, kind)
         return done
-    folder.protect(path / RUN_FILE if path.is_dir() else path for path in task.inputs())
-    seed = folder.state["seed"] if folder.state else secrets.randbits(40)
-    identity = _identity(task, output, seed)
-    job = Job(output, identity["seed"], thread_count(output.threads))
-    if folder.state:
-        _require_same(folder.state, identity, output.out)
-    with folder.building(), ExitStack() as stack:
-        with job.timing("total"):
-            cluster = stack.enter_context(cluster_client(client or output.scheduler, folder.work))
-            result = work(identity, folder, job, cluster)
+    folder.protect(path / RUN_FILE if path.is_dir() else path for path in request.inputs)
+    begun = folder.begun(Identity)
+    identity = _identity(request, output, begun.seed if begun else secrets.randbits(40))
+    if begun:
+        _require_same(begun, identity, output.out)
+    job = Job(output, identity, folder, thread_count(output.threads))
+    with folder.building():
+        with job.timing("total"), cluster_client(client or output.scheduler, folder.work) as found:
+            job.client = found
+            result = work(job)
         return folder.publish(result)
 
 
-def _check(output: Output) -> None:
-    checks.choice("format", output.format, FORMATS)
-    thread_count(output.threads)
-    checks.whole("samples", output.samples, 1)
-    if output.seed is not None:
-        checks.whole("seed", output.seed, 0)
-
-
-def _describe_file(path: Path) -> dict[str, Any]:
+def _describe_input(path: Path) -> InputFile:
     if (path / RUN_FILE).is_file():
         run = read_run(path)
-        size = sum(entry["bytes"] for entry in run.get("checksums", {}).values())
-        return {"path": str(path), "bytes": size, "sha256": fingerprint(run)}
+        size = sum(checksum.bytes for checksum in (run.checksums or {}).values())
+        return InputFile(str(path), size, fingerprint(run))
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check its name.")
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"path": str(path), "bytes": path.stat().st_size, "sha256": digest}
+    return InputFile(str(path), path.stat().st_size, digest)
 
 
-def _identity(task: Task, output: Output, default_seed: int) -> dict[str, Any]:
-    """All that decides a run's tables."""
-    seed = int(default_seed if output.seed is None else output.seed)
-    line = None
-    if (words := task.words()) is not None:
-        words += ["--seed", str(seed)]
-        words += ["--samples", str(output.samples)] * (output.samples != 1)
-        words += ["--format", output.format] * (output.format != "parquet")
-        line = shlex.join(["fcbm", task.command, *words, "--out", str(output.out)])
-    return {
-        "format_version": FORMAT_VERSION,
-        "version": fcbm.__version__,
-        "command": task.command,
-        "command_line": line,
-        "options": task.options(),
-        "seed": seed,
-        "samples": int(output.samples),
-        "format": output.format,
-        "inputs": [_describe_file(path) for path in task.inputs()],
-    }
+def _identity(request: Request, output: Output, default_seed: int) -> Identity:
+    seed, line = int(default_seed if output.seed is None else output.seed), None
+    if request.arguments is not None:
+        words = [*request.arguments, "--seed", str(seed)]
+        if output.samples != Output.samples:
+            words += ["--samples", str(output.samples)]
+        if output.format != Output.format:
+            words += ["--format", output.format]
+        line = shlex.join(["fcbm", request.command, *words, "--out", str(output.out)])
+    return Identity(
+        format_version=FORMAT_VERSION,
+        version=fcbm.__version__,
+        command=request.command,
+        command_line=line,
+        options=request.options,
+        seed=seed,
+        samples=int(output.samples),
+        format=output.format,
+        inputs=list(map(_describe_input, request.inputs)),
+    )
 
 
-def _require_same(earlier: dict[str, Any], now: dict[str, Any], out: Path) -> None:
-    def settings(identity: dict[str, Any]) -> dict[str, Any]:
-        named = {key: identity[key] for key in ("version", "command", "seed", "samples", "format")}
-        content = [file["sha256"] for file in identity["inputs"]]
-        return {**named, **identity["options"], "input files' content": content}
+def _require_same(earlier: Identity, now: Identity, out: Path, is_complete: bool = False) -> None:
+    def settings(run: Identity) -> dict[str, object]:
+        named = {
+            key: getattr(run, key) for key in ("version", "command", "seed", "samples", "format")
+        }
+        return {
+            **named,
+            **run.options,
+            "input files' content": [file.sha256 for file in run.inputs],
+        }
 
-    before = settings(earlier)
-    for name, value in settings(now).items():
+    before, wanted = settings(earlier), settings(now)
+    if is_complete and earlier.version != now.version:
+        # Nothing is drawn, so only what both versions were told has to agree.
+        wanted = {
+            k: v for k, v in wanted.items() if k in before and k != "version" and v is not None
+        }
+    for name, value in wanted.items():
         if before.get(name) != value:
-            began = f" It began as\n  {earlier['command_line']}\n" if now["command_line"] else " "
+            began = f" It began as\n  {earlier.command_line}\n" if now.command_line else " "
             raise InputError(
                 f"The run in {out} differs from this one in its {name.replace('_', ' ')}.{began}"
                 f"Resume it as it began, or start anew with {option('overwrite', True)} in place "
@@ -152,7 +170,7 @@ def _require_same(earlier: dict[str, Any], now: dict[str, Any], out: Path) -> No
 
 
 @contextmanager
-def cluster_client(client: Any, shared: Path | None) -> Iterator[Any]:
+def cluster_client(client: "Client | str | None", shared: Path | None) -> Iterator["Client | None"]:
     """From a client, an address or None. Its workers must see any `shared` folder."""
     if client is None:
         yield None

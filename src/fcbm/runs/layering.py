@@ -1,46 +1,44 @@
 """`fit_layers`: from a population, a country and users' files to a city in layers."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fcbm.base import checks
+from fcbm.base import array_checks
 from fcbm.base.arrays import Seed
 from fcbm.base.threads import thread_count
+from fcbm.core.blocks.fitness import Fitness
+from fcbm.core.drawing import people_of
 from fcbm.core.model import Model, internals
-from fcbm.core.sampler.ties import checked_tie_days
 from fcbm.errors import InputError, option
 from fcbm.io.settings.built_in import country_figures
+from fcbm.layers.figures import ListedPlaces, SizeDistribution
 from fcbm.layers.layered import LayeredModel
-from fcbm.layers.memberships import COLUMNS, ROLES, Memberships, Wishes
-from fcbm.layers.settings import Positions, Settings, checked_layers
+from fcbm.layers.memberships import COLUMNS, ROLES, LayerFigures, Memberships
+from fcbm.layers.settings import Positions, Settings
+from fcbm.options.city import DEGREES, LayerOptions, PeopleOptions, TieOptions
+from fcbm.options.fields import call_with
 from fcbm.spatial.ages import built_in
 from fcbm.spatial.contacts import ContactMatrix, contact_totals
-from fcbm.spatial.fitting import SpatialOptions, require_population, spatial_model
+from fcbm.spatial.fitting import people_on_the_map, require_population, spatial_model
 from fcbm.spatial.population import Population
 
-# POLYMOD Italy: a day's contacts, among those who had any at school or at work; and all others.
-DEGREES = {"school": 16.0, "work": 11.0, "community": 7.2}
-_MOST_TIES = 10_000
-_LAYER_OF_OPTION = {
-    "households": "home",
-    "schools": "school",
-    "workplaces": "work",
-    "mean_commute": "work",
-}
+if TYPE_CHECKING:  # the readers are imported only for a file
+    from fcbm.io.tables.table import Source
 
 
 def fit_layers(
     population: Population,
-    contacts: Any = None,
+    contacts: ContactMatrix | ArrayLike | None = None,
     *,
     layers: str | Iterable[str] = "all",
     country: str | None = None,
-    households: Any = None,
-    schools: Any = None,
-    workplaces: Any = None,
+    households: "Source | None" = None,
+    schools: "Source | None" = None,
+    workplaces: "Source | None" = None,
     mean_commute: float | None = None,
     layer_degrees: Mapping[str, float] | None = None,
     transitivity: float | None = None,
@@ -48,7 +46,7 @@ def fit_layers(
     encoding: str | None = None,
     rng: Seed = None,
     threads: int | None = None,
-    **community: Any,
+    **community: Fitness | float | None,
 ) -> LayeredModel:
     """Put people in households, schools and workplaces, and fit an FCBM for their other ties.
 
@@ -72,53 +70,55 @@ def fit_layers(
     >>> list(city.sample(rng=2).layers)
     ['home', 'school', 'work', 'community']
     """
+    keywords = locals() | community | {"layer_degree": layer_degrees, "layers": layers or ""}
+    if unknown := community.keys() - {f.name for f in fields(TieOptions) + fields(LayerOptions)}:
+        raise TypeError(f"fit_layers() got an unexpected keyword argument {min(unknown)!r}")
     require_population(population, "fit_layers")
-    chosen, workers, generator = (
-        checked_layers(layers),
+    options, ties = call_with(LayerOptions, keywords), call_with(TieOptions, keywords)
+    options.check_beside(ties, has_contacts=contacts is not None)
+    people = PeopleOptions(country=country, encoding=encoding)
+    return layered_model(population, contacts, people, ties, options, rng, threads)
+
+
+def layered_model(
+    population: Population,
+    contacts: ContactMatrix | ArrayLike | None,
+    about: PeopleOptions,
+    ties: TieOptions,
+    options: LayerOptions,
+    rng: Seed,
+    threads: int | None,
+) -> LayeredModel:
+    workers, (for_community, for_members) = (
         thread_count(threads),
-        checks.generator(rng),
+        array_checks.generator(rng).spawn(2),
     )
-    own = {"households": households, "schools": schools, "workplaces": workplaces}
-    shaping = community | {"contacts": contacts, "transitivity": transitivity, "tie_days": tie_days}
-    require_layers(chosen, own | {"mean_commute": mean_commute}, shaping)
-    degrees = checked_degrees(layer_degrees, chosen, community)
-    if tie_days is not None:
-        checked_tie_days(tie_days)
-    if mean_commute is not None:
-        mean_commute = checks.number("mean_commute", mean_commute, 0)
-    wishes = Wishes(
-        chosen, country_figures(country), *_read(own, population, encoding), mean_commute
-    )
-    for_community, for_members = generator.spawn(2)
-
-    notes = []
-    if "community" not in chosen:
-        community = {"mean_degree": 0, "fitness": "constant", "method": "sparse"}
-    else:
-        contacts, usual_degree, source = _contacts(contacts, country, population)
-        if community.get("density") is None and community.get("mean_degree") is None:
+    figures = _figures(population, about, options)
+    community, notes = None, []
+    if "community" in options.chosen:
+        contacts, degree, source = _contacts(contacts, about.country, population)
+        if ties.density is None and ties.mean_degree is None:
             room = (len(population) - 1) / 4  # a hamlet has few people to be tied to
-            community["mean_degree"] = degrees.get("community", min(usual_degree, room))
-        notes = [f"Community: contacts from {source}."]
-    spell = _as_layer_degree if "community" in degrees else option
-    options = SpatialOptions(**community)
-    model = spatial_model(population, contacts, options, for_community, workers, spell)
-    model = model.with_ties(transitivity, tie_days)
+            ties = replace(ties, mean_degree=options.degrees.get("community", min(degree, room)))
+        spell = _as_layer_degree if "community" in options.degrees else option
+        community = spatial_model(population, contacts, ties, for_community, workers, spell)
+        notes.append(f"Community: contacts from {source}.")
+    people = people_of(community) if community else people_on_the_map(population)
 
-    drawn = Memberships(population, wishes, for_members, workers)
+    drawn = Memberships(population, figures, for_members, workers)
     places = {"school": drawn.schools, "work": drawn.workplaces}
     settings = Settings(
-        chosen,
+        options.chosen,
         {name: drawn.columns[name] for name in COLUMNS},
-        {layer: degrees.get(layer, DEGREES[layer]) for layer in places},
+        {layer: float(options.degrees.get(layer, DEGREES[layer])) for layer in places},
         drawn.classes,
         {layer: Positions(own.x, own.y, own.size) for layer, own in places.items()},
         {"notes": drawn.notes + notes, "asked": drawn.asked},
     )
-    inside = internals(model)
-    columns = {**inside.attributes.by_node, **drawn.columns}
-    attributes = replace(inside.attributes, by_node=columns, labels={"role": ROLES})
-    return LayeredModel(Model(replace(inside, attributes=attributes), model.report), settings)
+    people = replace(people, by_node={**people.by_node, **drawn.columns}, labels={"role": ROLES})
+    if community:
+        community = Model(replace(internals(community), attributes=people), community.report)
+    return LayeredModel(people, settings, community)
 
 
 def _as_layer_degree(name: str, degree: float | None) -> str:
@@ -129,72 +129,42 @@ def _as_layer_degree(name: str, degree: float | None) -> str:
     return option("layer_degrees", value, flag="layer_degree")
 
 
-def require_layers(
-    chosen: tuple[str, ...], of_settings: Mapping[str, Any], of_community: Mapping[str, Any]
-) -> None:
-    """An option that would have no effect is refused."""
-    for name, value in {**of_settings, **of_community}.items():
-        layer = _LAYER_OF_OPTION.get(name, "community")
-        if value is not None and layer not in chosen:
+def _figures(population: Population, about: PeopleOptions, options: LayerOptions) -> LayerFigures:
+    """The country's, and those of the user's files."""
+    for kind in population.memberships:
+        if getattr(options, f"{kind}s", None) is not None:
             raise InputError(
-                f"{option(name).rstrip('=')} is for the {layer} layer. Add it, as in "
-                f"{option('layers', ','.join((*chosen, layer)))}, or leave the option out."
-            )
-
-
-def checked_degrees(
-    given: Mapping[str, float] | None, chosen: tuple[str, ...], community: Mapping[str, Any]
-) -> dict[str, float]:
-    def spelt(value: object = None) -> str:
-        return option("layer_degrees", value, flag="layer_degree").rstrip("=")
-
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        raise InputError(f"{spelt(given)} must give a degree for each layer, as in {DEGREES}.")
-    possible = [layer for layer in chosen if layer in DEGREES]
-    for layer, degree in given.items():
-        if layer not in possible:
-            why = "Everyone in a household is tied. " if layer == "home" else ""
-            advice = f"Choose from {', '.join(possible)}" if possible else "Leave it out"
-            raise InputError(f"{spelt()} cannot set the degree of {layer!r}. {why}{advice}.")
-        if not 0 <= checks.as_float(degree) <= _MOST_TIES:
-            raise InputError(f"{spelt()} gives {layer} {degree!r} ties. Give 0 to {_MOST_TIES:,}.")
-        if 0 < float(degree) < checks.LEAST_DEGREE:
-            raise InputError(f"{spelt()} gives {layer} too few ties to compute with. Give it 0.")
-    for name in ("mean_degree", "density"):
-        if "community" in given and community.get(name) is not None:
-            raise InputError(
-                f"Give the community's degree by {option(name)} or {spelt()}, not both."
-            )
-    return {layer: float(degree) for layer, degree in given.items()}
-
-
-def _read(
-    own: Mapping[str, Any], population: Population, encoding: str | None
-) -> tuple[Any, Any, Any]:
-    found = dict.fromkeys(own)
-    for name, source in own.items():
-        if source is None:
-            continue
-        kind: Any = name.removesuffix("s")
-        if kind in population.memberships:
-            raise InputError(
-                f"The people have a `{kind}` column, which leaves {option(name).rstrip('=')} "
+                f"The people have a `{kind}` column, which leaves {option(kind + 's').rstrip('=')} "
                 "nothing to decide. Leave out the option, or the column."
             )
-        if name == "households":
-            from fcbm.io.settings.households import read_households
 
-            found[name] = read_households(source, encoding=encoding)
-        else:
-            from fcbm.io.settings.places import read_places
+    def places(
+        source: "Source | None", kind: Literal["school", "workplace"]
+    ) -> SizeDistribution | ListedPlaces | None:
+        if source is None:
+            return None
+        from fcbm.io.settings.places import read_places
 
-            found[name] = read_places(source, population.tiles, kind, encoding=encoding)
-    return found["households"], found["schools"], found["workplaces"]
+        return read_places(source, population.tiles, kind, encoding=about.encoding)
+
+    country, households = country_figures(about.country), None
+    if options.households is not None:
+        from fcbm.io.settings.households import read_households
+
+        households = read_households(options.households, encoding=about.encoding)
+    return LayerFigures(
+        layers=options.chosen,
+        country=country,
+        households=households,
+        schools=places(options.schools, "school"),
+        workplaces=places(options.workplaces, "workplace"),
+        mean_commute=None if options.mean_commute is None else float(options.mean_commute),
+    )
 
 
-def _contacts(contacts: Any, country: str | None, population: Population) -> tuple[Any, float, str]:
+def _contacts(
+    contacts: ContactMatrix | ArrayLike | None, country: str | None, population: Population
+) -> tuple[ContactMatrix | ArrayLike, float, str]:
     """The community's contacts, the mean degree that goes with them, and their source."""
     if contacts is not None:
         return contacts, DEGREES["community"], getattr(contacts, "source", "the given matrix")

@@ -6,7 +6,7 @@ import secrets
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -29,6 +29,14 @@ SUMMARY_FILE = "summary.csv"
 FILES = ("figure.png", "figure.pdf", "paper.json", SUMMARY_FILE)  # the last marks them complete
 
 
+class PaperRun(TypedDict):
+    version: str
+    command_line: str
+    seed: int
+    samples: int
+    summary: list[dict[str, str | float]]
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """`curves` are the shares of people of degree 0, 1, 2, ..., by method or estimate."""
@@ -37,7 +45,7 @@ class Outcome:
     fitness: str
     curves: dict[str, Floats]
 
-    def row(self) -> dict[str, Any]:
+    def row(self) -> dict[str, str | float]:
         exact = self.curves["exact"]
         return {
             "profile": self.profile,
@@ -86,7 +94,7 @@ def _empirical(model: Model, samples: int, rng: np.random.Generator) -> Floats:
 
 def repeat_paper(
     out: Path, *, seed: int | None, samples: int, threads: int | None, overwrite: bool
-) -> dict[str, Any]:
+) -> PaperRun:
     """Write `FILES` into `out`, and return what `paper.json` holds."""
     workers, seed = thread_count(threads), secrets.randbits(40) if seed is None else seed
     samples, seed = checks.whole("samples", samples, 1), checks.whole("seed", seed, 0)
@@ -103,7 +111,7 @@ def repeat_paper(
                 outcomes.append(outcome)
                 advance(1)
         words = ["--seed", str(seed), "--samples", str(samples), "--out", str(out)]
-        result = {
+        result: PaperRun = {
             "version": fcbm.__version__,
             "command_line": shlex.join(["fcbm", "paper", *words]),
             "seed": seed,
@@ -115,7 +123,7 @@ def repeat_paper(
     return result
 
 
-def _write(folder: Path, outcomes: list[Outcome], result: dict[str, Any]) -> None:
+def _write(folder: Path, outcomes: list[Outcome], result: PaperRun) -> None:
     from fcbm.report.paper_figure import write_figure
 
     png, pdf, record, summary = (folder / name for name in FILES)
@@ -126,7 +134,7 @@ def _write(folder: Path, outcomes: list[Outcome], result: dict[str, Any]) -> Non
     )
     with progress.step("Drawing the figure"):
         write_figure({(o.profile, o.fitness): o.curves for o in outcomes}, caption, png, pdf)
-    write_json(record, result)
+    write_json(record, dict(result))
     with summary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(result["summary"][0]), lineterminator="\n")
         writer.writeheader()

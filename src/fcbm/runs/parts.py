@@ -7,7 +7,7 @@ from fcbm.base import progress
 from fcbm.base.threads import in_order
 from fcbm.store.ledger import Ledger
 from fcbm.store.table_files import OpenTable, open_table
-from fcbm.store.table_parts import Columns, Part, Table, encode
+from fcbm.store.table_parts import Columns, FileTable, Part, encode
 
 Watcher: TypeAlias = Callable[[Columns], None]
 
@@ -25,7 +25,7 @@ class Tables(Protocol):
     @property
     def n_parts(self) -> int: ...
 
-    def tables(self, sample: int) -> Sequence[Table]: ...
+    def tables(self, sample: int) -> Sequence[FileTable]: ...
 
     def prepare(self, threads: int) -> None:
         """Build what all parts need. One thread at a time calls this, before it draws any."""

@@ -5,7 +5,7 @@ import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -14,17 +14,29 @@ from fcbm.base import checks
 from fcbm.base.arrays import Array, Floats, Seed
 from fcbm.base.random_kernels import sample_key
 from fcbm.base.threads import thread_count
-from fcbm.epidemics.defaults import DEFAULT_INFECTIOUS, DEFAULT_LATENT, DEFAULT_SEEDS
-from fcbm.epidemics.digest import Courses
+from fcbm.epidemics.digest import EpidemicCurves
 from fcbm.epidemics.outbreak import DAILY_TYPES, INFECTION_TYPES, Epidemic
+from fcbm.epidemics.people import People
 from fcbm.epidemics.reproduction import rate_for
-from fcbm.epidemics.scenario import checked_scenario
+from fcbm.epidemics.scenario import scenario_of
 from fcbm.errors import warn
+from fcbm.options.fields import call_with
+from fcbm.options.graph import GraphOptions
+from fcbm.options.spread import ChangeSpec, PeriodSpec, Shorthand
+from fcbm.options.study import Study, StudySource, plan_of
 from fcbm.runs import dispatch
-from fcbm.runs.contact_sources import GraphReading, Ground, ground_of
+from fcbm.runs.contact_sources import ContactSource, contact_source
 from fcbm.runs.jobs import cluster_client
 from fcbm.store.node_files import label_column
-from fcbm.store.table_parts import Columns, Table, as_arrow
+from fcbm.store.table_parts import Columns, FileTable, as_arrow
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from fcbm.core.model import Model
+    from fcbm.graphs.conversion import Graph
+    from fcbm.graphs.history import History
+    from fcbm.layers.layered import LayeredModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,8 +49,8 @@ class Outbreaks:
     """
 
     attack_rate: Floats
-    infections: Any
-    daily: Any
+    infections: pa.Table
+    daily: pa.Table
     rate: float
 
     def __repr__(self) -> str:
@@ -55,16 +67,32 @@ class OutbreakTables:
     epidemic: Epidemic
     n_parts: int
     labels: pa.Array | None  # of an observed graph's nodes
-    format: str = "parquet"
-    threads_each: int = 1
+    format: str
+    at_once: int  # runs
+    threads_each: int
     samples: int = 1
 
-    def tables(self, sample: int = 0) -> list[Table]:
+    @classmethod
+    def of(
+        cls,
+        epidemic: Epidemic,
+        people: People,
+        runs: int,
+        threads: int,
+        on_cluster: bool,
+        format: str = "parquet",
+    ) -> "OutbreakTables":
+        """Threads that have no run of their own help with the others."""
+        at_once = 1 if on_cluster else epidemic.runs_at_once(min(runs, threads))
+        labels = None if people.labels is None else label_column(people.labels, format)
+        return cls(epidemic, runs, labels, format, at_once, 1 if on_cluster else threads // at_once)
+
+    def tables(self, sample: int = 0) -> list[FileTable]:
         lookups = {} if self.labels is None else {"label": self.labels}
         types = INFECTION_TYPES | {name: str(column.type) for name, column in lookups.items()}
         return [
-            Table(f"infections.{self.format}", types, self.epidemic.labels, lookups=lookups),
-            Table(f"daily.{self.format}", DAILY_TYPES),
+            FileTable(f"infections.{self.format}", types, self.epidemic.labels, lookups=lookups),
+            FileTable(f"daily.{self.format}", DAILY_TYPES),
         ]
 
     def prepare(self, threads: int) -> None:
@@ -76,21 +104,22 @@ class OutbreakTables:
 
 
 def spread(
-    source: Any,
+    source: "Model | LayeredModel | History | Graph | str | os.PathLike[str]",
     *,
+    study: StudySource | None = None,
     rate: float | None = None,
     r0: float | None = None,
-    latent: Any = DEFAULT_LATENT,
-    infectious: Any = DEFAULT_INFECTIOUS,
-    seeds: int | Iterable[Hashable] = DEFAULT_SEEDS,
+    latent: "PeriodSpec | None" = None,
+    infectious: "PeriodSpec | None" = None,
+    seeds: int | Iterable[Hashable] | None = None,
     start: tuple[float, float] | None = None,
     layer_weights: Mapping[str, float] | None = None,
-    changes: Iterable[tuple[str, float, float, float]] | None = None,
+    changes: Iterable[ChangeSpec] | None = None,
     immune: Mapping[str, float] | None = None,
     runs: int = 1,
     rng: Seed = None,
     threads: int | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     columns: str | Sequence[str | int] | None = None,
     header: bool | None = None,
     encoding: str | None = None,
@@ -105,10 +134,11 @@ def spread(
     ----------
     source : a `Network`, a `History` or another library's graph, on which all runs go; a model,
         which gives each run a network of its own; or the path of a run, a model or a graph.
+    study : a TOML file, a mapping of the same shape or a `Study`. The keywords override its keys.
     rate, r0 : infections per tie per day, or the R0 to solve that from. By default R0 is 2.
     latent, infectious : "fixed:DAYS", "exponential:MEAN", "gamma:MEAN,SD" or a frozen
-        `scipy.stats` distribution. A latent period of 0 gives SIR.
-    seeds : how many are infected at day 0, or their ids or labels.
+        `scipy.stats` distribution. By default they are 0, which gives SIR, and "exponential:6".
+    seeds : how many are infected at day 0 (10 by default), or their ids or labels.
     start : the longitude and latitude near which the seeds live.
     layer_weights : factors of the rate, as in {"home": 3}.
     changes : factors of a layer's rate, or of "all", between two days: [("school", 0, 20, 60)].
@@ -122,20 +152,14 @@ def spread(
     >>> bool((outbreaks.attack_rate > 0.5).all())
     True
     """
-    options = {"rate": rate, "r0": r0, "latent": latent, "infectious": infectious, "seeds": seeds}
-    options |= {
-        "start": start,
-        "layer_weights": layer_weights,
-        "changes": changes,
-        "immune": immune,
-    }
+    asked, reading = call_with(Shorthand, locals()).written_out(), call_with(GraphOptions, locals())
     runs, workers, key = checks.whole("runs", runs, 1), thread_count(threads), sample_key(rng)
-    source = Path(source) if isinstance(source, str | os.PathLike) else source
-    ground = ground_of(source, key[0], GraphReading(columns, header, encoding, two_mode, relation))
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    contacts = contact_source(path or source, key[0], reading)
     with cluster_client(client, None) as cluster:
-        epidemic = set_up(ground, options, key, workers)
-        tables, at_once = outbreak_tables(epidemic, ground, runs, workers, cluster is not None)
-        drawn = dispatch.to_memory(tables, at_once, cluster, "Running")
+        epidemic = epidemic_on(contacts, asked, key, workers)
+        tables = OutbreakTables.of(epidemic, contacts.people, runs, workers, cluster is not None)
+        drawn = dispatch.to_memory(tables, tables.at_once, cluster, "Running")
     infections, daily = (
         pa.concat_tables(as_arrow(table, part[index]) for part in drawn)
         for index, table in enumerate(tables.tables())
@@ -143,45 +167,26 @@ def spread(
     days = {name: np.concatenate([part[1][name] for part in drawn]) for name in DAILY_TYPES}
     if caution := cut_short(days, epidemic):
         warn(caution)
-    return Outbreaks(Courses.of(days).attack_rate, infections, daily, epidemic.rate)
+    return Outbreaks(EpidemicCurves.of(days).attack_rate, infections, daily, epidemic.rate)
 
 
-def set_up(
-    ground: Ground,
-    options: Mapping[str, Any],
-    key: list[int],
-    threads: int,
-    rate: float | None = None,
+def epidemic_on(
+    source: ContactSource, study: Study, key: list[int], threads: int, rate: float | None = None
 ) -> Epidemic:
-    """Check the options, and solve for the rate unless it is known."""
-    scenario = checked_scenario(ground.contacts.facts, ground.people, options)
-    rate = scenario.rate if rate is None else rate
+    """Check the study against the network, and solve for the rate unless it is known."""
+    scenario = scenario_of(plan_of(study), source.contacts.summary, source.people)
+    disease = scenario.disease
+    rate = disease.rate if rate is None else rate
     if rate is None:
-        assert scenario.r0 is not None
-        ground.typical.prepare(threads)
-        rate = rate_for(scenario.r0, ground.typical, scenario.periods[1], scenario.weights, threads)
-    return Epidemic(ground.contacts, scenario, rate, key)
-
-
-def outbreak_tables(
-    epidemic: Epidemic,
-    ground: Ground,
-    runs: int,
-    threads: int,
-    on_cluster: bool,
-    format: str = "parquet",
-) -> tuple[OutbreakTables, int]:
-    """And how many runs go at once. Threads that have no run of their own help with the others."""
-    at_once = 1 if on_cluster else epidemic.runs_at_once(min(runs, threads))
-    labels = None if ground.people.labels is None else label_column(ground.people.labels, format)
-    return OutbreakTables(
-        epidemic, runs, labels, format, 1 if on_cluster else threads // at_once
-    ), at_once
+        source.typical.prepare(threads)
+        r0 = disease.target_r0 or 0.0
+        rate = rate_for(r0, source.typical, disease.infectious, scenario.weights, threads)
+    return Epidemic(source.contacts, scenario, rate, key)
 
 
 def cut_short(daily: Mapping[str, Array], epidemic: Epidemic) -> str | None:
     """A warning, if outbreaks were still going at the end of a history."""
-    days = epidemic.contacts.facts.days
+    days = epidemic.contacts.summary.days
     going = days is not None and (daily["day"] == math.ceil(days)) & (
         daily["exposed"] + daily["infectious"] > 0
     )

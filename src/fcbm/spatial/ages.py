@@ -6,15 +6,17 @@ from importlib.resources import files
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fcbm.base.array_checks import computable
 from fcbm.base.arrays import Floats
-from fcbm.base.checks import HUGE, TINY, computable
+from fcbm.base.checks import HUGE, TINY
 from fcbm.errors import InputError, option
 
 MAX_AGE = 130
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class AgeTable:
     """`counts[g]` people are at least `breaks[g]` years old and younger than the next break.
 
@@ -24,31 +26,36 @@ class AgeTable:
 
     breaks: tuple[int, ...]
     counts: Floats
-    source: str = "the given ages"
-    fallback: bool = False
+    source: str
+    fallback: bool
 
-    def __post_init__(self) -> None:
-        breaks = rising_ages(self.breaks, f"The age bands of {self.source}")
+    def __init__(
+        self,
+        breaks: Iterable[float] | str,
+        counts: ArrayLike,
+        source: str = "the given ages",
+        fallback: bool = False,
+    ) -> None:
+        breaks = rising_ages(breaks, f"The age bands of {source}")
         try:
-            counts = np.array(self.counts, np.float64)
+            counts = np.array(counts, np.float64)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"The counts of {self.source} must be numbers.") from None
+            raise InputError(f"The counts of {source} must be numbers.") from None
         if counts.shape != (len(breaks),):
             raise InputError(
-                f"{self.source}: {len(breaks)} age bands need as many counts, not {counts.shape}."
+                f"{source}: {len(breaks)} age bands need as many counts, not {counts.shape}."
             )
         bad = ~computable(counts)
         if bad.any():
             raise InputError(
-                f"{self.source}: ages {band_labels(breaks)[bad.argmax()]} have "
+                f"{source}: ages {band_labels(breaks)[bad.argmax()]} have "
                 f"{counts[bad][0]:g} people. Counts must be finite and not negative: 0, or from "
                 f"{TINY:g} to {HUGE:g}."
             )
         if not counts.any():
-            raise InputError(f"{self.source}: every age band is empty. Some must have people.")
+            raise InputError(f"{source}: every age band is empty. Some must have people.")
         counts.flags.writeable = False
-        object.__setattr__(self, "breaks", breaks)
-        object.__setattr__(self, "counts", counts)
+        vars(self).update(breaks=breaks, counts=counts, source=source, fallback=fallback)
 
     def by_year(self) -> Floats:
         """People by single year of age, from 0 to 100 or to the last break if that is higher."""

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fcbm.base.array_checks import computable
 from fcbm.base.arrays import Array, Floats
-from fcbm.base.checks import computable
 from fcbm.errors import InputError, option, warn
 from fcbm.spatial.ages import MAX_AGE, band_labels, built_in, check_age_breaks, rising_ages
 
 _FEWEST, _MOST = 1e-250, 1e250  # contacts; they are multiplied and divided by numbers of people
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class ContactMatrix:
     """`matrix[g, h]` is the mean number of contacts that one person of band g has with band h.
 
@@ -24,21 +24,27 @@ class ContactMatrix:
 
     breaks: tuple[int, ...]
     matrix: Floats
-    source: str = "the given contact matrix"
-    rows_known: bool = False
+    source: str
+    rows_known: bool
 
-    def __post_init__(self) -> None:
-        breaks = rising_ages(self.breaks, f"The age bands of {self.source}")
+    def __init__(
+        self,
+        breaks: Iterable[float] | str,
+        matrix: ArrayLike,
+        source: str = "the given contact matrix",
+        rows_known: bool = False,
+    ) -> None:
+        breaks = rising_ages(breaks, f"The age bands of {source}")
         labels = band_labels(breaks)
         try:
-            matrix = np.array(self.matrix, np.float64)
+            matrix = np.array(matrix, np.float64)
         except (TypeError, ValueError, OverflowError):
             raise InputError(
-                f"{self.source} is not a square array of numbers. Read a file with read_contacts."
+                f"{source} is not a square array of numbers. Read a file with read_contacts."
             ) from None
         if matrix.shape != (len(breaks),) * 2:
             raise InputError(
-                f"{self.source} has shape {matrix.shape}, but there are {len(breaks)} age groups "
+                f"{source} has shape {matrix.shape}, but there are {len(breaks)} age groups "
                 f"({', '.join(labels)}). Give a row and a column for each, or name the matrix's "
                 "own bands with ContactMatrix(breaks, matrix)."
             )
@@ -46,15 +52,14 @@ class ContactMatrix:
         if len(bad):
             g, h = bad[0]
             raise InputError(
-                f"{self.source}: ages {labels[g]} have {matrix[g, h]:g} contacts with ages "
+                f"{source}: ages {labels[g]} have {matrix[g, h]:g} contacts with ages "
                 f"{labels[h]}. Contacts must be finite and not negative: 0, or from {_FEWEST:g} "
                 f"to {_MOST:g}."
             )
         if not matrix.any():
-            raise InputError(f"{self.source} is all zeros. Some ages must have contacts.")
+            raise InputError(f"{source} is all zeros. Some ages must have contacts.")
         matrix.flags.writeable = False
-        object.__setattr__(self, "breaks", breaks)
-        object.__setattr__(self, "matrix", matrix)
+        vars(self).update(breaks=breaks, matrix=matrix, source=source, rows_known=rows_known)
 
 
 def italy_contacts() -> ContactMatrix:
@@ -75,7 +80,7 @@ def contact_totals(
     if contacts is None:
         contacts = italy_contacts()
     if not isinstance(contacts, ContactMatrix):
-        contacts = ContactMatrix(groups, contacts)  # type: ignore[arg-type]
+        contacts = ContactMatrix(groups, contacts)
     people = np.asarray(people_by_year, np.float64)
     if people.ndim != 1 or not np.isfinite(people).all() or (people < 0).any() or not people.any():
         raise InputError("The people by year of age must be counts, and not all zero.")

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fcbm.base import checks, progress
+from fcbm.base import array_checks, checks, progress
 from fcbm.base.arrays import Seed
 from fcbm.base.limits import require_people, require_tiles
 from fcbm.errors import InputError, option
+from fcbm.options.city import PeopleOptions
 from fcbm.spatial.ages import AgeTable, check_age_breaks, italy_ages
 from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
 from fcbm.spatial.synthesis import draw_people
@@ -16,15 +17,14 @@ from fcbm.spatial.tiles import check_length, occupied_tiles
 
 # With a density in proportion to 1, r or R - r, the ratio r / R has these beta distributions.
 PROFILES = {"uniform": (2, 1), "increasing": (3, 1), "decreasing": (2, 2)}
-PEOPLE, RADIUS, PROFILE = 10_000, 2500, "uniform"
 _PEOPLE_AT_ONCE = 2**20
 
 
 def disk_city(
-    size: float = PEOPLE,
+    size: float = PeopleOptions.size,
     *,
-    radius: float = RADIUS,
-    profile: str = PROFILE,
+    radius: float = PeopleOptions.radius,
+    profile: str = PeopleOptions.profile,
     tile: float = 500,
     ages: AgeTable | None = None,
     age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
@@ -46,7 +46,7 @@ def disk_city(
     size = _check_size(size)
     radius, side = check_length("radius", radius), check_length("tile", tile)
     shape = PROFILES[checks.choice("profile", profile, PROFILES)]
-    breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
+    breaks, generator = check_age_breaks(age_breaks), array_checks.generator(rng)
     if ages is None:
         ages = italy_ages()
     if not isinstance(ages, AgeTable):

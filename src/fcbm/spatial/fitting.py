@@ -2,81 +2,63 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fcbm.base import checks
+from fcbm.base import array_checks
 from fcbm.base.arrays import Array, Floats, Ints, Seed
 from fcbm.base.jit import lean_kernel
 from fcbm.base.limits import require_blocks
-from fcbm.base.threads import beside
+from fcbm.base.threads import in_background
 from fcbm.core.blocks.attributes import Attributes
-from fcbm.core.blocks.fitness import DEFAULT_FITNESS, draw_fitness
-from fcbm.core.blocks.targets import Wording, targets_from_weights
-from fcbm.core.fitting import checked_settings, dial_of
+from fcbm.core.blocks.fitness import DEFAULT_FITNESS, Fitness, draw_fitness
+from fcbm.core.blocks.targets import MessageTerms, targets_from_weights
+from fcbm.core.fitting import density_option, solver_settings
 from fcbm.core.internals import Internals
 from fcbm.core.model import Model
 from fcbm.core.solver.solve import ANY_MISS, solve
 from fcbm.errors import InputError, option
+from fcbm.options.city import DEFAULT_BETA, DEFAULT_MEAN_DEGREE, TieOptions
+from fcbm.options.fields import call_with
 from fcbm.spatial.ages import band_labels
 from fcbm.spatial.contacts import ContactMatrix, contact_totals
-from fcbm.spatial.median_tie import checked_decay
-from fcbm.spatial.mixing import WEIGHTINGS, Blocks, Mixing
+from fcbm.spatial.mixing import Mixing, TileAgeBlocks
 from fcbm.spatial.population import Population
 
-DEFAULT_MEAN_DEGREE = 25
 _YEARS = 256
 _PIECE = 2**23
 _MOST_KEPT = 2**24  # people; with more, what the solver does not need is made again after it
 _CITY, _CITY_SLACK = 10_000, 0.001  # people from whom on a place is a city, and a city's slack
 
 
-@dataclass(frozen=True, kw_only=True)
-class SpatialOptions:
-    """The options of `fit_spatial` that shape the model, with their defaults."""
-
-    mean_degree: float | None = None
-    density: float | None = None
-    beta: float | None = None
-    median_tie: float | None = None
-    fitness: object = None
-    weighting: str = "pairs"
-    method: str = "exact"
-    tol: float = 1e-8
-    slack: float | None = None
-
-    def total_degree(self, people: int) -> float:
-        if self.density is None and self.mean_degree is None:
-            return float(DEFAULT_MEAN_DEGREE * people)
-        return checks.total_degree(people, self.density, self.mean_degree)
-
-
-def default_slack(people: int, mean_degree: float) -> float:
+def default_slack(people: int, options: TieOptions) -> float:
     """Tiny blocks always miss their targets, and the smaller a town, the more people are in them.
 
-    The steep power lets in hamlets that lie far apart. A town that is asked for more than the usual
-    degree may miss only the ties of ten people, since the refusal can name a degree that fits.
+    The steep power lets in hamlets that lie far apart. A town whose ties the user shapes may miss
+    only those of ten people, since the refusal can then name an option to change.
     """
-    power = 4 if mean_degree <= DEFAULT_MEAN_DEGREE else 1
-    return min(_CITY_SLACK * max(_CITY / people, 1) ** power, ANY_MISS)
+    is_usual = (
+        options.total_degree(people) <= DEFAULT_MEAN_DEGREE * people
+        and options.weighting != "blocks"
+        and options.fitness is None
+    )
+    return float(min(_CITY_SLACK * max(_CITY / people, 1) ** (4 if is_usual else 1), ANY_MISS))
 
 
 def fit_spatial(
     population: Population,
-    contacts: Any = None,
+    contacts: ContactMatrix | ArrayLike | None = None,
     *,
     mean_degree: float | None = None,
     density: float | None = None,
     beta: float | None = None,
     median_tie: float | None = None,
-    fitness: Any = None,
-    weighting: str = SpatialOptions.weighting,
+    fitness: Fitness | None = None,
+    weighting: str = TieOptions.weighting,
     rng: Seed = None,
-    method: str = SpatialOptions.method,
-    tol: float = SpatialOptions.tol,
+    method: str = TieOptions.method,
+    tol: float = TieOptions.tol,
     slack: float | None = None,
     threads: int | None = None,
 ) -> Model:
@@ -105,25 +87,15 @@ def fit_spatial(
     >>> round(float(model.expected_degrees().mean()), 6)
     10.0
     """
+    options = call_with(TieOptions, locals())
     require_population(population, "fit_spatial")
-    options = SpatialOptions(
-        mean_degree=mean_degree,
-        density=density,
-        beta=beta,
-        median_tie=median_tie,
-        fitness=fitness,
-        weighting=weighting,
-        method=method,
-        tol=tol,
-        slack=slack,
-    )
     return spatial_model(population, contacts, options, rng, threads)
 
 
 def spatial_model(
     population: Population,
     contacts: ContactMatrix | ArrayLike | None,
-    options: SpatialOptions,
+    options: TieOptions,
     rng: Seed,
     threads: int | None,
     spell: Callable[[str, float | None], str] = option,
@@ -131,20 +103,22 @@ def spatial_model(
     """`spell` writes a mean degree into a remedy, where it was given under another name."""
     total, slack = options.total_degree(len(population)), options.slack
     if slack is None:
-        slack = default_slack(len(population), total / len(population))
-    settings = checked_settings(options.method, options.tol, slack, threads)
-    beta, median_tie = checked_decay(options.beta, options.median_tie)
-    weighting = checks.choice("weighting", options.weighting, WEIGHTINGS)
+        slack = default_slack(len(population), options)
+    settings = solver_settings(options.method, options.tol, slack, threads)
+    beta = DEFAULT_BETA if options.beta is None else float(options.beta)
+    median_tie = None if options.median_tie is None else float(options.median_tie)
     fitness = options.fitness
     if fitness is None:
         fitness = DEFAULT_FITNESS if population.fitness is None else population.fitness
-    generator = checks.generator(rng)
+    generator = array_checks.generator(rng)
     unused = deepcopy(generator) if len(population) > _MOST_KEPT else None
 
-    drawn = beside(lambda: draw_fitness(fitness, len(population), generator), settings.threads)
+    drawn = in_background(
+        lambda: draw_fitness(fitness, len(population), generator), settings.threads
+    )
     index, blocks, by_year = _blocks_of(population)
     totals = contact_totals(contacts, by_year, population.age_breaks)
-    mixing = Mixing(population.tiles, blocks, totals, weighting, settings.threads)
+    mixing = Mixing(population.tiles, blocks, totals, options.weighting, settings.threads)
     gravity, rows = mixing.totals(
         beta if median_tie is None else mixing.beta_for(median_tie), total
     )
@@ -153,12 +127,9 @@ def spatial_model(
     weight = drawn()
     wording = _wording(population, blocks, options, spell)
     targets = targets_from_weights(index, weight, gravity, rows, wording, settings.threads)
-    about = {
-        "tile": population.tiles.side,
-        "crs": population.tiles.crs,
-        "age_breaks": list(population.age_breaks),
+    about = _about_the_map(population) | {
         "contacts": totals.tolist(),
-        "weighting": weighting,
+        "weighting": options.weighting,
         "median_tie": median_tie,
         "fitness": fitness if isinstance(fitness, str) else None,
     }
@@ -167,10 +138,25 @@ def spatial_model(
     parameters, report, degrees = solve(targets, settings)
     del targets  # what follows takes its room
     if unused:
-        drawn = beside(lambda: draw_fitness(fitness, len(population), unused), settings.threads)
+        drawn = in_background(
+            lambda: draw_fitness(fitness, len(population), unused), settings.threads
+        )
         index, weight = _blocks_of(population)[0], drawn()
     by_node = {"age": population.age.copy(), "fitness": weight}
-    return Model(Internals(parameters, Attributes(index, by_node, places, about), degrees), report)
+    model = Model(Internals(parameters, Attributes(index, by_node, places, about), degrees), report)
+    return model.with_ties(options.transitivity, options.tie_days)
+
+
+def people_on_the_map(population: Population) -> Attributes:
+    """As a model has them, for a city in which none is fitted."""
+    index, blocks, _ = _blocks_of(population)
+    by_node = {"age": population.age.copy(), "fitness": np.ones(len(population))}
+    return Attributes(index, by_node, _places(population, blocks), _about_the_map(population))
+
+
+def _about_the_map(population: Population) -> dict[str, object]:
+    tiles = population.tiles
+    return {"tile": tiles.side, "crs": tiles.crs, "age_breaks": list(population.age_breaks)}
 
 
 def require_population(population: object, caller: str) -> None:
@@ -183,7 +169,7 @@ def require_population(population: object, caller: str) -> None:
         raise InputError("This Population has no people. Give one with at least one.")
 
 
-def _blocks_of(population: Population) -> tuple[Ints, Blocks, Floats]:
+def _blocks_of(population: Population) -> tuple[Ints, TileAgeBlocks, Floats]:
     """Each person's block, the blocks, and the number of people in each year of age."""
     n_groups, n_people = len(population.age_breaks), len(population)
     group_of_year = np.searchsorted(population.age_breaks, np.arange(_YEARS), side="right") - 1
@@ -207,7 +193,7 @@ def _blocks_of(population: Population) -> tuple[Ints, Blocks, Floats]:
     for part in pieces:
         _renumber(index[part], renumbered)
     tiles, groups = (values.astype(np.int32) for values in np.divmod(inhabited, n_groups))
-    return index, Blocks(tiles, groups, sizes[inhabited] * 1.0), by_year * 1.0
+    return index, TileAgeBlocks(tiles, groups, sizes[inhabited] * 1.0), by_year * 1.0
 
 
 @lean_kernel
@@ -228,7 +214,7 @@ def _renumber(index: Ints, renumbered: Ints) -> None:
         index[person] = renumbered[index[person]]
 
 
-def _places(population: Population, blocks: Blocks) -> dict[str, Array]:
+def _places(population: Population, blocks: TileAgeBlocks) -> dict[str, Array]:
     tiles = population.tiles
     by_tile = {"x": tiles.x, "y": tiles.y}
     if degrees := tiles.lon_lat():
@@ -239,10 +225,10 @@ def _places(population: Population, blocks: Blocks) -> dict[str, Array]:
 
 def _wording(
     population: Population,
-    blocks: Blocks,
-    options: SpatialOptions,
+    blocks: TileAgeBlocks,
+    options: TieOptions,
     spell: Callable[[str, float | None], str],
-) -> Wording:
+) -> MessageTerms:
     labels, tiles = band_labels(population.age_breaks), population.tiles
 
     def block(index: int) -> str:
@@ -253,11 +239,11 @@ def _wording(
         )
 
     by_pairs = f"Use {option('weighting', 'pairs')}, which follows the blocks' sizes"
-    dial = dial_of(options.density, options.total_degree(len(population)), len(population))
+    dial = density_option(options.density, options.total_degree(len(population)), len(population))
     fewer, as_printed = f"Lower {spell(dial[0], None).rstrip('=')}", options.weighting == "blocks"
     if options.median_tie is not None:
         fewer = f"Choose a longer {option('median_tie').rstrip('=')}, or {fewer.lower()}"
-    return Wording(
+    return MessageTerms(
         block=block,
         node="person {}".format,
         nodes="people",

@@ -3,27 +3,17 @@
 import math
 from collections.abc import Callable
 
-from fcbm.base import checks
-from fcbm.core.blocks.lengths import Lengths
+from fcbm.core.blocks.lengths import TieLengths
 from fcbm.errors import ConvergenceError, InputError, option
+from fcbm.options.city import STEEPEST
 
-DEFAULT_BETA, STEEPEST = 1.0, 10.0
 _HALVINGS = 50
 _SETTLED = 2e-4  # in β; the median is then within about a thousandth
 _MAX_STEPS = 30
 
 
-def checked_decay(beta: object, median_tie: object) -> tuple[float, float | None]:
-    """β, which counts only if there is no median; and the median."""
-    if median_tie is None:
-        return checks.number("beta", DEFAULT_BETA if beta is None else beta, 0, STEEPEST), None
-    if beta is not None:
-        raise InputError(f"Give either {option('beta')} or {option('median_tie')}, not both.")
-    return DEFAULT_BETA, checks.number("median_tie", median_tie)
-
-
 def beta_for(
-    metres: float, side: float, lengths_at: Callable[[float], Lengths], fixed: bool
+    metres: float, side: float, lengths_at: Callable[[float], TieLengths], fixed: bool
 ) -> float:
     """`lengths_at(β)` are the model's with that β. Its weights may be `fixed`, or follow β."""
     flat = lengths_at(0.0)
@@ -57,7 +47,7 @@ def beta_for(
     )
 
 
-def _with_these_weights(lengths: Lengths, beta: float, median: float) -> float:
+def _with_these_weights(lengths: TieLengths, beta: float, median: float) -> float:
     low, high = 0.0, STEEPEST
     for _ in range(_HALVINGS):
         middle = (low + high) / 2

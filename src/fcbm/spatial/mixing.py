@@ -9,19 +9,18 @@ from fcbm.base import progress
 from fcbm.base.arrays import Floats, Ints
 from fcbm.core.blocks.convolution import Convolution
 from fcbm.core.blocks.gravity import Gravity
-from fcbm.core.blocks.lengths import Lengths, tie_lengths
+from fcbm.core.blocks.lengths import TieLengths, tie_lengths
 from fcbm.core.blocks.targets import ratio
 from fcbm.core.solver.anderson import Anderson
 from fcbm.errors import InfeasibleError, InputError, option
 from fcbm.spatial.median_tie import beta_for
 from fcbm.spatial.tiles import Tiles
 
-WEIGHTINGS = ("pairs", "blocks", "balanced")
 _BALANCED_TO, _ROUGHLY_BALANCED = 1e-10, 1e-3
 _MAX_BALANCING_STEPS = 500
 
 
-class Blocks(NamedTuple):
+class TileAgeBlocks(NamedTuple):
     """The inhabited combinations of tile and age group."""
 
     tile: Ints
@@ -33,7 +32,7 @@ class Mixing:
     """The block totals of one population under one weighting. `contacts` is the reciprocal T'."""
 
     def __init__(
-        self, tiles: Tiles, blocks: Blocks, contacts: Floats, weighting: str, threads: int
+        self, tiles: Tiles, blocks: TileAgeBlocks, contacts: Floats, weighting: str, threads: int
     ) -> None:
         sizes = np.bincount(blocks.group, blocks.size, len(contacts))
         capacity = np.outer(sizes, sizes) - np.diag(sizes)
@@ -62,7 +61,7 @@ class Mixing:
         return gravity
 
     def beta_for(self, median_tie: float) -> float:
-        def lengths_at(beta: float) -> Lengths:
+        def lengths_at(beta: float) -> TieLengths:
             return tie_lengths(self._law(beta, None, _ROUGHLY_BALANCED), self._sizes.sum())
 
         with progress.step("Solving for β"):

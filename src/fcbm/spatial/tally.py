@@ -23,7 +23,7 @@ def tiles_of_keys(
     return occupied_tiles((keys >> 31) - _HALF, (keys & 2**31 - 1) - _HALF, side, origin, crs)
 
 
-class Tally:
+class GridTally:
     """People by square and age band."""
 
     def __init__(self) -> None:

@@ -1,7 +1,6 @@
 """numpy's arrays as Arrow's, and back. pyarrow's own ways import pandas, which takes long."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +8,12 @@ import pyarrow as pa
 from fcbm.base.arrays import Array, Ints
 
 
-def arrow_numbers(values: Array) -> Any:
+def arrow_numbers(values: Array) -> pa.Array:
     kind, data = pa.from_numpy_dtype(values.dtype), pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(kind, len(values), [None, data])
 
 
-def labelled(indices: Ints, labels: Sequence[str]) -> Any:
+def labelled(indices: Ints, labels: Sequence[str]) -> pa.Array:
     """Text, held as indices into `labels`."""
     encoded = [label.encode() for label in labels]
     ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
@@ -24,7 +23,7 @@ def labelled(indices: Ints, labels: Sequence[str]) -> Any:
     return pa.DictionaryArray.from_arrays(arrow_numbers(indices.astype(np.int8)), texts, safe=False)
 
 
-def to_numpy(column: Any) -> Array:
+def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
     if column.null_count or not (
         pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
     ):
@@ -35,7 +34,7 @@ def to_numpy(column: Any) -> Array:
     return np.concatenate(views) if isinstance(column, pa.ChunkedArray) else views[0]
 
 
-def label_indices(column: Any, labels: Sequence[str]) -> Ints:
+def label_indices(column: pa.DictionaryArray, labels: Sequence[str]) -> Ints:
     """Of a dictionary column's values in `labels`. An unknown one is a ValueError."""
     known = np.array([labels.index(text) for text in column.dictionary.to_pylist()], np.uint8)
     return known.take(to_numpy(column.indices))

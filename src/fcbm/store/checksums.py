@@ -3,7 +3,10 @@
 import io
 import zlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 _BLOCK = 2**20  # small enough to stay in the processor's cache between reading and summing
 _POLYNOMIAL, _ONE = 0xEDB88320, 1 << 31  # CRC-32 holds the lowest power in the highest bit
@@ -14,7 +17,7 @@ class Checksum(NamedTuple):
     bytes: int = 0
     crc32: int = 0
 
-    def plus(self, data: Any) -> "Checksum":
+    def plus(self, data: "ReadableBuffer") -> "Checksum":
         """That of the file with `data` appended."""
         return Checksum(self.bytes + memoryview(data).nbytes, zlib.crc32(data, self.crc32))
 
@@ -43,7 +46,7 @@ class SummingFile(io.BufferedWriter):
         super().__init__(io.FileIO(path, "w"))
         self.checksum = Checksum()
 
-    def write(self, data: Any) -> int:
+    def write(self, data: "ReadableBuffer") -> int:
         self.checksum = self.checksum.plus(data)
         return super().write(data)
 

@@ -33,8 +33,8 @@ class Ledger:
         self._pool = ThreadPoolExecutor(_SYNCS_AT_ONCE, thread_name_prefix="fcbm-sync")
         self._syncs: list[Future[None]] = []
         self._writing = threading.Lock()
-        notes = {note[0]: note for note in read_notes(self._path)}
-        self.earlier = {name: Checksum(*checksum) for name, checksum, _ in notes.values()}
+        notes = {note[0]: note for note in read_notes(self._path, tuple[str, Checksum, int])}
+        self.earlier = {name: checksum for name, checksum, _ in notes.values()}
         if notes:
             total = sum(checksum.bytes for checksum in self.earlier.values())
             with progress.step("Checking finished work", total) as advance:

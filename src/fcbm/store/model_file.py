@@ -5,11 +5,11 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
+import msgspec
 import numpy as np
 
 from fcbm.base.arrays import Array
@@ -17,17 +17,24 @@ from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.gravity import Gravity
 from fcbm.core.blocks.grouping import SortedNodes
 from fcbm.core.blocks.pairs import Pairs
+from fcbm.core.drawing import NetworkModel
 from fcbm.core.internals import Internals
 from fcbm.core.model import Model, internals
 from fcbm.core.sampler.ties import Ties
-from fcbm.core.solver.solve import FitReport
 from fcbm.core.sums.parameters import Parameters
 from fcbm.errors import InputError
-from fcbm.layers.layered import AnyModel, LayeredModel, community_of, settings_of
+from fcbm.layers.layered import LayeredModel, settings_of
 from fcbm.store.atomic import replacing
-from fcbm.store.model_arrays import DamagedError, require, taken
+from fcbm.store.model_parts import (
+    DamagedError,
+    Header,
+    StoredAttribute,
+    read_settings,
+    require,
+    settings_entries,
+    taken,
+)
 from fcbm.store.run_file import PLAIN_VERSION, RUN_FILE, check_files, read_run, require_settled
-from fcbm.store.settings_file import read_settings, settings_entries
 
 FORMAT_VERSION = 2
 MODEL_FILE = "model.npz"
@@ -36,9 +43,9 @@ _GRAVITY_INTS = ("column", "row", "tile", "group")
 _GRAVITY_FLOATS = ("weight", "own", "affinity")
 
 
-def save(model: AnyModel, path: str | os.PathLike[str]) -> None:
+def save(model: Model | LayeredModel, path: str | os.PathLike[str]) -> None:
     """Write `model` to `path`, under exactly that name."""
-    if not isinstance(model, AnyModel):
+    if not isinstance(model, NetworkModel):
         raise InputError(f"save takes a Model and then a path, not a {type(model).__name__}.")
     path = Path(path)
     if path.is_dir() or not path.parent.is_dir():
@@ -47,16 +54,18 @@ def save(model: AnyModel, path: str | os.PathLike[str]) -> None:
         write_model(model, temporary)
 
 
-def format_version_of(model: AnyModel) -> int:
+def format_version_of(model: NetworkModel) -> int:
     """The oldest format that holds all of it."""
     is_plain = isinstance(model, Model) and internals(model).ties == Ties()
     return PLAIN_VERSION if is_plain else FORMAT_VERSION
 
 
-def write_model(model: AnyModel, path: Path) -> None:
-    inside = internals(community_of(model))
+def write_model(model: NetworkModel, path: Path) -> None:
+    # The format holds the people in a block model, so a city without one stores one with no edges.
+    blocks = model.community if isinstance(model, LayeredModel) else cast(Model, model)
+    inside = internals(blocks)
     p, attributes = inside.parameters, inside.attributes
-    arrays: dict[str, Any] = {
+    arrays: dict[str, Array] = {
         "format_version": np.array(format_version_of(model)),
         "order": p.nodes.order,
         "block_start": p.nodes.start,
@@ -68,34 +77,38 @@ def write_model(model: AnyModel, path: Path) -> None:
     if p.gravity:
         for name in (*_GRAVITY_INTS, *_GRAVITY_FLOATS):
             arrays[f"gravity_{name}"] = getattr(p.gravity, name)
-    described: list[dict[str, Any]] = []
+    described: list[StoredAttribute] = []
     for per, columns in (("node", attributes.by_node), ("block", attributes.by_block)):
         for name, values in columns.items():
             mixed = values.dtype.kind not in "biufU"
             arrays[f"attribute_{len(described)}"] = _encoded(values.tolist()) if mixed else values
-            described.append({"name": name, "per": per, "json": mixed})
-    header: dict[str, Any] = {
-        "report": asdict(community_of(model).report),
-        "expected_edges": p.expected_edges,
-        "beta": p.gravity.beta if p.gravity else None,
-        "far_ceiling": p.far_ceiling,
-        "attributes": described,
-        "about": attributes.about,
-    }
-    if format_version_of(model) > PLAIN_VERSION:
-        header |= {"ties": asdict(inside.ties), "labels": attributes.labels}
+            described.append(StoredAttribute(name, per, mixed))
+    stored_settings, more = None, dict[str, Array]()
     if settings := settings_of(model):
-        header["settings"], more = settings_entries(settings)
-        arrays |= more
+        stored_settings, more = settings_entries(settings)
+    is_plain = format_version_of(model) == PLAIN_VERSION
+    header = Header(
+        report=blocks.report,
+        expected_edges=p.expected_edges,
+        beta=p.gravity.beta if p.gravity else None,
+        far_ceiling=p.far_ceiling,
+        attributes=described,
+        about=dict(attributes.about),
+        ties=None if is_plain else inside.ties,
+        labels=None if is_plain else {name: list(own) for name, own in attributes.labels.items()},
+        settings=stored_settings,
+    )
+    arrays = {"header": _encoded(msgspec.to_builtins(header, enc_hook=_plain)), **arrays, **more}
     with path.open("wb") as file:
-        np.savez(file, header=_encoded(header), **arrays)
+        np.savez(file, **arrays)  # type: ignore[arg-type]
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.number | np.bool_) else str(value)
 
 
 def _encoded(value: object) -> Array:
-    def plain(other: object) -> object:
-        return other.item() if isinstance(other, np.number | np.bool_) else str(other)
-
-    return np.frombuffer(json.dumps(value, default=plain).encode(), np.uint8)
+    return np.frombuffer(json.dumps(value, default=_plain).encode(), np.uint8)
 
 
 def model_path(source: Path) -> Path:
@@ -109,7 +122,7 @@ def model_path(source: Path) -> Path:
     return path
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str]) -> Model | LayeredModel:
     """Read a `Model` or a `LayeredModel` from a file that `save` wrote, or from a run's folder."""
     source, path = Path(path), model_path(Path(path))
     if (source / RUN_FILE).is_file():
@@ -140,10 +153,10 @@ def load(path: str | os.PathLike[str]) -> Any:
     )
 
 
-def _model(arrays: Mapping[str, Array]) -> AnyModel:
+def _model(arrays: Mapping[str, Array]) -> Model | LayeredModel:
     take = partial(taken, arrays)
-    header = json.loads(arrays["header"].tobytes())
-    report, log_x = FitReport(**header["report"]), take("log_x", np.float64)
+    header = msgspec.convert(json.loads(arrays["header"].tobytes()), Header)
+    report, log_x = header.report, take("log_x", np.float64)
     n_nodes, start = len(log_x), take("block_start", np.int64)
     n_blocks, sizes = len(start) - 1, np.diff(start)
     require(n_nodes and start[0] == 0 and start[-1] == n_nodes and sizes.min() >= 0, "blocks")
@@ -163,7 +176,7 @@ def _model(arrays: Mapping[str, Array]) -> AnyModel:
     require((np.isneginf(log_y) | (sizes[first] * sizes[second] > 0)).all(), "pairs")
 
     gravity = None
-    if header["beta"] is not None:
+    if header.beta is not None:
         affinity = np.ascontiguousarray(arrays["gravity_affinity"], np.float64)
         column = take("gravity_column", np.int32, None, 2**30)
         gravity = Gravity(
@@ -174,36 +187,37 @@ def _model(arrays: Mapping[str, Array]) -> AnyModel:
             take("gravity_weight", np.float64, n_blocks, np.inf),
             take("gravity_own", np.float64, n_blocks, np.inf),
             affinity,
-            float(header["beta"]),
+            header.beta,
         )
         places = gravity.tile.astype(np.int64) * len(affinity) + gravity.group
         square = affinity.shape == (len(affinity),) * 2 and np.isfinite(affinity).all()
         whole = len(np.unique(gravity.tile)) == len(column) and sizes.min() > 0
         require(square and whole and (np.diff(places) > 0).all(), "map")
-    expected, ceiling = float(header["expected_edges"]), float(header["far_ceiling"])
+    expected, ceiling = header.expected_edges, header.far_ceiling
     require(0 <= expected <= n_nodes**2 and 0 <= ceiling < 0.1, "header")
     nodes, pairs = SortedNodes(order, start), Pairs(n_blocks, first, second)
     clipped = report.method == "sparse"
     parameters = Parameters(nodes, log_x, pairs, log_y, clipped, expected, gravity, ceiling)
 
     columns: dict[str, dict[str, Array]] = {"node": {}, "block": {}}
-    for index, entry in enumerate(header["attributes"]):
+    for index, entry in enumerate(header.attributes):
         values = arrays[f"attribute_{index}"]
-        if entry["json"]:
+        if entry.json:
             items = json.loads(values.tobytes())
             values = np.fromiter(map(_with_tuples, items), object, len(items))
-        require(len(values) == (n_nodes if entry["per"] == "node" else n_blocks), entry["name"])
-        columns[entry["per"]][entry["name"]] = values
-    labels = header.get("labels", {})
+        require(len(values) == (n_nodes if entry.per == "node" else n_blocks), entry.name)
+        columns[entry.per][entry.name] = values
+    labels = header.labels or {}
     for name, texts in labels.items():
         taken(columns["node"], name, np.uint8, None, len(texts))
-    attributes = Attributes(blocks, columns["node"], columns["block"], header["about"], labels)
-    ties = Ties(**header.get("ties", {}))
+    attributes = Attributes(blocks, columns["node"], columns["block"], header.about, labels)
+    ties = header.ties or Ties()
     require(0 <= ties.close_share <= 1 and (ties.tie_days is None or ties.tie_days > 0), "ties")
     model = Model(Internals(parameters, attributes, None, ties), report)
-    if "settings" not in header:
+    if header.settings is None:
         return model
-    return LayeredModel(model, read_settings(header["settings"], arrays, columns["node"]))
+    settings = read_settings(header.settings, arrays, columns["node"])
+    return LayeredModel(attributes, settings, model if "community" in settings.layers else None)
 
 
 def _with_tuples(item: object) -> object:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ from fcbm.core.blocks.attributes import Attributes
 from fcbm.store.arrow import arrow_numbers, labelled
 from fcbm.store.checksums import Checksum, SummingFile
 from fcbm.store.spreadsheet_text import guard
-from fcbm.store.table_parts import Columns, Table
+from fcbm.store.table_parts import Columns, FileTable
 
 ROWS_PER_PART = 2**19
 _NUMBERS = ("int32", "int64", "float32", "float64")
@@ -27,7 +26,7 @@ def nodes_name(format: str) -> str:
     return f"nodes.{format}"
 
 
-def _arrow(values: Array) -> Any:
+def _arrow(values: Array) -> pa.Array:
     if values.dtype.kind in "iuf" and values.ndim == 1:
         return arrow_numbers(values)
     items = values.tolist()
@@ -66,7 +65,7 @@ def node_rows(attributes: Attributes, degrees: Floats, part: int) -> Columns:
     return {name: columns[name] for name in order}
 
 
-def table_in_parts(attributes: Attributes, format: str) -> Table | None:
+def table_in_parts(attributes: Attributes, format: str) -> FileTable | None:
     """None where the nodes need `write_nodes`."""
     first = node_rows(attributes, np.zeros(1), 0)
     types = {name: values.dtype.name if values.ndim == 1 else "" for name, values in first.items()}
@@ -77,10 +76,10 @@ def table_in_parts(attributes: Attributes, format: str) -> Table | None:
     floats = [name for name, kind in types.items() if kind.startswith("float")]
     repeated = [name for name in floats if name not in _ALL_DIFFERENT]
     labels = next(iter(attributes.labels.values()), ())
-    return Table(nodes_name(format), types | labelled, labels, repeated)
+    return FileTable(nodes_name(format), types | labelled, labels, repeated)
 
 
-def _tables(attributes: Attributes, degrees: Floats) -> Iterator[Any]:
+def _tables(attributes: Attributes, degrees: Floats) -> Iterator[pa.Table]:
     # Mixed values need one type for the whole column.
     mixed = [name for name in attributes if _is_mixed(attributes, name)]
     whole = {_stored_name(name): _arrow(attributes[name]) for name in mixed}
@@ -106,7 +105,7 @@ def column_types(attributes: Attributes) -> dict[str, str]:
     return {field.name: str(getattr(field.type, "value_type", field.type)) for field in schema}
 
 
-def _guarded(table: Any) -> Any:
+def _guarded(table: pa.Table) -> pa.Table:
     columns = [
         pa.array([text and guard(text) for text in column.to_pylist()], pa.string())
         if column.type == pa.string()
@@ -144,7 +143,9 @@ def write_graph_nodes(attributes: Mapping[str, Array], path: Path, format: str) 
     return file.checksum
 
 
-def _writer(file: Any, schema: Any, format: str) -> Any:
+def _writer(
+    file: SummingFile, schema: pa.Schema, format: str
+) -> pyarrow.csv.CSVWriter | pyarrow.parquet.ParquetWriter:
     if format == "csv":
         return pyarrow.csv.CSVWriter(file, schema)
     repeated = [name for name in schema.names if name not in _ALL_DIFFERENT]

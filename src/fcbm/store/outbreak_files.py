@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,20 +9,20 @@ from fcbm.base.arrays import Array
 from fcbm.epidemics.outbreak import DAILY_TYPES
 from fcbm.store.checksums import Checksum, checksum_of
 from fcbm.store.run_reader import table_batches
-from fcbm.store.table_parts import Table
+from fcbm.store.table_parts import FileTable
 
 DIGEST_FILE = "digest.npz"
 OUTBREAK_FILES = r"(infections|daily)\.(parquet|csv)|digest\.npz|report\.html"
 
 
 def read_daily(folder: Path, format: str) -> dict[str, Array]:
-    table = Table(f"daily.{format}", DAILY_TYPES)
+    table = FileTable(f"daily.{format}", DAILY_TYPES)
     batches = list(table_batches(folder / table.name, table))
     return {name: np.concatenate([batch[name] for batch in batches]) for name in DAILY_TYPES}
 
 
-def write_digest(figures: Mapping[str, Any], folder: Path) -> Checksum:
-    np.savez(folder / DIGEST_FILE, **figures)
+def write_digest(figures: Mapping[str, Array], folder: Path) -> Checksum:
+    np.savez(folder / DIGEST_FILE, **figures)  # type: ignore[arg-type]
     return checksum_of(folder / DIGEST_FILE)
 
 

@@ -48,7 +48,9 @@ def _text(text: str) -> _Value:
 
 
 def _list(kind: int, items: Sequence[_Value]) -> _Value:
-    size = bytes([min(len(items), 15) << 4 | kind]) + (_varint(len(items)) * (len(items) >= 15))
+    size = bytes([min(len(items), 15) << 4 | kind]) + (
+        _varint(len(items)) if len(items) >= 15 else b""
+    )
     return _LIST, size + b"".join(encoded for _, encoded in items)
 
 

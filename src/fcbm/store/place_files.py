@@ -7,7 +7,7 @@ import numpy as np
 from fcbm.layers.settings import COLUMN_OF, Settings
 from fcbm.spatial.tiles import lon_lat
 from fcbm.store.checksums import Checksum
-from fcbm.store.table_parts import Table, encode, write_alone
+from fcbm.store.table_parts import FileTable, encode, write_alone
 
 
 def places_name(format: str) -> str:
@@ -26,5 +26,5 @@ def write_places(settings: Settings, crs: str | None, path: Path) -> Checksum:
         **{"x": x, "y": y, "lon": lon, "lat": lat, "size": size},
     }
     types = dict.fromkeys(columns, "float64") | {"kind": "string", "id": "int32", "size": "int32"}
-    table = Table(path.name, types, [COLUMN_OF[layer] for layer in settings.places])
+    table = FileTable(path.name, types, [COLUMN_OF[layer] for layer in settings.places])
     return write_alone(table, encode(table, columns), path)

@@ -7,7 +7,7 @@ any point. The file that marks a result as complete leaves first and arrives las
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from fcbm.errors import InputError, option
 from fcbm.store.atomic import remove, sync
@@ -16,6 +16,12 @@ from fcbm.store.notes import read_either, write_twice
 
 PLAN_FILE = "publishing.json"
 _REPLACED = "replaced"  # deleting a large table takes long, and cannot be undone
+
+
+class _Plan(TypedDict):
+    new: list[str]
+    old: list[str]
+    checksums: dict[str, Checksum]
 
 
 def publish(
@@ -31,7 +37,7 @@ def publish(
             sync(work / name)
             if (work / name).is_file():
                 checksums[name] = checksum_of(work / name)
-    plan = {"new": new, "old": old, "checksums": checksums}
+    plan = _Plan(new=new, old=old, checksums=checksums)
     remove(work / _REPLACED)
     (work / _REPLACED).mkdir()
     write_twice(work / PLAN_FILE, plan)
@@ -40,7 +46,7 @@ def publish(
 
 def recover(work: Path, out: Path) -> bool:
     """Complete a move that was cut short, or undo it if a new file is damaged. True if complete."""
-    plan = read_either(work / PLAN_FILE)
+    plan = read_either(work / PLAN_FILE, _Plan)
     if plan is None:
         raise InputError(
             f"A run was stopped while it moved into {out}, and its record of the move is damaged. "
@@ -49,14 +55,14 @@ def recover(work: Path, out: Path) -> bool:
         )
     for name, checksum in plan["checksums"].items():
         waiting = (work / name.partition("/")[0]).exists()
-        if damage((work if waiting else out) / name, Checksum(*checksum)):
+        if damage((work if waiting else out) / name, checksum):
             _undo(work, out, plan)
             return False
     _carry_out(work, out, plan)
     return True
 
 
-def _carry_out(work: Path, out: Path, plan: dict[str, Any]) -> None:
+def _carry_out(work: Path, out: Path, plan: _Plan) -> None:
     if not (work / plan["new"][-1]).exists():
         return  # the marker has arrived
     try:
@@ -76,7 +82,7 @@ def _carry_out(work: Path, out: Path, plan: dict[str, Any]) -> None:
         raise
 
 
-def _undo(work: Path, out: Path, plan: dict[str, Any]) -> None:
+def _undo(work: Path, out: Path, plan: _Plan) -> None:
     unmoved = {name for name in plan["old"] if not os.path.lexists(work / _REPLACED / name)}
     for name in reversed(plan["new"]):
         if name not in unmoved and not (work / name).exists():

@@ -1,13 +1,19 @@
 """What `run.json` holds, for each kind of run. docs/output.md describes the keys."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
+
+from fcbm.core.sampler.ties import Ties
+from fcbm.core.solver.solve import FitReport
+from fcbm.options.fields import Recorded
+from fcbm.options.output import FORMATS
+
+NO_FIT = FitReport("sparse", 0, 0.0, 0.0, 0.0)  # as the format marks a city with no community
 
 Count: TypeAlias = Annotated[int, Meta(ge=0)]
 Size: TypeAlias = Annotated[int, Meta(ge=1, lt=2**31)]
 Amount: TypeAlias = Annotated[float, Meta(ge=0)]
-Scalar: TypeAlias = bool | int | float | str | None
 
 
 class InputFile(Struct, frozen=True):
@@ -21,16 +27,21 @@ class FileSum(Struct, frozen=True):
     crc32: Count
 
 
-class Run(Struct, frozen=True, kw_only=True):
+class Identity(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """All that decides a run's tables."""
+
     format_version: Count
     version: str
     command: str
     command_line: str | None
-    options: dict[str, Scalar | list[Scalar]]
+    options: Recorded
     seed: Count
     samples: Size
-    format: Literal["parquet", "csv"]
+    format: Annotated[str, Meta(pattern=f"^({'|'.join(FORMATS)})$")]
     inputs: list[InputFile]
+
+
+class Run(Identity, frozen=True, kw_only=True):
     n_nodes: Size
     notes: list[str]
     timings: dict[str, float]
@@ -39,22 +50,7 @@ class Run(Struct, frozen=True, kw_only=True):
     checksums: dict[str, FileSum] | None = None
 
 
-class Fit(Struct, frozen=True):
-    method: str
-    iterations: Count
-    degree_error: float
-    block_error: float
-    slack_used: float
-
-
-class TieFigures(Struct, frozen=True):
-    close_share: Amount
-    transitivity: float | None
-    own_transitivity: float | None
-    tie_days: Amount | None
-
-
-class Statistic(Struct, frozen=True):
+class Statistic(Struct, frozen=True, omit_defaults=True):
     observed: float | None
     mean: float | None
     std: float | None
@@ -62,6 +58,7 @@ class Statistic(Struct, frozen=True):
     p_value: float | None
     values: list[float]
     undefined: Count
+    null: str | None = None
 
 
 class SwapFigures(Struct, frozen=True):
@@ -70,22 +67,36 @@ class SwapFigures(Struct, frozen=True):
     doubt: str | None
 
 
+class NullTest(Struct, frozen=True):
+    """The keys that `randomize` adds."""
+
+    folded: Recorded
+    statistics: dict[str, Statistic]
+    null_samples: int
+    swaps: SwapFigures
+
+
 class NetworkRun(Run, frozen=True, kw_only=True):
     crs: str | None
     n_blocks: Size
     expected_edges: Amount
     edges: list[Count]
-    report: Fit
+    report: FitReport
     node_columns: dict[str, str]
     hints: list[str] | None = None
     layers: dict[str, Amount] | None = None
     beta: float | None = None
     median_tie: float | None = None
-    ties: TieFigures | None = None
+    ties: Ties | None = None
     days: Amount | None = None
+    folded: Recorded | None = None
     statistics: dict[str, Statistic] | None = None
     null_samples: Count | None = None
     swaps: SwapFigures | None = None
+
+    @property
+    def has_block_model(self) -> bool:
+        return self.layers is None or "community" in self.layers
 
     def __post_init__(self) -> None:
         """A key that only some runs have is missed by what the others say."""
@@ -114,3 +125,4 @@ class OutbreakRun(Run, frozen=True, kw_only=True):
     early_growth: float | None
     caution: str | None
     changed_days: list[tuple[Amount, Amount | None]]
+    study: dict[str, object] | None = None

@@ -5,13 +5,13 @@ import json
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from fcbm.errors import InputError
 from fcbm.store.atomic import replacing
 from fcbm.store.checksums import Checksum, damage
+from fcbm.store.notes import Json
 from fcbm.store.publishing import PLAN_FILE
 from fcbm.store.records import NetworkRun, OutbreakRun, Run
 from fcbm.store.work_folder import STATE_FILE
@@ -24,34 +24,46 @@ PLAIN_VERSION = 1  # a run that has nothing newer is marked so, and earlier rele
 REDRAW = "Copy it again, or draw the networks again from its model.npz with fcbm sample."
 
 _SEAL = "seal"
-_UNSEALED_RELEASES = ("0.1.0", "0.2.0")
-_NO_PART_OF_THE_RESULT = (_SEAL, "files", "timings", "finished", "command_line")
+_UNSEALED = ("0.1.0", "0.2.0")  # releases
 
 
-def _canonical(run: dict[str, Any], without: Iterable[str]) -> bytes:
-    return json.dumps({key: run[key] for key in run.keys() - {*without}}, sort_keys=True).encode()
+def _canonical(content: Json) -> bytes:
+    return json.dumps(content, sort_keys=True).encode()
 
 
-def _seal_of(run: dict[str, Any]) -> int:
+def _seal_of(content: Json, files: list[str]) -> int:
     """`fcbm report`, of any release, may add its page to the files."""
-    files = [name for name in run["files"] if name != REPORT_FILE]
-    return zlib.crc32(_canonical(run | {"files": files}, [_SEAL]))
+    rest = {key: value for key, value in content.items() if key != _SEAL}
+    return zlib.crc32(_canonical(rest | {"files": [n for n in files if n != REPORT_FILE]}))
 
 
-def sealed(run: dict[str, Any]) -> dict[str, Any]:
-    """As it will be read back, with a checksum of its own figures."""
-    plain: dict[str, Any] = json.loads(json.dumps(run))
-    return plain | {_SEAL: _seal_of(plain)}
+def as_json(record: msgspec.Struct) -> Json:
+    """As it will be read back."""
+    content: Json = json.loads(json.dumps(msgspec.to_builtins(record)))
+    return content
 
 
-def fingerprint(run: dict[str, Any]) -> str:
+def write_run(folder: Path, run: Run) -> None:
+    content = as_json(run)
+    write_json(folder / RUN_FILE, content | {_SEAL: _seal_of(content, run.files)})
+
+
+def list_report(folder: Path, run: Run) -> Path:
+    """Add its page to the files of a complete run, and leave the rest as its release wrote it."""
+    if REPORT_FILE not in run.files:
+        content = json.loads((folder / RUN_FILE).read_bytes())
+        write_json(folder / RUN_FILE, content | {"files": [*run.files, REPORT_FILE]})
+    return folder / REPORT_FILE
+
+
+def fingerprint(run: Run) -> str:
     """Equal for runs that hold the same tables and model, whenever and wherever they were made."""
-    if "checksums" in run:
-        run = {key: run[key] for key in ("checksums", "seed")}
-    return hashlib.sha256(_canonical(run, _NO_PART_OF_THE_RESULT)).hexdigest()
+    content = as_json(run)
+    keys = {"checksums", "seed"} if run.checksums else content.keys() - {"files"}
+    return hashlib.sha256(_canonical({key: content[key] for key in keys})).hexdigest()
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
+def write_json(path: Path, content: Json) -> None:
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", "utf-8")
 
@@ -65,7 +77,7 @@ def require_settled(folder: Path) -> None:
         )
 
 
-def read_any_run(folder: Path) -> dict[str, Any]:
+def read_any_run(folder: Path) -> NetworkRun | OutbreakRun:
     """The `run.json` of a complete run."""
     path = folder / RUN_FILE
     if not path.is_file():
@@ -76,11 +88,10 @@ def read_any_run(folder: Path) -> dict[str, Any]:
             )
         raise InputError(f"{folder} holds no complete run: it has no {RUN_FILE}. Check the name.")
     try:
-        run = msgspec.convert(json.loads(path.read_bytes()), dict[str, Any])
-        version = run.get("format_version")
+        content = msgspec.convert(json.loads(path.read_bytes()), dict[str, object])
+        version = content.get("format_version")
         if not (isinstance(version, int) and version > FORMAT_VERSION):
-            _check(run)
-            return run
+            return _record_of(content)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is damaged, or is not from fcbm: {error}. Copy it again, or repeat the run. "
@@ -92,40 +103,39 @@ def read_any_run(folder: Path) -> dict[str, Any]:
     )
 
 
-def _check(run: dict[str, Any]) -> None:
-    command = msgspec.convert(run, Run).command
-    msgspec.convert(run, OutbreakRun if command == "spread" else NetworkRun)
-    if "checksums" not in run:  # the way to open a run that was edited on purpose
-        return
-    if (_SEAL in run or run["version"] not in _UNSEALED_RELEASES) and (
-        run.get(_SEAL) != _seal_of(run)
-    ):
+def _record_of(content: Json) -> NetworkRun | OutbreakRun:
+    run: NetworkRun | OutbreakRun
+    if msgspec.convert(content, Run).command == "spread":
+        run = msgspec.convert(content, OutbreakRun)
+    else:
+        run = msgspec.convert(content, NetworkRun)
+    # Without `checksums`, a run that was edited on purpose opens.
+    is_sealed = run.checksums is not None and (_SEAL in content or run.version not in _UNSEALED)
+    if is_sealed and content.get(_SEAL) != _seal_of(content, run.files):
         raise ValueError(
             "it has been changed since it was written (if on purpose, delete its `checksums`)"
-        )
-
-
-def read_run(folder: Path) -> dict[str, Any]:
-    """Of a run of networks."""
-    run = read_any_run(folder)
-    if run["command"] == "spread":
-        raise InputError(
-            f"{folder} holds outbreaks, and no networks. Name the folder that they were run on: "
-            f"{run['options'].get('source')}"
         )
     return run
 
 
-def check_files(
-    folder: Path, run: dict[str, Any], names: Iterable[str], remedy: str = REDRAW
-) -> None:
+def read_run(folder: Path) -> NetworkRun:
+    run = read_any_run(folder)
+    if isinstance(run, OutbreakRun):
+        raise InputError(
+            f"{folder} holds outbreaks, and no networks. Name the folder that they were run on: "
+            f"{run.options.get('source')}"
+        )
+    return run
+
+
+def check_files(folder: Path, run: Run, names: Iterable[str], remedy: str = REDRAW) -> None:
     """Refuse files, or folders of parts, that are not as they were written."""
-    if "checksums" not in run:  # as in the first runs of this format
+    if run.checksums is None:  # as in the first runs of this format
         return
     written: dict[str, dict[Path, Checksum]] = {name: {} for name in names}
-    for name, entry in run["checksums"].items():
+    for name, entry in run.checksums.items():
         if (parts := written.get(name.partition("/")[0])) is not None:
-            parts[folder / name] = Checksum(int(entry["bytes"]), int(entry["crc32"]))
+            parts[folder / name] = Checksum(entry.bytes, entry.crc32)
     for name, parts in written.items():
         for path, checksum in parts.items():
             if problem := damage(path, checksum):

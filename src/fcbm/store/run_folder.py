@@ -5,47 +5,63 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
+
+import msgspec
 
 from fcbm.base import interrupts
 from fcbm.errors import InputError, option, warn
 from fcbm.store.ledger import Ledger
-from fcbm.store.notes import read_either, write_twice
-from fcbm.store.run_file import RUN_FILE, UNFINISHED, sealed, write_json
+from fcbm.store.notes import Json, read_either, write_twice
+from fcbm.store.records import FileSum, Run
+from fcbm.store.run_file import RUN_FILE, UNFINISHED, as_json, write_run
 from fcbm.store.work_folder import STATE_FILE, WorkFolder
 
-NETWORK_FILES = r"(nodes|places|edges-\d+)\.(parquet|csv)|model\.npz|report\.html"
+S = TypeVar("S", bound=msgspec.Struct)
+R = TypeVar("R", bound=Run)
 
 
 class RunFolder:
-    """`work` is where the run is built. `state` is what an interrupted run left, if resuming.
+    """`work` is where the run is built.
 
     `names` is a pattern for the files that this kind of run writes.
     """
 
     ledger: Ledger  # while building
 
-    def __init__(
-        self, out: Path, *, overwrite: bool, resume: bool, names: str = NETWORK_FILES
-    ) -> None:
+    def __init__(self, out: Path, *, overwrite: bool, resume: bool, names: str) -> None:
         self._folder = WorkFolder(out, UNFINISHED)
         self.out, self.work, self._names = out, self._folder.work, re.compile(names)
         recovered = self._folder.recover(expected=resume)
         self._resume, unfinished = resume, (self.work / STATE_FILE).exists()
-        self.state = self._read_state()
+        self._state = self._read_state()
         finished = recovered or not (overwrite or unfinished)
         self.is_complete = resume and finished and (out / RUN_FILE).exists()
-        self._may_replace = bool(overwrite or self.state or self.is_complete)
+        self._may_replace = bool(overwrite or self._state or self.is_complete)
         self._require_vacant()
 
-    def _read_state(self) -> dict[str, Any] | None:
+    @property
+    def is_resumed(self) -> bool:
+        return bool(self._state)
+
+    def begun(self, kind: type[S]) -> S | None:
+        """What the interrupted run remembered, if one is resumed."""
+        try:
+            return msgspec.convert(self._state, kind) if self._state else None
+        except msgspec.ValidationError as error:
+            raise InputError(
+                f"The unfinished run in {self.out} cannot be resumed ({error}). Start anew with "
+                f"{option('overwrite', True)} in place of {option('resume', True)}."
+            ) from None
+
+    def _read_state(self) -> Json | None:
         if not self._resume:
             return None
         with suppress(OSError, RecursionError, TypeError, ValueError):
-            plain: dict[str, Any] = json.loads((self.work / STATE_FILE).read_bytes())
+            plain: Json = json.loads((self.work / STATE_FILE).read_bytes())
             if "format_version" in plain:  # as versions without checksums wrote it
                 return plain
-        return read_either(self.work / STATE_FILE)
+        return read_either(self.work / STATE_FILE, dict[str, object])
 
     def _require_vacant(self) -> None:
         if not self._may_replace and (found := self._run_files()):
@@ -73,9 +89,9 @@ class RunFolder:
         with self._folder.building():
             # Until the lock was ours, another run could come and go.
             self._require_vacant()
-            if self._read_state() != self.state:
+            if self._read_state() != self._state:
                 raise InputError(f"Another run has just changed {self.out}. Try again.")
-            if self.state:
+            if self._state:
                 interrupts.resumable.set()
             else:
                 self._warn_of_leftovers()
@@ -92,9 +108,9 @@ class RunFolder:
             why = "Its record of how it began is damaged." if self._resume else hint
             warn(f"{self.out} held an unfinished run, which this one replaces. {why}")
 
-    def remember(self, state: dict[str, Any]) -> None:
+    def remember(self, run: Run) -> None:
         """From here on the run can be resumed."""
-        write_twice(self.work / STATE_FILE, state)
+        write_twice(self.work / STATE_FILE, as_json(run))
         interrupts.resumable.set()
 
     def discard_work(self) -> None:
@@ -103,11 +119,11 @@ class RunFolder:
         self._folder.clear()
         self.ledger = Ledger(self.work)
 
-    def publish(self, run: dict[str, Any]) -> dict[str, Any]:
-        """Move `run["files"]` into place, and return `run.json`, which gains their checksums."""
-        checksums = self.ledger.checksums(run["files"])
-        run = sealed(run | {"checksums": {name: c._asdict() for name, c in checksums.items()}})
+    def publish(self, run: R) -> R:
+        """Move the run's files into place, and return its record, which gains their checksums."""
+        checksums = self.ledger.checksums(run.files)
+        run = msgspec.structs.replace(run, checksums={n: FileSum(*c) for n, c in checksums.items()})
         self.ledger.wait()
-        write_json(self.work / RUN_FILE, run)
-        self._folder.publish([*run["files"], RUN_FILE], self._run_files(), checksums)
+        write_run(self.work, run)
+        self._folder.publish([*run.files, RUN_FILE], self._run_files(), checksums)
         return run

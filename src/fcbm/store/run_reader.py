@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,15 +13,16 @@ import pyarrow.parquet
 from fcbm.base import checks
 from fcbm.base.arrays import Array
 from fcbm.base.limits import require_memory
-from fcbm.core.sampler.gathering import gathered
 from fcbm.errors import InputError, option
-from fcbm.graphs.network import Network, in_layers
+from fcbm.graphs.edges import Edges
+from fcbm.graphs.network import Network, network_of
 from fcbm.store.arrow import label_indices, to_numpy
-from fcbm.store.edge_files import edge_table, edges_name
+from fcbm.store.edge_files import edge_table, edges_by_layer, edges_name
 from fcbm.store.node_files import nodes_name
+from fcbm.store.records import NetworkRun
 from fcbm.store.run_file import REDRAW, check_files, read_run
 from fcbm.store.spreadsheet_text import guard, unguard
-from fcbm.store.table_parts import Table, part_files
+from fcbm.store.table_parts import FileTable, part_files
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} {problem}. {REDRAW}") from None
 
 
-def table_batches(path: Path, table: Table) -> Iterator[dict[str, Array]]:
+def table_batches(path: Path, table: FileTable) -> Iterator[dict[str, Array]]:
     """A table of ours, about a million rows at a time. A string column comes as its indices.
 
     Columns that were looked up from another are left out.
@@ -65,24 +65,22 @@ def table_batches(path: Path, table: Table) -> Iterator[dict[str, Array]]:
                 }
 
 
-def edge_rows(folder: Path, run: dict[str, Any], sample: int) -> Iterator[dict[str, Array]]:
+def edge_rows(folder: Path, run: NetworkRun, sample: int) -> Iterator[dict[str, Array]]:
     """All of one edge table, in batches of columns.
 
     Unless this process has just written the table, call `check_files` on it first.
     """
-    table = edge_table(
-        sample, run["format"], run.get("days") is not None, list(run.get("layers", ()))
-    )
+    table = edge_table(sample, run.format, run.days is not None, list(run.layers or ()))
     path, seen = folder / table.name, 0
     for batch in table_batches(path, table):
         source, target = batch["source"], batch["target"]
         seen += len(source)
-        if source.min() < 0 or target.max() >= run["n_nodes"] or (source >= target).any():
+        if source.min() < 0 or target.max() >= run.n_nodes or (source >= target).any():
             raise InputError(f"{path} has edges between nodes that cannot be. {REDRAW}")
-        if seen <= run["edges"][sample]:
+        if seen <= run.edges[sample]:
             yield batch
-    if seen != run["edges"][sample]:
-        raise InputError(f"{path} has {seen:,} edges, not {run['edges'][sample]:,}. {REDRAW}")
+    if seen != run.edges[sample]:
+        raise InputError(f"{path} has {seen:,} edges, not {run.edges[sample]:,}. {REDRAW}")
 
 
 def on_day(batch: dict[str, Array], day: float) -> dict[str, Array]:
@@ -94,14 +92,14 @@ def on_day(batch: dict[str, Array], day: float) -> dict[str, Array]:
 
 
 def node_columns(
-    folder: Path, run: dict[str, Any], names: Iterable[str] | None = None
+    folder: Path, run: NetworkRun, names: Iterable[str] | None = None
 ) -> dict[str, Array]:
     """Columns of the node table; by default all."""
-    path, types = folder / nodes_name(run["format"]), run["node_columns"]
+    path, types = folder / nodes_name(run.format), run.node_columns
     names = list(types if names is None else names)
     check_files(folder, run, [path.name])
     with _reading(path):
-        if run["format"] == "parquet":
+        if run.format == "parquet":
             table = pyarrow.parquet.ParquetFile(path, pre_buffer=False).read(names)
         else:
             options = pyarrow.csv.ConvertOptions(
@@ -113,11 +111,11 @@ def node_columns(
             )
             lines = pyarrow.csv.ParseOptions(newlines_in_values=True)
             table = pyarrow.csv.read_csv(path, parse_options=lines, convert_options=options)
-        if len(table) != run["n_nodes"]:
-            raise InputError(f"{path} has {len(table):,} nodes, not {run['n_nodes']:,}. {REDRAW}")
+        if len(table) != run.n_nodes:
+            raise InputError(f"{path} has {len(table):,} nodes, not {run.n_nodes:,}. {REDRAW}")
         columns = dict(zip(names, map(to_numpy, table.columns), strict=True))
     for name, values in columns.items():
-        if run["format"] == "csv" and types[name] == "string":
+        if run.format == "csv" and types[name] == "string":
             values[:] = [text and unguard(text) for text in values.tolist()]
     return columns
 
@@ -129,35 +127,36 @@ def read_network(folder: str | os.PathLike[str], sample: int = 0, day: float = 0
     """
     folder = Path(folder)
     run = read_run(folder)
-    if not isinstance(sample, int | np.integer) or not 0 <= sample < len(run["edges"]):
+    if not isinstance(sample, int | np.integer) or not 0 <= sample < len(run.edges):
         raise InputError(
             f"{option('sample', sample)} is not in {folder}, which has the samples 0 to "
-            f"{len(run['edges']) - 1}."
+            f"{len(run.edges) - 1}."
         )
-    if run.get("days") is None and checks.number("day", day, 0) > 0:
+    if run.days is None and checks.number("day", day, 0) > 0:
         raise InputError(
             f"The run in {folder} has only day 0. For more, use --tie-days and --days."
         )
-    day, layers = checks.number("day", day, 0, run.get("days") or 0), list(run.get("layers", ()))
-    size = run["edges"][sample] if run.get("days") is None else run["expected_edges"]
+    day, layers = checks.number("day", day, 0, run.days or 0), list(run.layers or ())
+    size = run.edges[sample] if run.days is None else run.expected_edges
     require_memory(
-        (32.0 if layers else 8.0) * size + 16.0 * run["n_nodes"] * len(run["node_columns"]),
+        (32.0 if layers else 8.0) * size + 16.0 * run.n_nodes * len(run.node_columns),
         f"A network of {size:,.0f} edges",
         "Read its tables in batches with pyarrow, or use load(folder).iter_edges().",
     )
-    check_files(folder, run, [edges_name(sample, run["format"])])
+    check_files(folder, run, [edges_name(sample, run.format)])
 
-    def pieces() -> Iterator[list[Array]]:
-        yield [np.empty((0, 2), np.int32)] + [np.empty(0, np.uint8)] * bool(layers)
-        for batch in (on_day(rows, day) for rows in edge_rows(folder, run, sample)):
-            edges = np.stack([batch["source"], batch["target"]], axis=1)
-            yield [edges, batch["layer"]] if layers else [edges]
-
-    edges, *layer = gathered(pieces(), size)
+    parts = (
+        (index, own.on(day))
+        for batch in edge_rows(folder, run, sample)
+        for index, own in edges_by_layer(batch)
+    )
+    if layers:
+        nothing = Edges(np.empty((0, 2), np.int32))  # a layer may have no rows
+        ordered = sorted([*parts, *enumerate([nothing] * len(layers))], key=lambda part: part[0])
+        table = Edges.joined((own.named(layers[index]) for index, own in ordered), size)
+    else:
+        table = Edges.joined((own for _, own in parts), size)
     attributes = node_columns(folder, run)
-    if (attributes.pop("id") != np.arange(run["n_nodes"])).any():
+    if (attributes.pop("id") != np.arange(run.n_nodes)).any():
         raise InputError(f"The nodes in {folder} are out of order. Sort their table by id.")
-    if not layers:
-        return Network(run["n_nodes"], edges, attributes)
-    by_layer = {name: np.compress(layer[0] == k, edges, axis=0) for k, name in enumerate(layers)}
-    return in_layers(run["n_nodes"], by_layer, attributes)
+    return network_of(run.n_nodes, table, attributes)

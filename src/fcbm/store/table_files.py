@@ -9,7 +9,7 @@ from fcbm.store.atomic import remove
 from fcbm.store.checksums import Checksum
 from fcbm.store.ledger import Ledger
 from fcbm.store.notes import append_note, read_notes, write_notes
-from fcbm.store.table_parts import Part, Record, Table, closing, opening, write_alone
+from fcbm.store.table_parts import FileTable, Part, Record, closing, opening, write_alone
 
 _SYNC_EVERY = 2**27  # bytes
 
@@ -22,7 +22,7 @@ class OpenTable(Protocol):
     def put(self, index: int, part: Part) -> None: ...
 
 
-def open_table(table: Table, n_parts: int, ledger: Ledger) -> OpenTable:
+def open_table(table: FileTable, n_parts: int, ledger: Ledger) -> OpenTable:
     """As one file, unless it was begun as a folder."""
     if table.name in ledger or (ledger.folder / table.name).is_dir():
         return open_as_folder(table, n_parts, ledger)
@@ -31,7 +31,7 @@ def open_table(table: Table, n_parts: int, ledger: Ledger) -> OpenTable:
     return GrowingFile(table, n_parts, ledger)
 
 
-def open_as_folder(table: Table, n_parts: int, ledger: Ledger) -> "SeparateFiles":
+def open_as_folder(table: FileTable, n_parts: int, ledger: Ledger) -> "SeparateFiles":
     """A file for each part, unless the table is already whole in one."""
     if table.name in ledger:
         return SeparateFiles(table, {}, ledger)
@@ -48,7 +48,7 @@ def open_as_folder(table: Table, n_parts: int, ledger: Ledger) -> "SeparateFiles
 class SeparateFiles:
     """`missing` has the name of each part's file."""
 
-    def __init__(self, table: Table, missing: dict[int, str], ledger: Ledger) -> None:
+    def __init__(self, table: FileTable, missing: dict[int, str], ledger: Ledger) -> None:
         self._table, self.missing, self._ledger = table, missing, ledger
 
     def put(self, index: int, part: Part) -> None:
@@ -60,7 +60,7 @@ class SeparateFiles:
 class GrowingFile:
     """Until it is whole it has another name. A journal vouches for each of its parts."""
 
-    def __init__(self, table: Table, n_parts: int, ledger: Ledger) -> None:
+    def __init__(self, table: FileTable, n_parts: int, ledger: Ledger) -> None:
         self._table, self._n_parts, self._ledger = table, n_parts, ledger
         self._path = ledger.folder / table.name
         self._partial = ledger.folder / f"{table.name}.partial"
@@ -78,10 +78,11 @@ class GrowingFile:
             self._finish()
 
     def _keep_intact_parts(self) -> None:
+        lines = read_notes(self._journal, tuple[int, int, list[int], int])
         with self._partial.open("r+b") as file:
             file.write(opening(self._table))
-            for index, *fields in read_notes(self._journal):
-                record = Record(*fields)
+            for index, rows, sizes, crc32 in lines:
+                record = Record(rows, sizes, crc32)
                 data = file.read(sum(record.sizes))
                 if index != len(self._records) or zlib.crc32(data) != record.crc32:
                     break

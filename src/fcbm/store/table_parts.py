@@ -15,14 +15,13 @@ from fcbm.store.arrow import arrow_numbers, labelled
 from fcbm.store.checksums import Checksum, SummingFile
 from fcbm.store.parquet_footer import MAGIC, footer
 
-FORMATS = ("parquet", "csv")
 _GROUP_ROWS = 2**22  # a longer part is several row groups
 _WORTH_A_KERNEL = 2**18  # rows; a small run is spared its compilation
 
 Columns: TypeAlias = Mapping[str, Array]
 
 
-class Table(NamedTuple):
+class FileTable(NamedTuple):
     name: str  # of its file, which ends in its format
     types: Mapping[str, str]  # by column: int32, int64, float32, float64 or string
     labels: Sequence[str] = ()  # a string column is given as indices into these
@@ -60,7 +59,7 @@ def part_files(path: Path) -> list[Path]:
     return sorted(path.glob(f"part-*{path.suffix}")) if path.is_dir() else [path]
 
 
-def _column(table: Table, name: str, values: Array) -> pa.Array:
+def _column(table: FileTable, name: str, values: Array) -> pa.Array:
     if name in table.lookups:
         return table.lookups[name].take(arrow_numbers(values))
     if table.types[name] == "string":
@@ -68,13 +67,13 @@ def _column(table: Table, name: str, values: Array) -> pa.Array:
     return arrow_numbers(np.asarray(values, table.types[name]))
 
 
-def as_arrow(table: Table, columns: Columns) -> pa.Table:
+def as_arrow(table: FileTable, columns: Columns) -> pa.Table:
     arrays = [_column(table, name, columns[name]) for name in table.types]
     fields = [pa.field(n, a.type, nullable=False) for n, a in zip(table.types, arrays, strict=True)]
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
 
-def encode(table: Table, columns: Columns) -> Part:
+def encode(table: FileTable, columns: Columns) -> Part:
     if not len(rows := as_arrow(table, columns)):
         return Part(Record(0, [], 0), memoryview(b""))
     if table.format == "csv":
@@ -97,7 +96,7 @@ def _text(rows: pa.Table, quoted: bool) -> tuple[memoryview, list[int]]:
 
 
 def _pages_with_own_integers(
-    table: Table, columns: Columns, rows: pa.Table
+    table: FileTable, columns: Columns, rows: pa.Table
 ) -> tuple[memoryview, list[int]]:
     """One row group, whose int32 columns are packed here, and the others by pyarrow."""
     from fcbm.store.delta_pages import integer_pages
@@ -115,7 +114,7 @@ def _pages_with_own_integers(
     return memoryview(b"".join(pieces)), sizes
 
 
-def _pages(table: Table, rows: pa.Table) -> tuple[memoryview, list[int]]:
+def _pages(table: FileTable, rows: pa.Table) -> tuple[memoryview, list[int]]:
     sink = pa.BufferOutputStream()
     integers = [field.name for field in rows.schema if pa.types.is_integer(field.type)]
     pyarrow.parquet.write_table(
@@ -135,9 +134,9 @@ def _pages(table: Table, rows: pa.Table) -> tuple[memoryview, list[int]]:
     chunks = [group.column(k) for group in groups for k in range(rows.num_columns)]
     view, firsts, sizes = memoryview(whole), [], []
     for chunk in chunks:
-        starts = [chunk.dictionary_page_offset] * chunk.has_dictionary_page + [
-            chunk.data_page_offset
-        ]
+        starts = [chunk.data_page_offset]
+        if chunk.has_dictionary_page:
+            starts.insert(0, chunk.dictionary_page_offset)
         firsts += starts
         sizes += np.diff([*starts, starts[0] + chunk.total_compressed_size]).tolist()
     if firsts[-1] == firsts[0] + sum(sizes[:-1]):
@@ -146,11 +145,11 @@ def _pages(table: Table, rows: pa.Table) -> tuple[memoryview, list[int]]:
     return memoryview(b"".join(view[a : a + n] for a, n in zip(firsts, sizes, strict=True))), sizes
 
 
-def opening(table: Table) -> bytes:
+def opening(table: FileTable) -> bytes:
     return MAGIC if table.format == "parquet" else ",".join(table.types).encode() + b"\n"
 
 
-def closing(table: Table, records: list[Record]) -> bytes:
+def closing(table: FileTable, records: list[Record]) -> bytes:
     if table.format != "parquet":
         return b""
     row_groups = []
@@ -162,7 +161,7 @@ def closing(table: Table, records: list[Record]) -> bytes:
     return footer(table.types, table.by_dictionary, row_groups)
 
 
-def write_alone(table: Table, part: Part, path: Path) -> Checksum:
+def write_alone(table: FileTable, part: Part, path: Path) -> Checksum:
     """A part as a file of its own."""
     with SummingFile(path) as file:
         for data in (opening(table), part.data, closing(table, [part.record])):

@@ -31,7 +31,7 @@ def test_the_search_finds_exactly_the_pairs_that_the_twin_finds(kind, share, mon
     monkeypatch.setattr(independent, "DEGREE_PER_CHUNK", 1000)
     monkeypatch.setattr(close, "DEGREE_PER_CHUNK", 0)  # so that some chunks outgrow their room
     model = tied.with_share(tied.KINDS[kind](), share)
-    sampler, p = internals(model).tied_sampler(1), twin.matrix(model)
+    sampler, p = internals(model).layer.tied_sampler(1), twin.matrix(model)
     for key in map(sample_key, range(3)):
         position = ring_positions(sampler.ring(key).key, model.n_nodes)
         gap = np.abs(position[:, None] - position)

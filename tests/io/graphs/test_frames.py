@@ -11,6 +11,7 @@ import pytest
 
 from fcbm.errors import InputError
 from fcbm.io.graphs import read_graph, read_observed
+from fcbm.options.graph import GraphOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore:The graph in .* has (directions|weights)")
 
@@ -30,8 +31,10 @@ def content(observed):
 )
 def test_a_frame_gives_what_its_file_gives(library, name):
     two_mode = name == "user-item.csv"
-    from_frame = read_observed(LOADERS[library](FILES / name), two_mode=two_mode)
-    assert content(from_frame) == content(read_observed(FILES / name, two_mode=two_mode))
+    from_frame = read_observed(LOADERS[library](FILES / name), GraphOptions(two_mode=two_mode))
+    assert content(from_frame) == content(
+        read_observed(FILES / name, GraphOptions(two_mode=two_mode))
+    )
 
 
 @pytest.mark.parametrize("library", LOADERS)

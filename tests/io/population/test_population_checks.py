@@ -7,7 +7,7 @@ from remedies import suggested_keywords
 
 from fcbm import InputError, read_people, read_population
 from fcbm.errors import FCBMWarning
-from fcbm.io.population.nested_bands import disjoint_bands
+from fcbm.io.population.band_columns import disjoint_bands
 
 HERE, THERE = "9.19,45.46", "9.21,45.47"
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.base.threads import over_ranges, shared_out
+from fcbm.base.threads import over_ranges, parallel_map
 from fcbm.core.blocks.gravity import Gravity, decay
 from fcbm.core.blocks.gravity_kernels import sum_directly
 from fcbm.core.blocks.pairs import Pairs
@@ -56,7 +56,7 @@ class Convolution:
         field = gravity.by_tile_and_group(gravity.weight * feature).T
         together = max(_SMALL_SPECTRUM // self._spectrum.size, 1)
         batches = [field[low : low + together] for low in range(0, len(field), together)]
-        felt = np.concatenate(shared_out(self._by_fft, batches, self.threads))
+        felt = np.concatenate(parallel_map(self._by_fft, batches, self.threads))
         return felt, _ROUNDING * self._norm * np.sqrt(np.square(field).sum(axis=1))
 
     def _directly(

@@ -2,16 +2,30 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fcbm.base.array_checks import per_node
 from fcbm.base.arrays import Floats
-from fcbm.base.checks import per_node
 from fcbm.errors import InputError, option
 
 DEFAULT_FITNESS = "lognormal:0.5"
 _SPECS = "constant, exponential, lognormal:SIGMA (such as 0.5) or pareto:ALPHA (such as 2.5)"
+
+
+class Distribution(Protocol):
+    """A frozen `scipy.stats` distribution."""
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> ArrayLike: ...
+
+    def cdf(self, x: Floats, /) -> ArrayLike: ...
+
+    def mean(self) -> float: ...
+
+
+Fitness: TypeAlias = str | Distribution | ArrayLike  # a spec, a distribution or a value per node
 
 
 @dataclass(frozen=True)
@@ -35,15 +49,16 @@ class FitnessSpec:
                     np.exp(part, out=part)
         return values
 
-    def distribution(self) -> Any:
-        """As a frozen `scipy.stats` distribution."""
+    def distribution(self) -> Distribution:
         from scipy import stats
 
         if self.family == "constant" or (self.family == "lognormal" and self.shape == 0):
-            return stats.rv_discrete(values=([1], [1.0]))()
-        if self.family == "exponential":
-            return stats.expon()
-        return (stats.lognorm if self.family == "lognormal" else stats.pareto)(self.shape)
+            frozen = stats.rv_discrete(values=([1], [1.0]))()
+        elif self.family == "exponential":
+            frozen = stats.expon()
+        else:
+            frozen = (stats.lognorm if self.family == "lognormal" else stats.pareto)(self.shape)
+        return cast(Distribution, frozen)
 
 
 def parse_fitness(spec: str) -> FitnessSpec:
@@ -61,7 +76,7 @@ def parse_fitness(spec: str) -> FitnessSpec:
     raise InputError(f"{option('fitness', spec)} is no fitness distribution. Use {_SPECS}.")
 
 
-def draw_fitness(fitness: Any, size: int, rng: np.random.Generator) -> Floats:
+def draw_fitness(fitness: Fitness, size: int, rng: np.random.Generator) -> Floats:
     """A fresh array, from a spec, a frozen `scipy.stats` distribution or the values themselves."""
     if isinstance(fitness, str):
         return per_node(f"fitness {fitness}", parse_fitness(fitness).draw(size, rng), size)

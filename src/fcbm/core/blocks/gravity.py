@@ -8,7 +8,7 @@ import numpy as np
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.limits import peak_bytes, require_memory
 from fcbm.base.threads import in_order
-from fcbm.core.blocks.gravity_kernels import STACK_SIZE, Law, Tree, list_near
+from fcbm.core.blocks.gravity_kernels import STACK_SIZE, GravityLaw, TileTree, list_near
 from fcbm.core.blocks.grouping import offsets
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.errors import option
@@ -44,21 +44,21 @@ class Gravity:
         return len(self.tile)
 
     @cached_property
-    def law(self) -> Law:
+    def law(self) -> GravityLaw:
         longest = int(np.ptp(self.column)) ** 2 + int(np.ptp(self.row)) ** 2
         table = decay(np.arange(min(longest + 1, _TABULATED)), self.beta)
         place = (self.column, self.row, self.tile, self.group)
-        return Law(*place, self.weight, self.affinity, float(self.beta), table)
+        return GravityLaw(*place, self.weight, self.affinity, float(self.beta), table)
 
     @cached_property
-    def tree(self) -> Tree:
+    def tree(self) -> TileTree:
         lowest = self.over_cells(np.minimum, np.stack([self.column, self.row], axis=1))
         highest = self.over_cells(np.maximum, np.stack([self.column, self.row], axis=1))
         sizes = [len(self.column)]
         while sizes[-1] > 1:
             sizes.append((sizes[-1] + 3) // 4)
         box = np.stack([lowest, highest], axis=2).reshape(-1, 4)
-        return Tree(offsets(np.array(sizes)), box, offsets(np.bincount(self.tile)))
+        return TileTree(offsets(np.array(sizes)), box, offsets(np.bincount(self.tile)))
 
     @staticmethod
     def over_cells(combine: np.ufunc, by_tile: Array) -> Array:

@@ -10,7 +10,7 @@ from fcbm.core.blocks.pairs import Adjacency
 STACK_SIZE = 64  # three waiting siblings on each of at most 17 levels
 
 
-class Law(NamedTuple):
+class GravityLaw(NamedTuple):
     column: Ints  # by tile, as is the next
     row: Ints
     tile: Ints  # by block, as are the next two
@@ -21,7 +21,7 @@ class Law(NamedTuple):
     decay: Floats  # d^-β by squared distance in tiles, for the short ones
 
 
-class Tree(NamedTuple):
+class TileTree(NamedTuple):
     """Cell c of level l covers the tiles c 4^l to (c + 1) 4^l - 1, and is `first_cell[l] + c`."""
 
     first_cell: Ints
@@ -30,7 +30,7 @@ class Tree(NamedTuple):
 
 
 @helper
-def decay_at(law: Law, squared: int) -> float:
+def decay_at(law: GravityLaw, squared: int) -> float:
     if squared < len(law.decay):
         return float(law.decay[squared])
     if law.beta == 1:  # a root is several times as quick as a power
@@ -39,13 +39,13 @@ def decay_at(law: Law, squared: int) -> float:
 
 
 @helper
-def squared_distance(law: Law, one: int, other: int) -> int:
+def squared_distance(law: GravityLaw, one: int, other: int) -> int:
     across, up = law.column[one] - law.column[other], law.row[one] - law.row[other]
     return int(across * across + up * up)
 
 
 @helper
-def squared_gap(law: Law, box: Ints, tile: int, cell: int) -> int:
+def squared_gap(law: GravityLaw, box: Ints, tile: int, cell: int) -> int:
     """A lower bound on the squared distance from `tile` to the other tiles of `cell`."""
     column, row = law.column[tile], law.row[tile]
     across = max(box[cell, 0] - column, column - box[cell, 1], 0)
@@ -65,7 +65,7 @@ def push_children(first_cell: Ints, stack: Ints, depth: int, level: int, index: 
 
 @lean_kernel
 def list_near(
-    law: Law, tree: Tree, own: Floats, share: Floats, peak: Floats, floor: float,
+    law: GravityLaw, tree: TileTree, own: Floats, share: Floats, peak: Floats, floor: float,
     low: int, high: int, second: Ints, edges: Floats, sizes: Ints, stack: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """List each J ≥ I that shares I's tile or has K_IJ share_I share_J > `floor`, where K > 0.
@@ -108,7 +108,7 @@ def list_near(
 
 
 @helper
-def edges_between(law: Law, block: int, other: int) -> float:
+def edges_between(law: GravityLaw, block: int, other: int) -> float:
     affinity = law.affinity[law.group[block], law.group[other]]
     decay = decay_at(law, squared_distance(law, law.tile[block], law.tile[other]))
     return float(law.weight[block] * decay * affinity * law.weight[other])
@@ -116,7 +116,7 @@ def edges_between(law: Law, block: int, other: int) -> float:
 
 @lean_kernel
 def sum_directly(
-    law: Law, listed: Adjacency, unlisted: bool, blocks: Ints, features: Floats, sums: Floats
+    law: GravityLaw, listed: Adjacency, unlisted: bool, blocks: Ints, features: Floats, sums: Floats
 ) -> None:
     """Add Σ K_IJ features_J over the unlisted J in other tiles, or subtract it over the listed."""
     for block in blocks:
@@ -132,7 +132,7 @@ def sum_directly(
 
 
 @helper
-def far_rate(law: Law, shares: Floats, clipped: bool, block: int, other: int) -> float:
+def far_rate(law: GravityLaw, shares: Floats, clipped: bool, block: int, other: int) -> float:
     """The y of a far pair; `far_field` has the series, and `share_moments` makes `shares`."""
     k = edges_between(law, block, other)
     if not clipped:
@@ -143,6 +143,8 @@ def far_rate(law: Law, shares: Floats, clipped: bool, block: int, other: int) ->
 
 
 @lean_kernel
-def far_rates(law: Law, shares: Floats, clipped: bool, one: Ints, other: Ints, y: Floats) -> None:
+def far_rates(
+    law: GravityLaw, shares: Floats, clipped: bool, one: Ints, other: Ints, y: Floats
+) -> None:
     for k in range(len(y)):
         y[k] = far_rate(law, shares, clipped, wide(one[k]), wide(other[k]))

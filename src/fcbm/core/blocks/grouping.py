@@ -7,7 +7,7 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints, mostly_zeros
 from fcbm.base.jit import lean_kernel
-from fcbm.base.threads import over_ranges, shared_out
+from fcbm.base.threads import over_ranges, parallel_map
 
 _PIECE, _SHORTEST_SPAN, _MOST_SPANS = 2**23, 2**18, 8
 _SHORT_RUN = 24  # runs this short are left to insertion sort
@@ -28,7 +28,7 @@ def members(start: Ints, blocks: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class SchoolClasses:
     """Block I has the classes `start[I]:start[I + 1]`. Class c is a node and its `twins[c]`.
 
     Twins are counted in place of nodes because zeros that are never written take no memory.
@@ -107,7 +107,7 @@ def sort_nodes(
                 low = bounds[span] + done
                 work(span, low, min(low + _PIECE, bounds[span + 1]))
 
-            shared_out(piece, range(len(sizes)), len(sizes))
+            parallel_map(piece, range(len(sizes)), len(sizes))
 
     each_span(lambda span, low, high: _count_blocks(blocks, low, high, sizes[span]))
     start = offsets(sizes.sum(axis=0))
@@ -127,16 +127,18 @@ def sort_nodes(
     return SortedNodes(order, start), ordered
 
 
-def merge_equal(start: Ints, ordered: Floats) -> tuple[Classes, Floats]:
+def merge_equal(start: Ints, ordered: Floats) -> tuple[SchoolClasses, Floats]:
     """The classes of nodes that share a block and a value, and each class's value."""
     opens = np.ones(len(ordered) + 1, bool)
     np.not_equal(ordered[1:], ordered[:-1], out=opens[1:-1])
     opens[start] = True
     sizes = np.diff(start) * 1.0
     if opens.all():
-        return Classes(start, mostly_zeros(len(ordered)), sizes), ordered
+        return SchoolClasses(start, mostly_zeros(len(ordered)), sizes), ordered
     first = np.flatnonzero(opens)
-    return Classes(np.searchsorted(first, start), np.diff(first) - 1.0, sizes), ordered[opens[:-1]]
+    return SchoolClasses(np.searchsorted(first, start), np.diff(first) - 1.0, sizes), ordered[
+        opens[:-1]
+    ]
 
 
 @lean_kernel

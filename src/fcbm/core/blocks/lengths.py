@@ -17,7 +17,7 @@ _HALVINGS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Lengths:
+class TieLengths:
     """The `edges` expected at each `length`, between tile centres. Inside a tile it is ½.
 
     They are exact if `tile_step` is 1, and otherwise scaled up from every `tile_step`th tile.
@@ -39,7 +39,7 @@ class Lengths:
             low, high = (middle, high) if self.share_below(middle) < 0.5 else (low, middle)
         return high
 
-    def steeper(self, more_beta: float) -> "Lengths":
+    def steeper(self, more_beta: float) -> "TieLengths":
         """What the same weights give with a β that is so much larger."""
         return replace(self, edges=self.edges * (2 * self.length) ** -more_beta)
 
@@ -49,7 +49,7 @@ class Lengths:
         return np.bincount(ring, self.edges, n_rings)[:n_rings].astype(float)
 
 
-def tie_lengths(law: Gravity, n_people: float) -> Lengths:
+def tie_lengths(law: Gravity, n_people: float) -> TieLengths:
     """The work grows no faster than `n_people`."""
     n_tiles = len(law.column)
     cells = 4.0 * (int(law.column.max()) + 1) * (int(law.row.max()) + 1)
@@ -66,7 +66,7 @@ def tie_lengths(law: Gravity, n_people: float) -> Lengths:
     bins = np.flatnonzero(ends > 0)
     beyond = _EXACT_BELOW + (bins - _EXACT_BELOW**2 + 0.5) / 2
     length = np.where(bins < _EXACT_BELOW**2, np.sqrt(np.maximum(bins, 0.25)), beyond)
-    return Lengths(length, ends[bins] / 2, step)
+    return TieLengths(length, ends[bins] / 2, step)
 
 
 def _inside_tiles(law: Gravity) -> float:

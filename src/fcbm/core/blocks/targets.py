@@ -8,12 +8,12 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.core.blocks.gravity import Gravity
-from fcbm.core.blocks.grouping import Classes, SortedNodes, merge_equal, sort_nodes
+from fcbm.core.blocks.grouping import SchoolClasses, SortedNodes, merge_equal, sort_nodes
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.errors import option
 
 
-class Listed(NamedTuple):
+class BlockTotals(NamedTuple):
     """K at the pairs where it is positive. K_II counts each internal edge twice."""
 
     pairs: Pairs
@@ -21,7 +21,7 @@ class Listed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wording:
+class MessageTerms:
     """How messages name things, and what they advise, for one way of asking."""
 
     block: Callable[[int], str] = "block {}".format
@@ -38,17 +38,17 @@ class Wording:
 @dataclass(frozen=True, eq=False)
 class Targets:
     nodes: SortedNodes
-    classes: Classes
+    classes: SchoolClasses
     degree: Floats  # by class
-    mixing: Listed | Gravity
+    mixing: BlockTotals | Gravity
     row_totals: Floats  # Σ_J K_IJ
-    wording: Wording
+    wording: MessageTerms
 
     def scaled(self, factor: float) -> "Targets":
         """With every degree and block total multiplied."""
         mixing = self.mixing
-        if isinstance(mixing, Listed):
-            mixing = Listed(mixing.pairs, mixing.edges * factor)
+        if isinstance(mixing, BlockTotals):
+            mixing = BlockTotals(mixing.pairs, mixing.edges * factor)
         else:
             mixing = replace(mixing, own=mixing.own * factor, affinity=mixing.affinity * factor)
         rows = self.row_totals * factor
@@ -58,9 +58,9 @@ class Targets:
 def targets_from_weights(
     blocks: Ints,
     weight: Floats,
-    mixing: Listed | Gravity,
+    mixing: BlockTotals | Gravity,
     row_totals: Floats,
-    wording: Wording,
+    wording: MessageTerms,
     threads: int,
     *,
     are_degrees: bool = False,
@@ -73,13 +73,13 @@ def targets_from_weights(
     return Targets(nodes, classes, degree, mixing, row_totals, wording)
 
 
-def count_block_edges(edges: Ints, blocks: Ints, n_blocks: int) -> Listed:
+def count_block_edges(edges: Ints, blocks: Ints, n_blocks: int) -> BlockTotals:
     """The K of an observed graph."""
     one, other = blocks[edges[:, 0]], blocks[edges[:, 1]]
     keys = np.minimum(one, other).astype(np.int64) * n_blocks + np.maximum(one, other)
     keys, counts = np.unique(keys, return_counts=True)
     pairs = Pairs(n_blocks, *(part.astype(np.int32) for part in np.divmod(keys, n_blocks)))
-    return Listed(pairs, counts * (1.0 + (pairs.first == pairs.second)))
+    return BlockTotals(pairs, counts * (1.0 + (pairs.first == pairs.second)))
 
 
 def ratio(top: Array, bottom: Array) -> Floats:
@@ -87,7 +87,7 @@ def ratio(top: Array, bottom: Array) -> Floats:
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
 
 
-def top_shares(classes: Classes, degree: Floats, threads: int = 1) -> Floats:
+def top_shares(classes: SchoolClasses, degree: Floats, threads: int = 1) -> Floats:
     """The share of each block's degree that its first node has."""
     if not len(degree):
         return np.zeros(classes.n_blocks)

@@ -1,13 +1,13 @@
 """Three estimates of the degree distribution, as chances of the degrees 0, 1, 2, ..."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from fcbm.base.array_checks import per_node
 from fcbm.base.arrays import Floats
-from fcbm.base.checks import per_node
-from fcbm.core.blocks.fitness import parse_fitness
+from fcbm.core.blocks.fitness import Distribution, Fitness, parse_fitness
 from fcbm.errors import InputError, option
 
 ESTIMATES = ("mixed_poisson", "per_block", "simple")
@@ -41,20 +41,26 @@ def mixed_poisson(degrees: Floats) -> Floats:
     return chances
 
 
-def relative_cdf(fitness: Any) -> Callable[[Floats], Floats]:
+def relative_cdf(fitness: Fitness) -> Callable[[Floats], Floats]:
     """The distribution function of fitness / its mean, from a spec, a distribution or values."""
     if isinstance(fitness, str):
         fitness = parse_fitness(fitness).distribution()
-    values = None if hasattr(fitness, "cdf") else np.sort(per_node("fitness", fitness))
-    mean = float(fitness.mean() if values is None else values.mean())
+    if hasattr(fitness, "cdf"):
+        distribution = cast(Distribution, fitness)
+        mean = _checked_mean(float(distribution.mean()))
+        return lambda relative: np.asarray(distribution.cdf(relative * mean))
+    values = np.sort(per_node("fitness", fitness))
+    mean = _checked_mean(float(values.mean()))
+    return lambda relative: np.searchsorted(values, relative * mean, "right") / len(values)
+
+
+def _checked_mean(mean: float) -> float:
     if not 0 < mean < np.inf:
         raise InputError(
             f"The paper's estimates need a fitness with a finite, positive mean, not {mean:g}. "
             f"Use {option('estimate', 'mixed_poisson')}."
         )
-    if values is None:
-        return lambda relative: np.asarray(fitness.cdf(relative * mean))
-    return lambda relative: np.searchsorted(values, relative * mean, "right") / len(values)
+    return mean
 
 
 def scaled_fitness(

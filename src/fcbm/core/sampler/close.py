@@ -7,15 +7,16 @@ blocks that rise above it make a last level, in which each block is a cell.
 
 import itertools
 import math
+import threading
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from typing import Any
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from fcbm.base.arrays import Bools, Floats, Ints
-from fcbm.base.shared import Shared
 from fcbm.base.vectors import WIDTH
 from fcbm.core.blocks.gravity import Gravity
 from fcbm.core.blocks.grouping import offsets
@@ -23,7 +24,7 @@ from fcbm.core.blocks.targets import ratio
 from fcbm.core.sampler import ring_kernels as kernels
 from fcbm.core.sampler.independent import DEGREE_PER_CHUNK, nodes_per_chunk
 from fcbm.core.sampler.pair_kernels import Odds, Ring, fill_odds, keep_close
-from fcbm.core.sampler.ring_kernels import NO_CELL, Level, Table
+from fcbm.core.sampler.ring_kernels import NO_CELL, Level, RingTable
 from fcbm.core.sampler.tables import NEEDS_ROOM
 from fcbm.core.sums.parameters import Parameters
 
@@ -35,6 +36,7 @@ _WEAKEST_ROW = 2.0**-20  # of the affinities; times the lightest weight, it is s
 _WINDOW_COST = 0.4  # of looking at one window, in candidates checked
 _TABLE_BYTES_PER_NODE = 26
 _KEPT_BYTES = 2**27  # of tables, so that small networks can be drawn side by side
+T = TypeVar("T")
 
 
 class CloseSearch:
@@ -62,16 +64,16 @@ class CloseSearch:
         ]
         self._room = min(2 * DEGREE_PER_CHUNK, int(3 * parameters.expected_edges))
         kept = max(2, _KEPT_BYTES // (_TABLE_BYTES_PER_NODE * len(people)))
-        self._table = Shared(self._build_table, min(kept, 64))
+        self._table = _BuiltOnce(self._build_table, min(kept, 64))
 
     @property
     def n_chunks(self) -> int:
         return len(self._chunks)
 
-    def _build_table(self, key: Any, index: int) -> Table:
+    def _build_table(self, key: Any, index: int) -> RingTable:
         level = self._levels[index][0]
         size = _size(level) + WIDTH
-        table = Table(
+        table = RingTable(
             bucket_start=np.zeros(level.lists["n_buckets"].sum() + 2, np.uint32),
             place=np.zeros(size, np.uint32),
             angle=np.zeros(size, np.uint32),
@@ -139,9 +141,9 @@ def _envelope_levels(envelope: Gravity, sizes: Ints, mass: Floats, people: Any) 
     span, nearest = max(column.max(), row.max()) + 1, 0
     for side in (_LEVEL_RATIO**power for power in itertools.count()):
         is_last = 2 * side >= span or not envelope.beta
-        cells, start, others = _cells(
-            column // side * (not is_last), row // side * (not is_last), side
-        )
+        if is_last:  # one cell holds every block
+            column, row = np.zeros_like(column), np.zeros_like(row)
+        cells, start, others = _cells(column // side, row // side, side)
         sites["cell"] = cells
         neighbours = np.zeros(len(others), kernels.NEIGHBOUR)
         neighbours["cell"], neighbours["log2_rate"], neighbours["mutual"] = others, log2_rate, True
@@ -201,3 +203,20 @@ def _level(people: Any, sites: Any, start: Ints, neighbours: Any, affinity: Floa
     with np.errstate(divide="ignore"):
         shortfall = np.log2(affinity / by_row[:, None]).astype(np.float32)
     return Level(sites, lists, n_classes, start, neighbours, 0.0, math.inf, 0.0, by_row, shortfall)
+
+
+class _BuiltOnce(Generic[T]):
+    """`build`, with its last `size` results kept. A thread waits for one that is being built."""
+
+    def __init__(self, build: Callable[..., T], size: int) -> None:
+        self._build, self._lock = build, threading.Lock()
+        self._slot: Callable[..., tuple[threading.Lock, list[T]]]
+        self._slot = lru_cache(size)(lambda *arguments: (threading.Lock(), []))
+
+    def __call__(self, *arguments: Hashable) -> T:
+        with self._lock:
+            building, result = self._slot(*arguments)
+        with building:
+            if not result:
+                result.append(self._build(*arguments))
+        return result[0]

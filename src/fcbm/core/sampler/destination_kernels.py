@@ -13,8 +13,8 @@ from fcbm.base.arrays import Ints
 from fcbm.base.intrinsics import select
 from fcbm.base.jit import helper, subroutine, wide
 from fcbm.base.random_kernels import State, as_uniform, draw
-from fcbm.core.blocks.gravity_kernels import Law, decay_at, far_rate
-from fcbm.core.sampler.tables import IN_CELL, Cells, Choices, Far, Rows
+from fcbm.core.blocks.gravity_kernels import GravityLaw, decay_at, far_rate
+from fcbm.core.sampler.tables import IN_CELL, BlockRows, Cells, Choices, FarPairs
 
 _WASTE = 3.0  # rejected proposals, for each strand, that cost as much as splitting a cell
 _ROUNDING = 1e-12  # quick bounds leave this much room, and the exact rate settles what falls in it
@@ -28,14 +28,20 @@ def _boost(odds: float) -> float:
 
 
 @helper
-def _fall(law: Law, near: float, far: float) -> float:
+def _fall(law: GravityLaw, near: float, far: float) -> float:
     """What is left of the rate, from one squared distance to a longer one."""
     return math.sqrt(near / far) if law.beta == 1 else float((near / far) ** (law.beta / 2))
 
 
 @subroutine
 def list_destinations(
-    rows: Rows, far: Far, law: Law, cells: Cells, choices: Choices, block: int, to_all: bool
+    rows: BlockRows,
+    far: FarPairs,
+    law: GravityLaw,
+    cells: Cells,
+    choices: Choices,
+    block: int,
+    to_all: bool,
 ) -> int:
     """The listed blocks, then the far ones: in cells, split while that saves proposals.
 
@@ -88,7 +94,7 @@ def list_destinations(
 
 @helper
 def _add_cell(
-    far: Far, law: Law, cells: Cells, destinations: Any, rates: Any,
+    far: FarPairs, law: GravityLaw, cells: Cells, destinations: Any, rates: Any,
     size: int, block: int, index: int,
 ) -> int:  # fmt: skip
     """List a cell's runs, and return the new size; or -1 if the cell is better split."""
@@ -130,7 +136,7 @@ def _span(point: int, low: int, high: int) -> tuple[int, int]:
 
 @subroutine
 def judge_in_cells(
-    law: Law, cells: Cells, destinations: Any, rates: Any, proposals: Any, doubted: Ints,
+    law: GravityLaw, cells: Cells, destinations: Any, rates: Any, proposals: Any, doubted: Ints,
     block: int, state: State,
 ) -> State:  # fmt: skip
     """Settle what the place and weight of a proposal's block can. The rest stay doubted."""

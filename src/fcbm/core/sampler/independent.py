@@ -7,14 +7,23 @@ import numpy as np
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.random_kernels import stream
 from fcbm.base.threads import over_ranges
-from fcbm.core.blocks.gravity_kernels import Law
+from fcbm.core.blocks.gravity_kernels import GravityLaw
 from fcbm.core.blocks.grouping import SortedNodes
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.core.sampler import tables
 from fcbm.core.sampler.cells import cells_of, no_cells
 from fcbm.core.sampler.node_kernels import sample_nodes
 from fcbm.core.sampler.proposal_kernels import fill_slots
-from fcbm.core.sampler.tables import NEEDS_ROOM, Batch, Cells, Choices, Far, Nodes, Rows, Senders
+from fcbm.core.sampler.tables import (
+    NEEDS_ROOM,
+    Batch,
+    BlockRows,
+    Cells,
+    Choices,
+    FarPairs,
+    Nodes,
+    Senders,
+)
 from fcbm.core.sums.parameters import Parameters
 
 DEGREE_PER_CHUNK = 2**18
@@ -39,18 +48,18 @@ class Sampler:
         self.nodes = _nodes(parameters, labels, x, masses, self._cells.first_slot, threads)
         pairs, blocks = parameters.pairs, np.arange(parameters.n_blocks + 1, dtype=np.int32)
         row_start = np.searchsorted(pairs.first, blocks)
-        self.rows = Rows(
+        self.rows = BlockRows(
             parameters.nodes.start, row_start, pairs.second, parameters.y, parameters.log_y
         )
         self._idle: list[tuple[Choices, Batch]] = []
 
     @cached_property
-    def _whole_rows(self) -> Rows:
+    def _whole_rows(self) -> BlockRows:
         """With each listed pair in the rows of both its blocks."""
         row_start, partner, pair = self.parameters.pairs.adjacency
         size, rows = row_start[-1], self.rows
         partner, pair = partner[:size].astype(np.int32), pair[:size]
-        return Rows(rows.start, row_start, partner, rows.y[pair], rows.log_y[pair])
+        return BlockRows(rows.start, row_start, partner, rows.y[pair], rows.log_y[pair])
 
     def span(self, index: int) -> slice:
         """The places of a chunk's senders."""
@@ -141,11 +150,17 @@ def _batch(room: int) -> Batch:
     )
 
 
-def _far_tables(parameters: Parameters, shares: Floats, masses: Floats) -> tuple[Far, Law, Cells]:
+def _far_tables(
+    parameters: Parameters, shares: Floats, masses: Floats
+) -> tuple[FarPairs, GravityLaw, Cells]:
     gravity, start = parameters.far_gravity, parameters.nodes.start
     if gravity is None:
         ints, floats = np.zeros(1, np.int32), np.zeros(1)
-        no_law = Law(ints, ints, ints, ints, floats, shares, 0.0, floats)
-        return Far(0.0, parameters.clipped, shares), no_law, no_cells(start)
+        no_law = GravityLaw(ints, ints, ints, ints, floats, shares, 0.0, floats)
+        return FarPairs(0.0, parameters.clipped, shares), no_law, no_cells(start)
     ceiling = _CEILING_MARGIN * parameters.far_ceiling + 2 * parameters.far_ceiling**2
-    return Far(ceiling, parameters.clipped, shares), gravity.law, cells_of(gravity, start, masses)
+    return (
+        FarPairs(ceiling, parameters.clipped, shares),
+        gravity.law,
+        cells_of(gravity, start, masses),
+    )

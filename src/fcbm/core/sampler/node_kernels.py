@@ -12,7 +12,7 @@ from typing import Any
 from fcbm.base.arrays import Array, Ints
 from fcbm.base.jit import helper, lean_kernel, subroutine, wide
 from fcbm.base.random_kernels import State, as_bits, as_uniform, build_alias, draw, poisson
-from fcbm.core.blocks.gravity_kernels import Law
+from fcbm.core.blocks.gravity_kernels import GravityLaw
 from fcbm.core.sampler.destination_kernels import judge_in_cells, list_destinations
 from fcbm.core.sampler.proposal_kernels import (
     LINEAR,
@@ -30,11 +30,11 @@ from fcbm.core.sampler.tables import (
     LARGEST_PROPOSED,
     NEEDS_ROOM,
     Batch,
+    BlockRows,
     Cells,
     Choices,
-    Far,
+    FarPairs,
     Nodes,
-    Rows,
     Senders,
 )
 
@@ -48,7 +48,7 @@ _BEFORE_ALL = -(2**32)  # a place that stays below 0 when a sender's number is a
 
 @lean_kernel
 def sample_nodes(
-    senders: Senders, nodes: Nodes, rows: Rows, far: Far, law: Law, cells: Cells,
+    senders: Senders, nodes: Nodes, rows: BlockRows, far: FarPairs, law: GravityLaw, cells: Cells,
     choices: Choices, batch: Batch, seed: Array, block: int,
 ) -> int:  # fmt: skip
     """Draw the edges that `senders` own, the first of whom is in `block`.

@@ -13,9 +13,9 @@ from fcbm.base.arrays import Floats, Ints, record
 from fcbm.base.intrinsics import prefetch, select
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
 from fcbm.base.random_kernels import hashed
-from fcbm.core.blocks.gravity_kernels import Law, far_rate, squared_distance
+from fcbm.core.blocks.gravity_kernels import GravityLaw, far_rate, squared_distance
 from fcbm.core.sampler.proposal_kernels import LINEAR
-from fcbm.core.sampler.tables import CERTAIN_ODDS, Far, Rows
+from fcbm.core.sampler.tables import CERTAIN_ODDS, BlockRows, FarPairs
 
 PERSON = record(x="f8", block="u4", id="i4")  # together, for one cache miss
 _AHEAD = 16  # pairs between fetching a node and using it
@@ -26,10 +26,10 @@ class Odds(NamedTuple):
 
     people: Any
     log_x: Floats
-    rows: Rows
+    rows: BlockRows
     reach: Ints  # by block: the squared distance of its farthest listed partner
-    far: Far
-    law: Law
+    far: FarPairs
+    law: GravityLaw
 
 
 class Ring(NamedTuple):

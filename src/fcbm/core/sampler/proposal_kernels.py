@@ -13,8 +13,16 @@ from fcbm.base.arrays import Floats, Ints
 from fcbm.base.intrinsics import scaled, select
 from fcbm.base.jit import helper, lean_kernel, subroutine, wide
 from fcbm.base.random_kernels import State, as_bits, as_uniform, build_alias, draw
-from fcbm.core.blocks.gravity_kernels import Law, far_rate
-from fcbm.core.sampler.tables import IN_CELL, THINNED_OUT, Cells, Far, Nodes, Rows, Senders
+from fcbm.core.blocks.gravity_kernels import GravityLaw, far_rate
+from fcbm.core.sampler.tables import (
+    IN_CELL,
+    THINNED_OUT,
+    BlockRows,
+    Cells,
+    FarPairs,
+    Nodes,
+    Senders,
+)
 
 LINEAR = 300.0  # logs beyond this are not turned into x and y
 _ID_BITS = 32
@@ -119,7 +127,7 @@ def land(
 
 @subroutine
 def thin(
-    senders: Senders, nodes: Nodes, rows: Rows, far: Far, law: Law, cells: Cells,
+    senders: Senders, nodes: Nodes, rows: BlockRows, far: FarPairs, law: GravityLaw, cells: Cells,
     destinations: Any, rates: Any, proposals: Any, candidates: Any, doubted: Ints,
     block: int, state: State,
 ) -> State:  # fmt: skip

@@ -59,7 +59,7 @@ class Level(NamedTuple):
     shortfall: Floats  # by pair of groups: log2 of the true affinity over that
 
 
-class Table(NamedTuple):
+class RingTable(NamedTuple):
     """A level's nodes for one ring, by list and bucket. Each array has WIDTH spare entries."""
 
     bucket_start: Ints
@@ -108,7 +108,7 @@ def _bucket(own: Any, angle: int) -> int:
 
 
 @lean_kernel
-def fill_table(people: Any, level: Level, key: Any, table: Table) -> None:
+def fill_table(people: Any, level: Level, key: Any, table: RingTable) -> None:
     """A counting sort by bucket. `bucket_start` comes in as zeros, with two to spare."""
     start, sites = table.bucket_start, level.sites
     for is_placing in range(2):
@@ -136,7 +136,7 @@ def fill_table(people: Any, level: Level, key: Any, table: Table) -> None:
 
 @lean_kernel
 def search(
-    level: Level, table: Table, share: float, first_list: int, low: int, high: int,
+    level: Level, table: RingTable, share: float, first_list: int, low: int, high: int,
     hits: Any, margins: Floats, pairs: Ints,
 ) -> int:  # fmt: skip
     """List in `pairs` the candidates of the senders from `low` to `high` of the table.
@@ -178,8 +178,8 @@ def _window(starts: Ints, target: Any, angle: int, reach: int) -> tuple[int, int
 
 @subroutine
 def _search_list(
-    level: Level, table: Table, share: float, first: int, last: int, neighbour: Any, target: Any,
-    hits: Any, margins: Floats, pairs: Ints, found: int,
+    level: Level, table: RingTable, share: float, first: int, last: int, neighbour: Any,
+    target: Any, hits: Any, margins: Floats, pairs: Ints, found: int,
 ) -> int:  # fmt: skip
     widest = share * _RING / 2  # of a window's two sides, at p = 1
     log2_widest = math.log2(widest) + neighbour.log2_rate + 2 * ROUGH_LOG_ERROR + _ROUNDING
@@ -220,7 +220,7 @@ def _search_list(
 
 @subroutine
 def _look_into(
-    level: Level, table: Table, neighbour: Any, hits: Any, n_hits: int, margins: Floats,
+    level: Level, table: RingTable, neighbour: Any, hits: Any, n_hits: int, margins: Floats,
     pairs: Ints, found: int,
 ) -> int:  # fmt: skip
     """List the lanes whose margin survives the true affinity. A round takes one from each hit."""

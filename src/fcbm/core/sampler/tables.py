@@ -67,7 +67,7 @@ class Nodes(NamedTuple):
     jump_mask: Any  # the low bits of a slot's `stay`
 
 
-class Rows(NamedTuple):
+class BlockRows(NamedTuple):
     """Each block's nodes, and the listed pairs that it sends to."""
 
     start: Ints
@@ -77,7 +77,7 @@ class Rows(NamedTuple):
     log_y: Floats
 
 
-class Far(NamedTuple):
+class FarPairs(NamedTuple):
     ceiling: float  # of the odds of far pairs; 0 where there are none
     first_order: bool  # y is K for shares, as the sparse method has it
     shares: Floats

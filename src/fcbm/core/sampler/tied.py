@@ -16,6 +16,7 @@ from fcbm.core.sampler.spell_kernels import NO_PAIR, Born, Spells
 from fcbm.core.sampler.tables import LARGEST_PROPOSED, NEEDS_ROOM, Senders
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.sums.parameters import Parameters
+from fcbm.graphs.edges import Edges
 
 SPELLS_PER_CHUNK = 2**20
 _LONGEST_EPOCH = 16.0  # in units of D: births are offered for this long at a time
@@ -82,21 +83,21 @@ class TiedSampler:
     def n_spell_chunks(self, days: float) -> int:
         return self.n_chunks + self.n_loose_chunks * (self._pieces(days) - 1)
 
-    def spells(self, key: list[int], days: float, index: int) -> Spells:
+    def spells(self, key: list[int], days: float, index: int) -> Edges:
         """One chunk of the history that starts from the network of `key`."""
         n_pieces = self._pieces(days)
         if index >= self.n_loose_chunks * n_pieces:
-            return lasting(self.chunk(key, index - self.n_loose_chunks * (n_pieces - 1)))
+            return Edges(self.chunk(key, index - self.n_loose_chunks * (n_pieces - 1))).lasting()
         chunk, piece = divmod(index, n_pieces)
         if self.ties.tie_days is None or not days:
-            return lasting(self.chunk(key, chunk))
+            return Edges(self.chunk(key, chunk)).lasting()
         whole = self._sampler.span(chunk)
         cuts = np.linspace(whole.start, whole.stop, n_pieces + 1).astype(int).tolist()
         span = slice(cuts[piece], cuts[piece + 1])
         births = self._births(key, index, span, days / self.ties.tie_days)
         ever = [self._loose(key, chunk, span), *births]
         found = self._follow(stream(key, _KEYS, 0)[2], ever, np.array([days], np.float32))
-        return found._replace(edges=_smaller_first(found.edges))
+        return Edges(_smaller_first(found.edges), found.start, found.end)
 
     def spans_for(self, days: float) -> list[slice]:
         """Runs of places that cover all, for `spells_from` with periods of about so many days."""
@@ -107,7 +108,7 @@ class TiedSampler:
         cuts = np.linspace(0, n_nodes, min(count, n_nodes) + 1).astype(int).tolist()
         return list(map(slice, cuts, cuts[1:])) if self.n_loose_chunks else []
 
-    def spells_from(self, key: list[int], run: int, span: slice, days: Floats) -> Spells:
+    def spells_from(self, key: list[int], run: int, span: slice, days: Floats) -> Edges:
         """The loose ties of each node in `span` to all others, over its own `days`, sender first.
 
         They are drawn apart for the two ends of a pair. `key` gives the ring, and `days` are by id.
@@ -132,7 +133,8 @@ class TiedSampler:
             epoch_key = stream(key, _ONE_WAY, run, epoch)[0]
             kept = kernels.keep_born(self.ring(key), epoch_key, pairs, z, *limits, wait)
             ever.append(Born(pairs, z, wait + epoch * self._epoch).first(kept))
-        return self._follow(stream(key, _ONE_WAY, run)[0], ever, days)
+        found = self._follow(stream(key, _ONE_WAY, run)[0], ever, days)
+        return Edges(found.edges, found.start, found.end, directed=True)
 
     @cached_property
     def _epoch(self) -> float:
@@ -173,11 +175,6 @@ class TiedSampler:
                     made = kernels.write_spells(key, born, self.ties.tie_days, days, out, made)
             room *= 4
         return Spells(out.edges[:made], start[:made], end[:made])
-
-
-def lasting(edges: Ints) -> Spells:
-    """Ties that are there from first to last."""
-    return Spells(edges, np.zeros(len(edges), np.float32), np.full(len(edges), np.inf, np.float32))
 
 
 def _smaller_first(edges: Ints) -> Ints:

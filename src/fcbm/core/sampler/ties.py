@@ -7,7 +7,6 @@ from fcbm.base import checks
 from fcbm.base.limits import memory_size, require_memory
 from fcbm.errors import InputError, option
 
-_SHORTEST, _LONGEST = 1e-3, 1e6  # days that a tie may last
 _MOST_TURNOVERS = 100_000  # in one history; its days are float32, and resolve 1e-7 of it
 _BYTES_PER_SPELL = 16
 
@@ -24,10 +23,6 @@ class Ties:
     def spells_per_edge(self, days: float) -> float:
         """On average, for unlikely ties. Likely ones have a few more."""
         return 1 + (1 - self.close_share) * days / (self.tie_days or math.inf)
-
-
-def checked_tie_days(tie_days: object) -> float:
-    return checks.number("tie_days", tie_days, _SHORTEST, _LONGEST)
 
 
 def checked_days(days: object, ties: Ties) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from fcbm.base.arrays import Floats, Ints
 from fcbm.core.blocks.grouping import members, offsets
 from fcbm.core.blocks.pairs import Pairs
-from fcbm.core.blocks.targets import Listed, Targets, top_shares
+from fcbm.core.blocks.targets import BlockTotals, Targets, top_shares
 from fcbm.core.solver.peeling import capacities
 
 _CROWDED = 0.5  # edges asked of two blocks' first nodes; with fewer, neither limit is near
@@ -31,7 +31,7 @@ class Bound(NamedTuple):
         return self.overfull + self.crowding
 
 
-def least_miss(targets: Targets, listed: Listed, enough: float, scale: float = 1.0) -> Bound:
+def least_miss(targets: Targets, listed: BlockTotals, enough: float, scale: float = 1.0) -> Bound:
     """With all degrees and totals scaled. Once the miss is over `enough`, no more is sought."""
     return _Crowded(targets, listed, scale).bound(enough)
 
@@ -39,7 +39,7 @@ def least_miss(targets: Targets, listed: Listed, enough: float, scale: float = 1
 class _Crowded:
     """The pairs of blocks that may be asked for too much."""
 
-    def __init__(self, targets: Targets, listed: Listed, scale: float) -> None:
+    def __init__(self, targets: Targets, listed: BlockTotals, scale: float) -> None:
         classes, pairs, edges = targets.classes, listed.pairs, listed.edges * scale
         top = top_shares(classes, targets.degree)
         own = pairs.first == pairs.second

@@ -9,10 +9,10 @@ import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
 from fcbm.core.blocks.grouping import members, offsets
-from fcbm.core.solver.peeling import Peeled
+from fcbm.core.solver.peeling import ReducedProblem
 
 
-def proves_impossible(problem: Peeled, far: Floats, blocks: Ints, score: Floats) -> bool:
+def proves_impossible(problem: ReducedProblem, far: Floats, blocks: Ints, score: Floats) -> bool:
     """`score` covers the classes of `blocks`, and the others score 0. `far` is by block."""
     classes, n = problem.classes, problem.classes.n_blocks
     scored = members(classes.start, blocks)

@@ -1,4 +1,4 @@
-"""Why targets are impossible, in the user's terms."""
+"""Why targets are impossible, in the user's terms, and what to ask for in their place."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fcbm.base.arrays import Floats
-from fcbm.core.blocks.targets import Listed, Targets, ratio
+from fcbm.base.words import counted
+from fcbm.core.blocks.targets import BlockTotals, Targets, ratio
+from fcbm.core.solver.bounds import least_miss
 from fcbm.core.solver.peeling import capacities
 from fcbm.errors import InfeasibleError, option, warn
+
+_LOWEST = 1e-6  # of what was asked
+_HALVINGS = 10
+_MARGIN = 4  # the true miss is above its bound, and another seed draws another fitness
+_TRIALS, _AFTER_FAILURE = 3, 0.6
+_MOST_TRIED = 3_000_000  # nodes; with more, a refusal does not wait for a fit
 
 
 class Cause(NamedTuple):
@@ -23,10 +31,10 @@ def _figure(value: float) -> str:
 
 
 def _others(count: int, what: str) -> str:
-    return f" (and likewise {count:,} more {what}{'s' * (count > 1)})" if count else ""
+    return f" (and likewise {counted(count, f'more {what}')})" if count else ""
 
 
-def _overfull_pair(targets: Targets, listed: Listed, tol: float) -> Cause | None:
+def _overfull_pair(targets: Targets, listed: BlockTotals, tol: float) -> Cause | None:
     words, classes, (pairs, edges) = targets.wording, targets.classes, listed
     # Nodes whose block has edges to give, yet that want none, offer no pairs.
     able = classes.block_sums((targets.degree > 0) * 1.0)
@@ -42,7 +50,7 @@ def _overfull_pair(targets: Targets, listed: Listed, tol: float) -> Cause | None
         fact = f"{words.block(one)} is asked for {asked} internal edges but has"
     else:
         fact = f"{words.block(one)} and {words.block(other)} are asked for {asked} edges but have"
-    fact += f" only {held:,} pair{'s' * (held != 1)}" if held else " no pairs"
+    fact += f" only {counted(held, 'pair')}" if held else " no pairs"
     fact += f" of {words.nodes}"
     remedy = words.too_many_edges if held else words.no_pairs
     sizes = np.diff(targets.nodes.start)
@@ -74,7 +82,7 @@ def unequal_sums(targets: Targets, tol: float) -> Cause | None:
     )
 
 
-def block_cause(targets: Targets, listed: Listed, tol: float) -> Cause | None:
+def block_cause(targets: Targets, listed: BlockTotals, tol: float) -> Cause | None:
     """A cause that shows in the block totals alone."""
     return _overfull_pair(targets, listed, tol) or unequal_sums(targets, tol)
 
@@ -116,7 +124,7 @@ def hub_cause(targets: Targets, block: int) -> Cause:
     )
 
 
-def judge(cause: Cause, miss: float, slack: float, lower: Callable[[], str] = str) -> None:
+def refuse_or_warn(cause: Cause, miss: float, slack: float, lower: Callable[[], str] = str) -> None:
     """Refuse a miss beyond `slack`, and warn of one within it."""
     if miss <= slack:
         within = option("slack", float(f"{slack:.4g}"))
@@ -137,3 +145,38 @@ def refusal(cause: Cause, miss: str, slack: float, lower: str) -> InfeasibleErro
         f"{cause.fact[0].upper()}{cause.fact[1:]}.\n{lower}{cause.remedy}, or accept the nearest "
         f"model, which misses the targets by {miss}, with {option('slack', slack)}."
     )
+
+
+def offer_lower(
+    targets: Targets, listed: BlockTotals, slack: float, fits: Callable[[Targets], bool]
+) -> str:
+    """A sentence with the largest density or mean degree that would fit; or nothing."""
+    if targets.wording.dial is None:
+        return ""
+    name, asked = targets.wording.dial
+
+    def passes(scale: float) -> bool:
+        return least_miss(targets, listed, slack / _MARGIN, scale).miss <= slack / _MARGIN
+
+    low, high = _LOWEST, 1.0
+    if not passes(low):
+        return ""
+    for _ in range(_HALVINGS):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if passes(middle) else (low, middle)
+    for _ in range(_TRIALS):
+        value = _rounded_down(asked * low)
+        offer = targets.wording.spell(name, value)
+        if len(targets.nodes.order) > _MOST_TRIED:
+            return f"{offer} passes the quick checks. "
+        if fits(targets.scaled(value / asked)):
+            return f"It would fit with {offer}. "
+        low *= _AFTER_FAILURE
+    return ""
+
+
+def _rounded_down(value: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    short = float(f"{math.floor(value / unit) * unit:.2g}")
+    return int(short) if short.is_integer() else short

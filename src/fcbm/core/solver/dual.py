@@ -12,7 +12,7 @@ import numpy as np
 from fcbm.base.arrays import Bools, Floats, Ints, mostly_zeros
 from fcbm.core.blocks.grouping import members, offsets
 from fcbm.core.blocks.targets import ratio
-from fcbm.core.solver.peeling import Peeled
+from fcbm.core.solver.peeling import ReducedProblem
 from fcbm.core.solver.preconditioner import Preconditioner
 from fcbm.core.sums.series import PROBABILITY, rule
 from fcbm.core.sums.sweep import Sweep
@@ -25,7 +25,7 @@ _SHORTEST_CUT, _LONGEST_CUT = 0.2, 0.8  # the share of its length that a step ke
 _WHOLE_HEADS = 2**20  # classes; with fewer, every class gets a position of its own
 
 
-class Point(NamedTuple):
+class DualPoint(NamedTuple):
     log_x: Floats
     residual: Floats  # attained less asked
     variance: Floats
@@ -40,7 +40,12 @@ class Dual:
     """For `blocks`. Their far pairs count as one boundless block, with a fixed tilt."""
 
     def __init__(
-        self, problem: Peeled, sweep: Sweep, blocks: Ints, far: Floats, far_series: Floats | None
+        self,
+        problem: ReducedProblem,
+        sweep: Sweep,
+        blocks: Ints,
+        far: Floats,
+        far_series: Floats | None,
     ) -> None:
         self.problem, self.sweep, self.blocks, self.far = problem, sweep, blocks, far
         self._far_series = far_series
@@ -71,7 +76,7 @@ class Dual:
     def only(self, chosen: Bools) -> "Dual":
         return Dual(self.problem, self.sweep, self.blocks[chosen], self.far, self._far_series)
 
-    def here(self) -> Point:
+    def here(self) -> DualPoint:
         return self.evaluate(self.sweep.log_x[self.members])
 
     def _block_sums(self, values: Floats) -> Floats:
@@ -80,7 +85,7 @@ class Dual:
     def _far_shares(self, values: Floats, totals: Floats) -> Floats:
         return np.repeat(ratio(totals, self._block_sums(values)), self.sizes)
 
-    def evaluate(self, log_x: Floats) -> Point:
+    def evaluate(self, log_x: Floats) -> DualPoint:
         sweep = self.sweep
         sweep.log_x[self.members] = log_x
         sweep.refresh(self.blocks)
@@ -90,9 +95,9 @@ class Dual:
         far = self.tilt * np.exp(log_x)
         far *= self._far_shares(far, self.far[self.blocks])
         degree, variance = (values[self.members] + far for values in self.out)
-        return Point(log_x, degree - self.asked, variance, far)
+        return DualPoint(log_x, degree - self.asked, variance, far)
 
-    def _hessian_times(self, point: Point, pair_variance: Floats, vector: Floats) -> Floats:
+    def _hessian_times(self, point: DualPoint, pair_variance: Floats, vector: Floats) -> Floats:
         sweep, moments = self.sweep, self.moments
         self.weights[self.members] = self.count * vector
         sweep.fill(moments, self.blocks)
@@ -107,7 +112,9 @@ class Dual:
         far_mean = self._far_shares(far, self._block_sums(far * vector))
         return np.asarray(product - self.out[1][self.members] - far * far_mean)
 
-    def direction(self, point: Point, gradient: Floats, damping: float, accuracy: float) -> Floats:
+    def direction(
+        self, point: DualPoint, gradient: Floats, damping: float, accuracy: float
+    ) -> Floats:
         """Solve (H + damping × scale) step = -gradient by preconditioned conjugate gradients."""
         pair_variance = self.sweep.sum_pairs(self.rule, self.pairs)[1]
         shift = damping * self.scale
@@ -145,8 +152,8 @@ class Dual:
         return math.sqrt(dot(self.count * residual, residual / self.scale))
 
     def line_search(
-        self, start: Point, step: Floats, moved: Floats, stiffness: float
-    ) -> tuple[Point, float]:
+        self, start: DualPoint, step: Floats, moved: Floats, stiffness: float
+    ) -> tuple[DualPoint, float]:
         """Judge by slopes: the dual's value has too few digits near the end."""
         along, spring = self.count * step, stiffness * self.scale
         gradient = start.residual + spring * moved
@@ -162,7 +169,7 @@ class Dual:
             length *= min(max(to_level_ground, _SHORTEST_CUT), _LONGEST_CUT)
         return point, length
 
-    def with_room(self, point: Point | None) -> Point:
+    def with_room(self, point: DualPoint | None) -> DualPoint:
         """The present point, evaluated afresh if the heads had to grow for its y."""
         if self.sweep.grow_heads(self.blocks if len(self.count) < _WHOLE_HEADS else None):
             self.sweep.refresh()

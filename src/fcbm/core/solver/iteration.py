@@ -9,12 +9,12 @@ import numpy as np
 from fcbm.base import progress
 from fcbm.base.arrays import Bools, Floats, Ints
 from fcbm.base.jit import lean_kernel
-from fcbm.base.threads import beside, in_pieces
+from fcbm.base.threads import in_background, in_pieces
 from fcbm.core.blocks.targets import ratio, top_shares
 from fcbm.core.solver.anderson import Anderson
 from fcbm.core.solver.dual import Dual
 from fcbm.core.solver.newton import solve_by_newton
-from fcbm.core.solver.peeling import Peeled
+from fcbm.core.solver.peeling import ReducedProblem
 from fcbm.core.sums.far_field import FarField
 from fcbm.core.sums.series import PROBABILITY, rule
 from fcbm.core.sums.sweep import Sweep
@@ -42,7 +42,12 @@ class Iteration:
     """One problem's solve. `known` says whether its targets are possible, if anyone knows."""
 
     def __init__(
-        self, problem: Peeled, log_x: Floats, far: FarField | None, known: bool | None, threads: int
+        self,
+        problem: ReducedProblem,
+        log_x: Floats,
+        far: FarField | None,
+        known: bool | None,
+        threads: int,
     ) -> None:
         self.problem, self.far, self.known, self.threads = problem, far, known, threads
         classes, pairs = problem.classes, problem.pairs
@@ -66,7 +71,7 @@ class Iteration:
         problem, sweep = self.problem, self.sweep
         # y need be little better than x is about to be.
         precision = max(min(self._worst / _RATE_LEAD, _ROUGHEST_RATE), goal / _FINEST_RATE)
-        solved = beside(
+        solved = in_background(
             lambda: sweep.solve_rates(problem.edges, precision), self.threads if self.far else 1
         )
         if self.far:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fcbm.base.arrays import Bools, Floats, Ints
 from fcbm.core.solver.certificate import proves_impossible
-from fcbm.core.solver.dual import Dual, Point, dot
+from fcbm.core.solver.dual import Dual, DualPoint, dot
 
 # In `Sweep.work`. A small problem is solved whole, and a tiny part of a large one is not split.
 SMALL_WORK, _TINY_WORK = 5000, 300
@@ -37,7 +37,7 @@ _SPARED, _FEW_ASTRAY = 0.1, 0.3
 _MAX_LOCAL_CORRECTIONS = 20
 
 
-class Outcome(NamedTuple):
+class NewtonResult(NamedTuple):
     steps: int
     stuck: Ints  # blocks that are as near to impossible targets as they will come
     moving: Ints  # if any, the few blocks that still have far to go, and are best solved alone
@@ -45,14 +45,14 @@ class Outcome(NamedTuple):
 
 
 class _Move(NamedTuple):
-    point: Point
+    point: DualPoint
     step: Floats
     length: float  # the share of its first Newton step that the line search took
     solves: int
 
 
 @dataclass
-class _Pace:
+class _StepControl:
     """How boldly to step, from how the last steps went."""
 
     calm: Ints  # by block: steps in a row that hardly changed its miss
@@ -88,16 +88,16 @@ class _Pace:
         self.calm = np.where(np.abs(after - before) < little * before, self.calm + 1, 0)
 
 
-def solve_by_newton(dual: Dual, goal: float, known: bool | None, missed: float) -> Outcome:
+def solve_by_newton(dual: Dual, goal: float, known: bool | None, missed: float) -> NewtonResult:
     """`known` says whether the targets are possible, or is None if nobody knows.
 
     `missed` is the squared miss of the blocks that have been given up.
     """
-    point: Point | None = None
+    point: DualPoint | None = None
     blocks, work = dual.blocks, dual.sweep.work[dual.blocks]
     is_large = bool(work.sum() > SMALL_WORK)
     may_split = dual.sweep.work.sum() > SMALL_WORK and work.sum() > _TINY_WORK
-    pace = _Pace(np.zeros(len(blocks), int), int(known is False), is_large and not known)
+    pace = _StepControl(np.zeros(len(blocks), int), int(known is False), is_large and not known)
     total = dual.problem.total_degree
     steps, none = 0, blocks[:0]
     while steps < _MAX_STEPS:
@@ -116,7 +116,7 @@ def solve_by_newton(dual: Dual, goal: float, known: bool | None, missed: float) 
         spread = np.maximum.reduceat(step, dual.firsts) - np.minimum.reduceat(step, dual.firsts)
         moving = spread > _ON_THE_MOVE
         if may_split and 0 < work[moving].sum() < _FEW_MOVING * work.sum():
-            return Outcome(steps, none, blocks[moving])
+            return NewtonResult(steps, none, blocks[moving])
         if known:
             continue
         after = dual.misses(point.residual)
@@ -124,12 +124,12 @@ def solve_by_newton(dual: Dual, goal: float, known: bool | None, missed: float) 
         stuck = (pace.calm >= _CALM_STEPS) & (errors > goal)
         hold_most_of_the_miss = (after[stuck] ** 2).sum() > (after**2).sum() / 2
         if hold_most_of_the_miss and (known is False or _proves(dual, stuck, step, point)):
-            return Outcome(steps, blocks[stuck], none, dot(after[stuck], after[stuck]))
-    return Outcome(steps, none, none)
+            return NewtonResult(steps, blocks[stuck], none, dot(after[stuck], after[stuck]))
+    return NewtonResult(steps, none, none)
 
 
 def _advance(
-    dual: Dual, point: Point, damping: float, accuracy: float, closeness: float | None
+    dual: Dual, point: DualPoint, damping: float, accuracy: float, closeness: float | None
 ) -> _Move:
     """One damped step, corrected unless `closeness` is None.
 
@@ -141,7 +141,7 @@ def _advance(
     gradient, before = point.residual, dual.size(point.residual)
     stiffness = 0.0 if closeness is None else damping
 
-    def is_settled(point: Point, gradient: Floats) -> bool:
+    def is_settled(point: DualPoint, gradient: Floats) -> bool:
         miss = dual.size(point.residual)
         return (
             closeness is None
@@ -188,7 +188,7 @@ def _corrected(dual: Dual, moved: Floats, damping: float, goal: float) -> Floats
     return moved
 
 
-def _proves(dual: Dual, stuck: Bools, step: Floats, point: Point) -> bool:
+def _proves(dual: Dual, stuck: Bools, step: Floats, point: DualPoint) -> bool:
     inside = np.repeat(stuck, dual.sizes)
     attempts = (
         (dual.blocks[stuck], step[inside]),

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.core.blocks.grouping import Classes, offsets
+from fcbm.core.blocks.grouping import SchoolClasses, offsets
 from fcbm.core.blocks.pairs import Pairs
-from fcbm.core.blocks.targets import Listed, ratio
+from fcbm.core.blocks.targets import BlockTotals, ratio
 from fcbm.core.sums.series import CERTAIN
 
 _EQUAL = 1e-12
@@ -22,10 +22,10 @@ _MAX_ROUNDS = 500  # 3^rounds must fit in a float
 
 
 @dataclass(frozen=True, eq=False)
-class Peeled:
+class ReducedProblem:
     """What is left to solve. Errors are set against `scale`, each class's whole degree."""
 
-    classes: Classes
+    classes: SchoolClasses
     degree: Floats
     scale: Floats
     pairs: Pairs
@@ -69,8 +69,13 @@ def capacities(pairs: Pairs, sizes: Floats) -> Floats:
 
 
 def peel(
-    classes: Classes, degree: Floats, listed: Listed, far: Floats | float, tol: float, threads: int
-) -> Peeled:
+    classes: SchoolClasses,
+    degree: Floats,
+    listed: BlockTotals,
+    far: Floats | float,
+    tol: float,
+    threads: int,
+) -> ReducedProblem:
     """`far` is what each block's row of K holds beyond the listed pairs."""
     pairs, edges = listed
     whole = classes.block_sums(degree, threads)
@@ -78,7 +83,7 @@ def peel(
         room = capacities(pairs, classes.sizes)
         gap = np.abs(pairs.row_sums(edges) + far - whole)
         if (edges < room * (1 - _EQUAL)).all() and (gap <= whole * tol / 100).all():
-            return Peeled(classes, degree, degree, pairs, edges)
+            return ReducedProblem(classes, degree, degree, pairs, edges)
 
     left, edges, impossible = degree.copy(), edges.copy(), False
     class_round = np.full(len(degree), _OPEN, np.int16)
@@ -114,11 +119,11 @@ def peel(
     live, still_open = class_round == _OPEN, pair_round == _OPEN
     np.maximum(left, degree * _EQUAL, out=left)
     if not live.all():
-        classes = Classes(
+        classes = SchoolClasses(
             offsets(live)[classes.start], classes.twins[live], classes.block_sums(live * 1.0)
         )
         left, degree = left[live], degree[live]
-    return Peeled(
+    return ReducedProblem(
         classes,
         left,
         degree,

@@ -18,7 +18,7 @@ from fcbm.base.jit import helper, lean_kernel, wide
 from fcbm.base.threads import over_ranges
 from fcbm.core.blocks.grouping import offsets
 from fcbm.core.blocks.pairs import Adjacency
-from fcbm.core.sums.moment_kernels import Nodes, Rates
+from fcbm.core.sums.moment_kernels import PairRates, SweepNodes
 from fcbm.core.sums.series import LIGHT
 from fcbm.core.sums.staircase_kernels import odds
 from fcbm.core.sums.sweep import Sweep
@@ -79,7 +79,7 @@ def _variance(z: float) -> float:
 
 
 @helper
-def _toward(nodes: Nodes, plain: Floats, i: int, other: int, y: float, log_y: float) -> float:
+def _toward(nodes: SweepNodes, plain: Floats, i: int, other: int, y: float, log_y: float) -> float:
     """Σ p (1 - p) from class i to block `other`, with the light pairs to first order."""
     x, log_x, total = nodes.x[i], nodes.log_x[i], 0.0
     j, last = nodes.start[other], nodes.head[other + 1] - 1
@@ -96,7 +96,7 @@ def _toward(nodes: Nodes, plain: Floats, i: int, other: int, y: float, log_y: fl
 
 @helper
 def _rest_toward(
-    nodes: Nodes, plain: Floats, block: int, skipped: int, other: int, y: float, log_y: float
+    nodes: SweepNodes, plain: Floats, block: int, skipped: int, other: int, y: float, log_y: float
 ) -> float:
     """The same from all classes of `block` but the first few."""
     low, head, last = nodes.start[block], nodes.head[block], nodes.head[block + 1] - 1
@@ -127,7 +127,7 @@ def _add_pair(matrix: Floats, spread: Floats, size: int, ends: float) -> None:
 
 @helper
 def _add_own_pair(
-    nodes: Nodes, low: int, size: int, high: int, y: float, log_y: float,
+    nodes: SweepNodes, low: int, size: int, high: int, y: float, log_y: float,
     matrix: Floats, spread: Floats,
 ) -> None:  # fmt: skip
     x, log_x, twins = nodes.x, nodes.log_x, nodes.twins
@@ -168,7 +168,7 @@ def _cholesky(matrix: Floats, size: int) -> None:
 
 @lean_kernel
 def _factor_blocks(
-    nodes: Nodes, plain: Floats, rates: Rates, adjacency: Adjacency, blocks: Ints,
+    nodes: SweepNodes, plain: Floats, rates: PairRates, adjacency: Adjacency, blocks: Ints,
     layout: _Layout, far: Floats, shift: Floats, factors: Floats, spread: Floats,
     begin: int, end: int,
 ) -> None:  # fmt: skip

@@ -11,11 +11,10 @@ from fcbm.base.arrays import Floats
 from fcbm.base.threads import in_pieces
 from fcbm.core.blocks.gravity import Gravity
 from fcbm.core.blocks.grouping import SortedNodes, members
-from fcbm.core.blocks.targets import Listed, Targets, ratio, top_shares
+from fcbm.core.blocks.targets import BlockTotals, Targets, ratio, top_shares
 from fcbm.core.solver import diagnosis
 from fcbm.core.solver.bounds import least_miss
 from fcbm.core.solver.iteration import Iteration
-from fcbm.core.solver.lowering import offer_lower
 from fcbm.core.solver.newton import SMALL_WORK
 from fcbm.core.solver.peeling import peel
 from fcbm.core.sums.evaluation import Evaluation
@@ -48,7 +47,7 @@ class FitReport:
     slack_used: float
 
 
-class Settings(NamedTuple):
+class SolverSettings(NamedTuple):
     method: str
     tol: float
     slack: float
@@ -64,7 +63,7 @@ class Solution(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    listed: Listed
+    listed: BlockTotals
     log_x: Floats  # by class
     log_y: Floats  # by listed pair
     ceiling: float  # of the far field, or 0
@@ -73,7 +72,7 @@ class _Fit(NamedTuple):
     measured: tuple[Floats, Floats] | None = None  # relative misses by class, edges by listed pair
 
 
-def solve(targets: Targets, settings: Settings) -> Solution:
+def solve(targets: Targets, settings: SolverSettings) -> Solution:
     sparse, far = settings.method == "sparse", None
     gravity = targets.mixing if isinstance(targets.mixing, Gravity) else None
     if gravity and gravity.n_blocks > FEW_BLOCKS:
@@ -87,14 +86,18 @@ def solve(targets: Targets, settings: Settings) -> Solution:
         return _conclude(targets, fit, gravity, settings)
 
 
-def _list_pairs(targets: Targets, far: FarField | None, shares: Floats, threads: int) -> Listed:
-    if isinstance(targets.mixing, Listed):
+def _list_pairs(
+    targets: Targets, far: FarField | None, shares: Floats, threads: int
+) -> BlockTotals:
+    if isinstance(targets.mixing, BlockTotals):
         return targets.mixing
     shares = np.where(shares > 0, shares, _NO_LIMIT)
     if far:
         far.forget_listed()
     floor = far.ceiling if far else 0.0
-    listed = Listed(*targets.mixing.near_pairs(shares, floor, len(targets.nodes.order), threads))
+    listed = BlockTotals(
+        *targets.mixing.near_pairs(shares, floor, len(targets.nodes.order), threads)
+    )
     if far:
         far.leave_out(listed.pairs, targets.row_totals)
     return listed
@@ -105,7 +108,7 @@ def _logs(values: Floats) -> Floats:
     return np.log(values, out=np.full(len(values), -1e6), where=values > 0)
 
 
-def _closed_form(targets: Targets, far: FarField | None, settings: Settings) -> _Fit:
+def _closed_form(targets: Targets, far: FarField | None, settings: SolverSettings) -> _Fit:
     """The paper's p_ij = min(1, K_IJ s_i s_j)."""
     top = top_shares(targets.classes, targets.degree)
     listed = _list_pairs(targets, far, top, settings.threads)
@@ -124,7 +127,7 @@ def _first_guess(degree: Floats, threads: int) -> Floats:
 
 
 def _iterate(
-    targets: Targets, far: FarField | None, settings: Settings, advance: progress.Advance
+    targets: Targets, far: FarField | None, settings: SolverSettings, advance: progress.Advance
 ) -> _Fit:
     classes, threads, iterations = targets.classes, settings.threads, 0
     allowance = np.minimum(top_shares(classes, targets.degree, threads) * _SHARE_MARGIN, 1.0)
@@ -173,7 +176,7 @@ def _iterate(
     return _Fit(listed, log_x, log_y, ceiling, iterations, iteration.known is False, measured)
 
 
-def _refuse_early(targets: Targets, listed: Listed, settings: Settings) -> bool:
+def _refuse_early(targets: Targets, listed: BlockTotals, settings: SolverSettings) -> bool:
     """Refuse what counting shows to miss by more than the slack, unless the fit is quick.
 
     Returns whether it shows any miss at all.
@@ -195,7 +198,7 @@ def _refuse_early(targets: Targets, listed: Listed, settings: Settings) -> bool:
     return bound.miss > settings.tol
 
 
-def _lower_degrees(targets: Targets, listed: Listed, settings: Settings) -> str:
+def _lower_degrees(targets: Targets, listed: BlockTotals, settings: SolverSettings) -> str:
     def fits(lower: Targets) -> bool:
         try:
             solve(
@@ -208,7 +211,9 @@ def _lower_degrees(targets: Targets, listed: Listed, settings: Settings) -> str:
             return False
         return True
 
-    return "" if settings.is_trial else offer_lower(targets, listed, settings.slack, fits)
+    if settings.is_trial:
+        return ""
+    return diagnosis.offer_lower(targets, listed, settings.slack, fits)
 
 
 def _keep_descending(nodes: SortedNodes, key: Floats, asked: Floats, *by_node: Floats) -> Floats:
@@ -244,7 +249,9 @@ def _largest_error(attained: Floats, asked: Floats, threads: int) -> float:
     return float(np.max(in_pieces(worst, len(asked), threads), initial=0.0))
 
 
-def _conclude(targets: Targets, fit: _Fit, gravity: Gravity | None, settings: Settings) -> Solution:
+def _conclude(
+    targets: Targets, fit: _Fit, gravity: Gravity | None, settings: SolverSettings
+) -> Solution:
     (pairs, edges), nodes, tol = fit.listed, targets.nodes, settings.tol
     sparse, n_nodes, ceiling = settings.method == "sparse", len(nodes.order), fit.ceiling
     log_x = targets.classes.by_node(fit.log_x, n_nodes)
@@ -273,7 +280,7 @@ def _conclude(targets: Targets, fit: _Fit, gravity: Gravity | None, settings: Se
     if sparse:
         if cause := diagnosis.block_cause(targets, fit.listed, tol):
             miss = cause.least_miss
-            diagnosis.judge(cause, miss, settings.slack)
+            diagnosis.refuse_or_warn(cause, miss, settings.slack)
     elif not (degree_error <= tol and block_error <= tol):
         if not (fit.impossible and np.isfinite(degree_error + block_error)):
             raise ConvergenceError(
@@ -289,6 +296,6 @@ def _conclude(targets: Targets, fit: _Fit, gravity: Gravity | None, settings: Se
             cause = diagnosis.node_cause(targets, asked, degrees, tol)
         if not (settings.is_trial and miss <= settings.slack):
             lower = partial(_lower_degrees, targets, fit.listed, settings)
-            diagnosis.judge(cause, miss, settings.slack, lower)
+            diagnosis.refuse_or_warn(cause, miss, settings.slack, lower)
     report = FitReport(settings.method, fit.iterations, degree_error, block_error, float(miss))
     return Solution(parameters(float(degrees.sum()) / 2), report, degrees)

@@ -11,7 +11,7 @@ times a function of J times a power of K, so a block's sum over J is a convoluti
 import numpy as np
 
 from fcbm.base.arrays import Floats
-from fcbm.base.threads import shared_out
+from fcbm.base.threads import parallel_map
 from fcbm.core.blocks.convolution import Convolution
 from fcbm.core.blocks.gravity import Gravity
 from fcbm.core.blocks.pairs import Pairs
@@ -75,7 +75,7 @@ class FarField:
             return self.sums(power, np.stack(features[power], axis=1), allowed)
 
         at_once = self.threads if _SMALL_MAP < len(total) < _LARGE_MAP else 1
-        by_power = shared_out(of_power, list(features), at_once)
+        by_power = parallel_map(of_power, list(features), at_once)
         return [term for sums in reversed(by_power) for term in sums.T]
 
     def row_series(self, moments: Floats) -> Floats:

@@ -16,7 +16,7 @@ from fcbm.base.lanes import add_product, full, plus, powers, store, times
 LINEAR = 500.0  # beyond this, in logs, products of x and y would leave the range of a float
 
 
-class Nodes(NamedTuple):
+class SweepNodes(NamedTuple):
     start: Ints  # by block
     twins: Floats  # by class, as are the next two
     log_x: Floats
@@ -33,7 +33,7 @@ class Moments(NamedTuple):
     squared: Floats  # Σ weight r^2m, for the terms i = j
 
 
-class Rates(NamedTuple):
+class PairRates(NamedTuple):
     first: Ints
     second: Ints
     y: Floats
@@ -41,7 +41,7 @@ class Rates(NamedTuple):
 
 
 @lean_kernel
-def set_levels(nodes: Nodes, blocks: Ints) -> None:
+def set_levels(nodes: SweepNodes, blocks: Ints) -> None:
     """Scale each block to max x = 1, and fill x, level and height."""
     log_x = nodes.log_x
     for block in blocks:
@@ -67,7 +67,7 @@ def relative(value: float, log_value: float, height: float, level: float) -> flo
 
 
 @lean_kernel
-def set_moments(nodes: Nodes, moments: Moments, blocks: Ints) -> None:
+def set_moments(nodes: SweepNodes, moments: Moments, blocks: Ints) -> None:
     """From the tail upwards: each position rescales the moments below it, and adds its class."""
     for block in blocks:
         low = nodes.start[block]

@@ -63,7 +63,7 @@ class Parameters:
 
     def x_and_shares(self, threads: int, with_x: bool) -> tuple[Floats, Floats]:
         """x in the order of `nodes` or else empty, and each block's `share_moments`."""
-        x, start = np.empty(self.n_nodes * with_x), self.nodes.start
+        x, start = np.empty(self.n_nodes if with_x else 0), self.nodes.start
         moments = np.empty((self.n_blocks, 4))
         over_ranges(
             lambda a, b: _exponentiate(start, a, b, self.log_x, x, moments),

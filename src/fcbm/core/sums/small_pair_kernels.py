@@ -7,12 +7,12 @@ from typing import Any
 
 from fcbm.base.jit import helper
 from fcbm.base.lanes import TERMS, add_product, dot, full, load_run, over, plus, times
-from fcbm.core.sums.moment_kernels import LINEAR, Moments, Nodes
+from fcbm.core.sums.moment_kernels import LINEAR, Moments, SweepNodes
 from fcbm.core.sums.series import PROBABILITY, Rule
 
 
 @helper
-def is_small(nodes: Nodes, rule: Rule, block: int, other: int, log_y: float) -> bool:
+def is_small(nodes: SweepNodes, rule: Rule, block: int, other: int, log_y: float) -> bool:
     """Whether the functions here can take this pair."""
     start = nodes.start
     most = max(start[block + 1] - start[block], start[other + 1] - start[other])
@@ -21,7 +21,9 @@ def is_small(nodes: Nodes, rule: Rule, block: int, other: int, log_y: float) -> 
 
 
 @helper
-def small_rows(nodes: Nodes, columns: Moments, block: int, other: int, y: float) -> tuple[Any, Any]:
+def small_rows(
+    nodes: SweepNodes, columns: Moments, block: int, other: int, y: float
+) -> tuple[Any, Any]:
     """Σ_j weight_j p and Σ_j weight_j p (1 - p), with a lane for each class of `block`."""
     own = load_run(nodes.x, nodes.start[block], nodes.start[block + 1])
     totals = spreads = full(0.0)
@@ -35,7 +37,7 @@ def small_rows(nodes: Nodes, columns: Moments, block: int, other: int, y: float)
 
 @helper
 def small_total(
-    nodes: Nodes, rows: Moments, columns: Moments, block: int, other: int, y: float
+    nodes: SweepNodes, rows: Moments, columns: Moments, block: int, other: int, y: float
 ) -> tuple[float, float]:
     """Those sums, weighted by row."""
     totals, spreads = small_rows(nodes, columns, block, other, y)

@@ -10,7 +10,7 @@ from typing import Any
 from fcbm.base.arrays import Floats
 from fcbm.base.jit import helper, subroutine, summing_helper
 from fcbm.base.lanes import dot, load, powers, times
-from fcbm.core.sums.moment_kernels import LINEAR, Moments, Nodes
+from fcbm.core.sums.moment_kernels import LINEAR, Moments, SweepNodes
 from fcbm.core.sums.series import ABSENCE, CERTAIN, LIGHT, PROBABILITY, Rule
 from fcbm.core.sums.small_pair_kernels import is_small, small_total
 
@@ -57,14 +57,14 @@ def _logistic_run(x: Floats, base: float, extra: Floats, scale: float) -> tuple[
 
 
 @helper
-def both(terms: Any, rule: Rule) -> tuple[float, float]:
+def series_sums(terms: Any, rule: Rule) -> tuple[float, float]:
     """f and g, from the sums of z, z², ..."""
     return dot(terms, load(rule.series, 0)), dot(terms, load(rule.series, 1))
 
 
 @subroutine
 def heavy_rows(
-    nodes: Nodes, rows: Moments, columns: Moments, rule: Rule,
+    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule,
     block: int, other: int, y: float, log_y: float,
     factor: float, totals: Floats, spreads: Floats,
 ) -> tuple[float, float, int]:  # fmt: skip
@@ -99,7 +99,7 @@ def heavy_rows(
         if cut < other_end:
             stop = other_low + cut - other_head
             z = odds(x[i], nodes.height[cut], y, log_x[i] + level[cut] + log_y, log_y)
-            f, g = both(times(powers(z), load(columns.plain, cut)), rule)
+            f, g = series_sums(times(powers(z), load(columns.plain, cut)), rule)
 
         # The heavy pairs, less the row's own class.
         skip = i if own and i < stop else stop
@@ -125,7 +125,7 @@ def heavy_rows(
         # Its own class: a node is tied to its twins, and not to itself.
         itself = (base + extra[i]) / (1 + nodes.twins[i]) if own else 0.0
         if own and i >= stop:
-            one = both(powers(odds(x[i], x[i], y, 2 * log_x[i] + log_y, log_y)), rule)
+            one = series_sums(powers(odds(x[i], x[i], y, 2 * log_x[i] + log_y, log_y)), rule)
             f, g = f - itself * one[0], g - itself * one[1]
         elif own and nodes.twins[i] > 0:
             one = _of_one_pair(rule.kind, rule.clipped, 2 * log_x[i] + log_y)
@@ -142,7 +142,7 @@ def heavy_rows(
 
 @subroutine
 def _staircase_total(
-    nodes: Nodes, rows: Moments, columns: Moments, rule: Rule,
+    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule,
     block: int, other: int, y: float, log_y: float,
 ) -> tuple[float, float]:  # fmt: skip
     total, spread, light = heavy_rows(
@@ -152,17 +152,17 @@ def _staircase_total(
         height = nodes.height[light]
         z = odds(height, 1.0, y, nodes.level[light] + log_y, log_y)
         moments = times(load(rows.plain, light), load(columns.plain, nodes.head[other]))
-        f, g = both(times(powers(z), moments), rule)
+        f, g = series_sums(times(powers(z), moments), rule)
         total, spread = total + f, spread + g
         if block == other:
-            f, g = both(times(powers(z * height), load(rows.squared, light)), rule)
+            f, g = series_sums(times(powers(z * height), load(rows.squared, light)), rule)
             total, spread = total - f, spread - g
     return total, spread
 
 
 @helper
 def heavy_total(
-    nodes: Nodes, rows: Moments, columns: Moments, rule: Rule,
+    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule,
     block: int, other: int, y: float, log_y: float,
 ) -> tuple[float, float]:  # fmt: skip
     """Σ_ij weight_i f(z_ij) for one block pair. `columns` must be plain counts."""
@@ -173,7 +173,7 @@ def heavy_total(
 
 @subroutine
 def solve_heavy(
-    nodes: Nodes, moments: Moments, rule: Rule,
+    nodes: SweepNodes, moments: Moments, rule: Rule,
     block: int, other: int, edges: float, log_y: float, settled: float,
 ) -> float:  # fmt: skip
     """Newton's method on ln y, inside a bracket that widens until it holds the root."""

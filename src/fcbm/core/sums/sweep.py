@@ -11,10 +11,10 @@ from fcbm.base.jit import lean_kernel
 from fcbm.base.lanes import TERMS
 from fcbm.base.limits import peak_bytes, require_memory
 from fcbm.base.threads import over_ranges
-from fcbm.core.blocks.grouping import Classes, offsets
+from fcbm.core.blocks.grouping import SchoolClasses, offsets
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.core.sums import sweep_kernels as kernels
-from fcbm.core.sums.moment_kernels import Moments, Nodes, Rates, set_levels, set_moments
+from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, set_levels, set_moments
 from fcbm.core.sums.series import LIGHT, PROBABILITY, Rule, rule
 
 _NO_FACTORS = np.empty(0)
@@ -33,11 +33,17 @@ class Sweep:
     """
 
     def __init__(
-        self, classes: Classes, log_x: Floats, pairs: Pairs, y: Floats, log_y: Floats, threads: int
+        self,
+        classes: SchoolClasses,
+        log_x: Floats,
+        pairs: Pairs,
+        y: Floats,
+        log_y: Floats,
+        threads: int,
     ) -> None:
         self.classes, self.pairs, self.threads = classes, pairs, threads
         self.log_x = log_x
-        self.rates = Rates(pairs.first, pairs.second, y, log_y)
+        self.rates = PairRates(pairs.first, pairs.second, y, log_y)
         self.all_blocks = np.arange(classes.n_blocks, dtype=np.int32)
         self.all_pairs = np.arange(len(pairs), dtype=np.int32)
         self._x = np.empty(len(log_x))
@@ -65,7 +71,7 @@ class Sweep:
             "Use fewer blocks, a less uneven fitness or fewer edges.",
         )
         level, height = np.empty((2, head[-1]))
-        self.nodes = Nodes(start, self.classes.twins, self.log_x, self._x, head, level, height)
+        self.nodes = SweepNodes(start, self.classes.twins, self.log_x, self._x, head, level, height)
         self.moments = Moments(1.0, self.classes.twins, *np.zeros((2, head[-1], TERMS)))
         self._longest_head = int(sizes.max())
         # In the thread pool's steps: two for a class, half for a partner and eight for a position.
@@ -123,7 +129,7 @@ class Sweep:
         """Both functions of `what` summed over each pair, weighted on one side by `rows`."""
         chosen = self.all_pairs if pairs is None else pairs
         first, second, y, log_y = self.rates
-        rates = Rates(second, first, y, log_y) if swapped else self.rates
+        rates = PairRates(second, first, y, log_y) if swapped else self.rates
         tables = (self.nodes, rows or self.moments, self.moments, what, rates)
         totals, spreads = np.empty(len(chosen)), np.empty(len(chosen))
         self._over_pairs(

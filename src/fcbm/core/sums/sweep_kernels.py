@@ -13,17 +13,17 @@ from fcbm.base.arrays import Floats, Ints
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
 from fcbm.base.lanes import TERMS, add_product, full, leading, load, powers, store, times
 from fcbm.core.blocks.pairs import Adjacency
-from fcbm.core.sums.moment_kernels import Moments, Nodes, Rates, relative
+from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, relative
 from fcbm.core.sums.series import LIGHT, Rule
 from fcbm.core.sums.small_pair_kernels import is_small, small_rows
-from fcbm.core.sums.staircase_kernels import both, heavy_rows, heavy_total, odds, solve_heavy
+from fcbm.core.sums.staircase_kernels import heavy_rows, heavy_total, odds, series_sums, solve_heavy
 
 _NEXT_TERM = 4  # the reversed series is off by less than this times y⁴ a5 / a1
 
 
 @lean_kernel
 def solve_rates(
-    nodes: Nodes, moments: Moments, rule: Rule, rates: Rates,
+    nodes: SweepNodes, moments: Moments, rule: Rule, rates: PairRates,
     edges: Floats, pairs: Ints, precision: float,
 ) -> None:  # fmt: skip
     """Set each y so that its block pair expects `edges`, to a relative `precision`."""
@@ -41,7 +41,7 @@ def solve_rates(
             is_rough = _NEXT_TERM * (y * y) * (y * y) * a5 * scale > precision
             y = _reversed_series(y, a2 * scale, a3 * scale, a4 * scale)
             while is_rough and y <= LIGHT:
-                total, slope = both(times(powers(y), product), rule)
+                total, slope = series_sums(times(powers(y), product), rule)
                 step = (wanted - total) / slope
                 y += y * step
                 is_rough = abs(step) > settled
@@ -62,7 +62,7 @@ def _reversed_series(k: float, a2: float, a3: float, a4: float) -> float:
 
 @lean_kernel
 def sum_pairs(
-    nodes: Nodes, rows: Moments, columns: Moments, rule: Rule, rates: Rates, pairs: Ints,
+    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule, rates: PairRates, pairs: Ints,
     totals: Floats, spreads: Floats,
 ) -> None:  # fmt: skip
     """For each of `pairs`, Σ_ij weight_i f(z_ij) over i in its first block and j in its second."""
@@ -72,7 +72,7 @@ def sum_pairs(
         y = rates.y[pair]
         if block != other and y <= LIGHT:
             one, two = load(rows.plain, nodes.head[block]), load(columns.plain, nodes.head[other])
-            totals[k], spreads[k] = both(times(powers(y), times(one, two)), rule)
+            totals[k], spreads[k] = series_sums(times(powers(y), times(one, two)), rule)
         else:
             totals[k], spreads[k] = heavy_total(
                 nodes, rows, columns, rule, wide(block), wide(other), y, rates.log_y[pair]
@@ -81,7 +81,7 @@ def sum_pairs(
 
 @lean_kernel
 def sum_rows(
-    nodes: Nodes, columns: Moments, rule: Rule, rates: Rates, adjacency: Adjacency,
+    nodes: SweepNodes, columns: Moments, rule: Rule, rates: PairRates, adjacency: Adjacency,
     factors: Floats, far: Floats, scratch: Floats, blocks: Ints,
     totals: Floats, spreads: Floats, origin: int,
 ) -> None:  # fmt: skip
@@ -161,7 +161,7 @@ def sum_rows(
                     z = odds(x[i], x[i], own_y, 2 * log_x[i] + own_log_y, own_log_y)
                     itself = own_factor * (columns.base + columns.extra[i]) / (1 + nodes.twins[i])
                     terms = add_product(terms, powers(z), full(-itself))
-                f, g = both(terms, rule)
+                f, g = series_sums(terms, rule)
                 own_totals[np.uint64(i - low)] += f
                 own_spreads[np.uint64(i - low)] += g
 

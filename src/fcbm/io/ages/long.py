@@ -17,7 +17,7 @@ from fcbm.io.ages.sequence import follow_on, read_labels
 from fcbm.io.ages.wide import series_of
 from fcbm.io.selection.conditions import distinct, is_label_column
 from fcbm.io.selection.request import Selection, UndecidedError
-from fcbm.io.selection.rows import Narrowing
+from fcbm.io.selection.rows import RowFilter
 from fcbm.io.selection.series import TOTAL, has_word, sex_of, words
 from fcbm.io.tables.numbers import NUMBER, matches
 from fcbm.io.tables.sections import filled_down, lone_cells, with_sections
@@ -61,7 +61,7 @@ class LongTable:
             return np.asarray(sum(self._by_age(rows, col) for col in counts))
 
         rows = _without_remarks(self.table, self.keys[0], counts)
-        rows, source = Narrowing(selection, self.keys, counts, by_age).narrow(rows)
+        rows, source = RowFilter(selection, self.keys, counts, by_age).narrow(rows)
         labels = rows.cells(self.keys[0]).to_pylist()
         _refuse_codes(rows, self.keys[0], labels)
         if len(self.keys) > 1:

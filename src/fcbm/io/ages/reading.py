@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import pyarrow.compute as pc
 
@@ -15,7 +14,7 @@ from fcbm.io.ages.labels import parse_age_band
 from fcbm.io.ages.long import LongTable
 from fcbm.io.ages.wide import WideTable
 from fcbm.io.selection import Where, conditions
-from fcbm.io.selection.remedies import settled
+from fcbm.io.selection.remedies import read_or_advise
 from fcbm.io.selection.request import Selection
 from fcbm.io.selection.series import spells_a_sex
 from fcbm.io.tables.table import Source, Table
@@ -47,10 +46,12 @@ def read_ages(
     encoding
         The code page of a file that is not Unicode. By default it is guessed.
     """
-    several = isinstance(column, Iterable) and not isinstance(column, str)
-    columns: Any = column if several else [] if column is None else [column]
     wanted = conditions(where)
-    return settled(_read, Selection(path, wanted, country, encoding, "ages_where", tuple(columns)))
+    if isinstance(column, Iterable) and not isinstance(column, str):
+        columns = tuple(column)
+    else:
+        columns = () if column is None else (column,)
+    return read_or_advise(_read, Selection(path, wanted, country, encoding, "ages_where", columns))
 
 
 def _read(selection: Selection) -> AgeTable:

@@ -15,7 +15,7 @@ from fcbm.io.ages.labels import Band, parse_age_band
 from fcbm.io.ages.sequence import follow_on, read_labels, spelled_band
 from fcbm.io.selection.conditions import distinct, is_label_column
 from fcbm.io.selection.request import Selection
-from fcbm.io.selection.rows import Narrowing
+from fcbm.io.selection.rows import RowFilter
 from fcbm.io.selection.series import TOTAL
 from fcbm.io.tables.sections import filled_down, lone_cells, with_sections
 from fcbm.io.tables.table import Table, fold, listed
@@ -50,7 +50,7 @@ class WideTable:
     def read(self, selection: Selection) -> AgeTable:
         names = self.table.names
         figures = [*self.bands, *(c for c, name in enumerate(names) if TOTAL.fullmatch(fold(name)))]
-        rows, source = Narrowing(selection, [], figures, self._by_age).narrow(self.table)
+        rows, source = RowFilter(selection, [], figures, self._by_age).narrow(self.table)
         entries = [
             Entry(names[col], band, _sum(rows.figures(col, lenient=True)), rows.place(0), col)
             for col, band in self.bands.items()

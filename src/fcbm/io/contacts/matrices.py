@@ -30,9 +30,9 @@ from fcbm.io.contacts.matrix_bands import (
 )
 from fcbm.io.selection import TOTAL, Where, conditions, distinct
 from fcbm.io.selection.conditions import is_label_column
-from fcbm.io.selection.remedies import settled
+from fcbm.io.selection.remedies import read_or_advise
 from fcbm.io.selection.request import Selection, UndecidedError
-from fcbm.io.selection.rows import Narrowing
+from fcbm.io.selection.rows import RowFilter
 from fcbm.io.selection.series import totals
 from fcbm.io.tables.numbers import is_number
 from fcbm.io.tables.sections import filled_down, lone_cells, with_sections
@@ -77,7 +77,7 @@ def read_contacts(
     if age_breaks is not None and not isinstance(age_breaks, str):
         age_breaks = list(age_breaks)
     selection = Selection(path, conditions(where), country, encoding, "contacts_where")
-    return settled(lambda asked: _read(asked, age_breaks), selection)
+    return read_or_advise(lambda asked: _read(asked, age_breaks), selection)
 
 
 def _read(selection: Selection, age_breaks: Iterable[int] | None) -> ContactMatrix:
@@ -203,7 +203,7 @@ def _long(
                 f"Pick one with {selection.option()}.",
             )
         value = found[0]
-    table, source = Narrowing(selection, list(pair), [value], used=asked[:1]).narrow(table)
+    table, source = RowFilter(selection, list(pair), [value], used=asked[:1]).narrow(table)
     rows, columns = (bands_of(table, col) for col in pair)
     bands = same_bands(rows, columns, source)
     index = {band: i for i, band in enumerate(bands)}
@@ -248,7 +248,7 @@ def _square(table: Table, selection: Selection) -> tuple[list[Band], Floats, str
         table = table.take(~np.array(sums))
         ageless = np.array([band is None for band in read_labels(table.cells(side).to_pylist())])
         table = filled_down(with_sections(table, lone_cells(table) & ageless), range(side))
-    narrowing = Narrowing(selection, [] if side is None else [side], figures)
+    narrowing = RowFilter(selection, [] if side is None else [side], figures)
     table, source = narrowing.narrow(table, one_row_each=side is not None)
     if len(figures) != len(table):
         for col in every:

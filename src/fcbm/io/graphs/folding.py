@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fcbm.base.arrays import Ints
+from fcbm.base.words import counted
 from fcbm.graphs.conversion import simple_edges
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.two_modes import SIDE
@@ -30,7 +31,7 @@ class Folded:
     def describe(self) -> str:
         """One sentence for a summary."""
         parts = [
-            f"{_count(count, noun)} {fate}"
+            f"{counted(count, noun)} {fate}"
             for count, noun, fate in (
                 (self.untied, "further row", f"with no tie in column {self.tie_name} left out"),
                 (self.loops, "loop", "dropped"),
@@ -43,22 +44,18 @@ class Folded:
         if self.directed:
             parts.append("directions ignored")
         if self.unused_columns:
-            plural = "s" * (len(self.unused_columns) > 1)
-            parts.append(f"column{plural} {', '.join(self.unused_columns)} not used")
-        listed = _count(self.records, "arc" if self.directed else "edge")
+            columns = "columns" if len(self.unused_columns) > 1 else "column"
+            parts.append(f"{columns} {', '.join(self.unused_columns)} not used")
+        listed = counted(self.records, "arc" if self.directed else "edge")
         under = f" under {' and '.join(map(repr, self.end_names))}" if self.end_names else ""
         if self.sides:
             under += (
                 f" between {self.sides[0]:,} nodes of one kind and {self.sides[1]:,} of another"
             )
         return (
-            f"{listed} listed{under}, {_count(self.edges, 'simple edge')} kept: "
+            f"{listed} listed{under}, {counted(self.edges, 'simple edge')} kept: "
             f"{'; '.join(parts) or 'nothing to fold'}."
         )
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def has_directions(listing: Listing, folded: Folded) -> bool:

@@ -49,7 +49,7 @@ def find_unmarked(text: str, request: Request) -> Listing | None:
 
 def _read(lines: "_Lines", sparse: bool, field: str, symmetry: str, request: Request) -> Listing:
     shape, count = _size(lines, sparse, symmetry)
-    entries = _entries(lines, 2 * sparse + _VALUES.get(field, 1), field == "pattern")
+    entries = _entries(lines, (2 if sparse else 0) + _VALUES.get(field, 1), field == "pattern")
     if len(entries) != count:
         raise lines.error(
             0, f"{count:,} entries are announced, and {len(entries):,} follow. Check that the "

@@ -21,8 +21,11 @@ from fcbm.io.graphs.request import Request
 from fcbm.io.graphs.two_modes import SIDE, in_two_modes, one_sided_blocks, sides_of_all
 from fcbm.io.graphs.undeclared import warn_if_two_mode
 from fcbm.io.tables.table import Source, fold, is_frame, source_path
+from fcbm.options.fields import call_with
+from fcbm.options.graph import GraphOptions
 
 _OWN_BLOCK = "original_block"
+_DETECTED = GraphOptions()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +70,7 @@ def read_graph(
         relation: which ties to read, by name or by number from 1: a column of an edge list in
             which 0 means no tie, or one of a file's several matrices or relations.
     """
-    observed = read_observed(
-        path,
-        blocks=blocks,
-        block_column=block_column,
-        columns=columns,
-        header=header,
-        encoding=encoding,
-        two_mode=two_mode,
-        relation=relation,
-    )
+    observed = read_observed(path, call_with(GraphOptions, locals()), blocks, block_column)
     sentences = [observed.zeros] if observed.zeros else []
     directed, weighted = observed.had_directions, observed.folded.weights > 0
     if directed or weighted:
@@ -95,26 +89,21 @@ def read_graph(
 
 def read_observed(
     path: Source,
-    *,
+    reading: GraphOptions = _DETECTED,
     blocks: Source | None = None,
     block_column: str | int | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    header: bool | None = None,
-    encoding: str | None = None,
-    two_mode: bool = False,
-    relation: str | int | None = None,
 ) -> ObservedGraph:
     """`read_graph`, with an account of what was folded in place of the warning."""
     name = source_path(path)
-    listing = read_listing(path, Request(name, columns, header, encoding, two_mode, relation))
+    listing = read_listing(path, Request(name, **vars(reading)))
     if not listing.labels:
         raise InputError(f"{name} has no nodes. Check that it is whole.")
-    if two_mode:
+    if reading.two_mode:
         listing = in_two_modes(listing, name)
     if doubt := doubts(listing):
         warn(f"{name}: {doubt}")
     source = None if blocks is None else _block_source(blocks, listing, name)
-    listing = _with_blocks(listing, source, block_column, encoding, name)
+    listing = _with_blocks(listing, source, block_column, reading.encoding, name)
     if not listing.declares_nodes and all(re.fullmatch("-?[0-9]+", n) for n in listing.labels):
         listing = _in_numeric_order(listing)
     edges, folded = fold_edges(listing)

@@ -1,6 +1,6 @@
 """What the user asked of a graph reader."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,16 +10,12 @@ from fcbm.errors import InputError, option
 from fcbm.graphs.conversion import simple_edges
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.tables.table import fold, listed
+from fcbm.options.graph import GraphOptions
 
 
 @dataclass(frozen=True)
-class Request:
+class Request(GraphOptions):
     path: Path  # as messages name the source
-    columns: str | Sequence[str | int] | None = None
-    header: bool | None = None
-    encoding: str | None = None
-    two_mode: bool = False
-    relation: str | int | None = None
 
     def refuse(self, *unused: str) -> None:
         """Refuse those of these options that were given, since this source has no use for them."""

@@ -13,7 +13,7 @@ from fcbm.io.ages.labels import Band, parse_age_band
 from fcbm.io.ages.sequence import follow_on
 from fcbm.io.population.band_names import meanings
 from fcbm.io.population.count_column import is_no_count
-from fcbm.io.population.positions import Positions
+from fcbm.io.population.positions import RowPositions
 from fcbm.io.selection import TOTAL, distinct
 from fcbm.io.tables.table import Table, fold, listed
 
@@ -27,7 +27,7 @@ class AgeRows(NamedTuple):
 
 
 def read_age_rows(
-    table: Table, total: Floats, positions: Positions, used: set[int]
+    table: Table, total: Floats, positions: RowPositions, used: set[int]
 ) -> AgeRows | None:
     if (col := _age_column(table, positions, used | set(positions.columns))) is None:
         return None
@@ -68,7 +68,7 @@ def bands_of(labels: list[str]) -> list[Band | None]:
     return [band or run.get(label) for label, band in zip(labels, bands, strict=True)]
 
 
-def _age_column(table: Table, positions: Positions, used: set[int]) -> int | None:
+def _age_column(table: Table, positions: RowPositions, used: set[int]) -> int | None:
     """The column that is named for ages, or else one that splits places into bands from birth."""
     free = [c for c, name in enumerate(table.names) if c not in used and not is_no_count(name)]
     for col in free:

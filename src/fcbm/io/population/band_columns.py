@@ -1,7 +1,9 @@
 """Each row's people by age, from the series of columns that counts everybody."""
 
-from collections.abc import Callable
-from itertools import combinations
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from itertools import combinations, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,9 +12,9 @@ from fcbm.base.arrays import Floats
 from fcbm.io.ages.labels import Band
 from fcbm.io.population.band_names import SHARES, Series, Stem
 from fcbm.io.population.figures import agreement, like_sexes, sexes_and_totals
-from fcbm.io.population.nested_bands import disjoint_bands
 
 Figures: TypeAlias = Callable[[int], Floats]
+Terms: TypeAlias = dict[Band, int]  # the bands to add (1) and to take away (-1)
 
 
 class AgeColumns(NamedTuple):
@@ -72,3 +74,39 @@ def series_by_sums(
     alone = [ages for stem, ages in each.items() if not {"m", "f"} & set(stem)]
     only = {1: alone, 2: pairs, 3: wholes}.get(len(each), [])
     return next((ages for ages in only if ages.complete), None)
+
+
+def disjoint_bands(bands: Iterable[Band]) -> tuple[dict[Band, Terms], list[Band]]:
+    """The finest bands that sums and differences give, in order; and those that fit in nowhere.
+
+    Bands may hold one another, as "under 5" and "under 18" do. A band ties the number of people
+    below its upper end to that below its lower end. A chain holds the ends that are tied together,
+    each with the terms for its distance from one of them.
+    """
+    # The narrowest go first, so that a band which the file gives is never worked out from others.
+    ordered = sorted(set(bands), key=lambda band: ((band[1] or 1000) - band[0], band[0]))
+    chain_of: dict[float, dict[float, Counter[Band]]] = {}
+    for band in ordered:
+        lower, upper = band[0], band[1] or math.inf
+        below, above = (chain_of.setdefault(end, {end: Counter()}) for end in (lower, upper))
+        if below is not above:
+            shift = Counter(_minus(below[lower], above[upper]))
+            shift[band] += 1
+            for end, terms in above.items():
+                terms.update(shift)
+                below[end], chain_of[end] = terms, below
+    kept: list[dict[float, Counter[Band]]] = []
+    chains = {min(chain): chain for chain in chain_of.values()}.values()
+    for chain in sorted(chains, key=lambda chain: min(chain) - min(max(chain), 100)):
+        if all(max(chain) < min(other) or max(other) < min(chain) for other in kept):
+            kept.append(chain)
+    found = {
+        (int(lower), None if upper == math.inf else int(upper)): _minus(chain[upper], chain[lower])
+        for chain in sorted(kept, key=min)
+        for lower, upper in pairwise(sorted(chain))
+    }
+    return found, [band for band in ordered if not any(band[0] in chain for chain in kept)]
+
+
+def _minus(one: Counter[Band], other: Counter[Band]) -> Terms:
+    return {band: n for band in (*one, *other) if (n := one[band] - other[band])}

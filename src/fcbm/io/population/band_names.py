@@ -68,7 +68,8 @@ def _unpacked(names: dict[int, str]) -> dict[int, str]:
         if ends & {int(found[2]) for found in ranges}:
             words = re.sub(r"\d", "", prefix)
             for col, found in run.items():
-                names[col] = f"{words}{found[2]}{'-' * (found in ranges)}{found[3]}"
+                dash = "-" if found in ranges else ""
+                names[col] = f"{words}{found[2]}{dash}{found[3]}"
     return names
 
 
@@ -82,8 +83,9 @@ def _adopt_ends(found: dict[Stem, Series], names: list[str]) -> None:
                 if not ranges or series is lone:
                     continue
                 last = max(band[1] or 1000 for band in series)
-                ends: list[Band] = [(age, None)] * (age == last >= _LOWEST_OPEN_BAND)
-                ends += [(0, age)] * (1 < age == min(band[0] for band in series))
+                ends: list[Band] = [(age, None)] if age == last >= _LOWEST_OPEN_BAND else []
+                if 1 < age == min(band[0] for band in series):
+                    ends.append((0, age))
                 name = names[next(reversed(ranges.values()))[0]]
                 likeness = SequenceMatcher(None, name, names[col]).ratio()
                 homes += [(likeness, series, band) for band in ends]

@@ -11,10 +11,11 @@ from fcbm.base.arrays import Array
 from fcbm.errors import InputError, option
 from fcbm.io.population.conditions import Conditions
 from fcbm.io.population.features import read_features, shapes_from_wkt, wkt_columns
-from fcbm.io.population.files import Given, main_data
-from fcbm.io.population.places import Places
+from fcbm.io.population.files import main_data
+from fcbm.io.population.places import InhabitedPlaces
 from fcbm.io.population.projection import LOCAL, crs_name, like_degrees, settle_crs, transform
 from fcbm.io.population.shapes import POLYGON, single_parts, sound_parts
+from fcbm.io.tables.frames import Source
 from fcbm.io.tables.table import is_frame, listed
 
 Extent: TypeAlias = tuple[float, float, float, float]
@@ -101,7 +102,7 @@ class Outline:
     def holds(self, x: Array, y: Array) -> Array:
         return np.asarray(shapely.intersects_xy(self.shape, x, y))
 
-    def cut(self, places: Places) -> Places:
+    def cut(self, places: InhabitedPlaces) -> InhabitedPlaces:
         """Points and small cells count whole or not at all. Anything else is cut by area."""
         shapes = places.shapes
         cell = places.cell
@@ -119,16 +120,16 @@ class Outline:
         share = shapely.area(parts) / shapely.area(shapes)[owner]
         parts, owner, share = (a[share > 1e-9] for a in (parts, owner, share))
         x, y = shapely.get_coordinates(shapely.centroid(parts)).T
-        return Places(x, y, people[owner] * share[:, None], shapes=parts)
+        return InhabitedPlaces(x, y, people[owner] * share[:, None], shapes=parts)
 
-    def _near(self, places: Places, reach: Array) -> Array:
+    def _near(self, places: InhabitedPlaces, reach: Array) -> Array:
         centres = np.stack([places.x, places.y], axis=1)
         low, high = self.bounds[:2] - reach, self.bounds[2:] + reach
         return np.asarray(((centres >= low) & (centres <= high)).all(axis=1))
 
 
 def read_boundary(
-    given: Given, where: Conditions, crs: CRS | None, encoding: str | None
+    given: Source, where: Conditions, crs: CRS | None, encoding: str | None
 ) -> tuple[Boundary, Conditions]:
     """The boundary, and the conditions on fields that its file lacks."""
     features, where = read_features(main_data(given), where, encoding)

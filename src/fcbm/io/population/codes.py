@@ -56,7 +56,7 @@ def whole_codes(*values: float) -> tuple[float, ...]:
     return tuple(int(value) if float(value).is_integer() else float(value) for value in values)
 
 
-class CodeWatch:
+class NodataCheck:
     """Refuses a value such as 65535 that stands far above all the real counts."""
 
     def __init__(self, name: str, nodata: tuple[float, ...], dtype: str = "") -> None:

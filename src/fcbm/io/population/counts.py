@@ -12,7 +12,7 @@ from fcbm.io.population.age_rows import read_age_rows
 from fcbm.io.population.band_columns import AgeColumns, read_series, series_by_sums
 from fcbm.io.population.band_names import Series, Stem, age_series
 from fcbm.io.population.choices import ChoiceError
-from fcbm.io.population.codes import CodeWatch, is_nodata, negative_counts, whole_codes
+from fcbm.io.population.codes import NodataCheck, is_nodata, negative_counts, whole_codes
 from fcbm.io.population.count_column import (
     could_count,
     count_columns,
@@ -22,8 +22,8 @@ from fcbm.io.population.count_column import (
 )
 from fcbm.io.population.figures import WITHHELD, known_figures, raw_figures
 from fcbm.io.population.local_ages import fill_ages
-from fcbm.io.population.positions import Positions
-from fcbm.io.population.request import Request
+from fcbm.io.population.positions import RowPositions
+from fcbm.io.population.request import PopulationRequest
 from fcbm.io.tables.numbers import matches
 from fcbm.io.tables.table import Table, listed
 
@@ -39,7 +39,7 @@ class Counts:
     age_note: str = ""
 
 
-def read_counts(table: Table, positions: Positions, request: Request) -> Counts:
+def read_counts(table: Table, positions: RowPositions, request: PopulationRequest) -> Counts:
     figures = cache(partial(known_figures, table, nodata=request.nodata))
     free = [col for col in range(len(table.names)) if col not in positions.columns]
     chosen = given_columns(table, request.column)
@@ -112,7 +112,7 @@ def _warn_of_unused(
         warn(f"{table.path.name}: the ages in {names} were not used, since {why}.")
 
 
-def _people(table: Table, col: int, request: Request) -> Floats:
+def _people(table: Table, col: int, request: PopulationRequest) -> Floats:
     values, name = raw_figures(table, col), table.names[col]
     if (blank := np.isnan(values)).any():
         marked: Bools = blank & matches(table.cells(col), WITHHELD)
@@ -126,13 +126,13 @@ def _people(table: Table, col: int, request: Request) -> Floats:
     if (negative := values < 0).any():
         place = f"{table.place(int(negative.argmax()))}, column {name}"
         raise negative_counts(values, place, request.nodata)
-    watch = CodeWatch(f"Column {name} of {table.path}", request.nodata)
+    watch = NodataCheck(f"Column {name} of {table.path}", request.nodata)
     watch.see(values)
     watch.check()
     return values
 
 
-def _sum_of_bands(table: Table, ages: AgeColumns, request: Request) -> Floats:
+def _sum_of_bands(table: Table, ages: AgeColumns, request: PopulationRequest) -> Floats:
     """With no total beside them, a code in the bands would be added up as people."""
     each = np.stack([_people(table, col, request) for col in ages.columns], axis=1)
     same = each[(each == each[:, :1]).all(axis=1), 0]

@@ -156,7 +156,7 @@ def _read_vectors(
         ) from None
     except (DataSourceError, DataLayerError, IndexError, LookupError) as error:
         cause = str(error).split(";")[0]
-        parts = " with its .shx and .dbf beside it" * (file.suffix.lower() == ".shp")
+        parts = " with its .shx and .dbf beside it" if file.suffix.lower() == ".shp" else ""
         raise InputError(
             f"{file} cannot be read as a vector file ({cause}). Check that it is whole{parts}."
         ) from None

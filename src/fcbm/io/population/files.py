@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Literal, TypeAlias, cast
 
 from fcbm.errors import InputError
-from fcbm.io.tables.frames import Frame, is_frame, source_path
+from fcbm.io.tables.frames import Frame, Source, is_frame, source_path
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Given: TypeAlias = PathLike | Frame  # what a user may hand over
 Data: TypeAlias = Path | Frame
 Kind: TypeAlias = Literal["raster", "vector", "table"]
 
@@ -19,7 +18,7 @@ _VECTORS |= {".kmz", ".gdb", ".sqlite"}
 SHAPEFILE_PARTS = {".shx", ".dbf", ".prj", ".cpg"}
 
 
-def main_data(given: Given) -> Data:
+def main_data(given: Source) -> Data:
     """A frame as it is, or the first of `main_files`."""
     return cast(Frame, given) if is_frame(given) else main_files(source_path(given))[0]
 

@@ -14,18 +14,18 @@ from fcbm.io.population.counts import read_counts
 from fcbm.io.population.density import km2_per_unit, warn_of_density
 from fcbm.io.population.files import Data
 from fcbm.io.population.lattice import Lattice, lattice_of_boxes, lattice_of_points
-from fcbm.io.population.places import Places, Source
-from fcbm.io.population.positions import Positions
+from fcbm.io.population.places import InhabitedPlaces, PlaceSource
+from fcbm.io.population.positions import RowPositions
 from fcbm.io.population.projection import settle_crs
 from fcbm.io.population.records import read_records
-from fcbm.io.population.request import Request
+from fcbm.io.population.request import PopulationRequest
 from fcbm.io.population.row_checks import check_rows, rows_to_keep
 from fcbm.io.tables.table import Table
 
 _POINTS_AT_ONCE, _POLYGONS_AT_ONCE = 2**17, 2**12
 
 
-def listed_source(data: Data, request: Request) -> Source:
+def listed_source(data: Data, request: PopulationRequest) -> PlaceSource:
     table, positions = read_records(data, request)
     file = table.path
     counts = read_counts(table, positions, request)
@@ -43,9 +43,9 @@ def listed_source(data: Data, request: Request) -> Source:
     )
     notes = [counts.note, *([request.boundary.note] if request.boundary else [])]
     if lattice:
-        groups = [Places(lattice.x, lattice.y, people, lattice.cell)]
+        groups = [InhabitedPlaces(lattice.x, lattice.y, people, lattice.cell)]
     elif (shapes := positions.outlines()) is None:
-        groups = [Places(positions.x, positions.y, people)]
+        groups = [InhabitedPlaces(positions.x, positions.y, people)]
     else:
         near = outline.may_meet(shapes) if outline else slice(None)
         groups = _parts(table.take(near), shapes[near], people[near], crs)
@@ -53,7 +53,7 @@ def listed_source(data: Data, request: Request) -> Source:
     bare_points = groups[0] if positions.shapes is None and positions.size is None else None
     if bare_points is not None and lattice:
         role = "lower left corners" if positions.at_corner else "centres"
-        size = f"{lattice.width:.6g} × {lattice.height:.6g}{'°' * crs.is_geographic}"
+        size = f"{lattice.width:.6g} × {lattice.height:.6g}{'°' if crs.is_geographic else ''}"
         notes.append(f"The points lie on a grid, and are read as the {role} of cells of {size}.")
     if bare_points is not None and outline:
         bare_points = bare_points.take(outline.holds(bare_points.x, bare_points.y))
@@ -72,19 +72,19 @@ def listed_source(data: Data, request: Request) -> Source:
 
     corner = lattice.corner if lattice else None
     batches = partial(_batches, groups)
-    return Source(
+    return PlaceSource(
         file.name, crs, batches, counts.breaks, corner, notes, counts.age_note, review, bare_points
     )
 
 
-def _batches(groups: list[Places]) -> Iterator[Places]:
+def _batches(groups: list[InhabitedPlaces]) -> Iterator[InhabitedPlaces]:
     for places in groups:
         size = _POINTS_AT_ONCE if places.shapes is None else _POLYGONS_AT_ONCE
         for start in range(0, len(places), size):
             yield places.take(slice(start, start + size))
 
 
-def _lattice(positions: Positions, crs: CRS) -> Lattice | None:
+def _lattice(positions: RowPositions, crs: CRS) -> Lattice | None:
     if positions.shapes is not None:
         import shapely
 
@@ -99,7 +99,7 @@ def _lattice(positions: Positions, crs: CRS) -> Lattice | None:
     return lattice
 
 
-def _areas_in_km2(name: str, positions: Positions, lattice: Lattice | None, crs: CRS) -> Floats:
+def _areas_in_km2(name: str, positions: RowPositions, lattice: Lattice | None, crs: CRS) -> Floats:
     if lattice:
         return lattice.width * lattice.height * km2_per_unit(crs, lattice.x, lattice.y)
     if (shapes := positions.outlines()) is not None:
@@ -118,7 +118,7 @@ def _areas_in_km2(name: str, positions: Positions, lattice: Lattice | None, crs:
     )
 
 
-def _extent(positions: Positions, lattice: Lattice | None) -> tuple[float, float, float, float]:
+def _extent(positions: RowPositions, lattice: Lattice | None) -> tuple[float, float, float, float]:
     if lattice:
         east, north = lattice.x.max() + lattice.width / 2, lattice.y.max() + lattice.height / 2
         return *lattice.corner, east, north
@@ -126,7 +126,7 @@ def _extent(positions: Positions, lattice: Lattice | None) -> tuple[float, float
     return west.min(), south.min(), east.max(), north.max()
 
 
-def _parts(table: Table, shapes: Array, people: Floats, crs: CRS) -> list[Places]:
+def _parts(table: Table, shapes: Array, people: Floats, crs: CRS) -> list[InhabitedPlaces]:
     """A feature's people are shared among its polygons by area, or else evenly among its points."""
     import shapely
 
@@ -149,12 +149,12 @@ def _parts(table: Table, shapes: Array, people: Floats, crs: CRS) -> list[Places
             f"at points; pick those with {option('where')}."
         )
     shares = people[owner] * (weight / np.where(whole > 0, whole, 1)[owner])[:, None]
-    polygons = Places(x, y, shares, shapes=parts)
+    polygons = InhabitedPlaces(x, y, shares, shapes=parts)
     _warn_of_overlaps(table, polygons.take((kind == POLYGON) & shares.any(axis=1)))
     return [polygons.take(kind == POLYGON), replace(polygons.take(kind == POINT), shapes=None)]
 
 
-def _warn_of_overlaps(table: Table, polygons: Places) -> None:
+def _warn_of_overlaps(table: Table, polygons: InhabitedPlaces) -> None:
     """Districts listed along with their city would be counted twice."""
     import shapely
 

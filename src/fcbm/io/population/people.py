@@ -14,9 +14,9 @@ from fcbm.io.ages.columns import has_word, names_age
 from fcbm.io.population.age_rows import bands_of
 from fcbm.io.population.count_column import PEOPLE
 from fcbm.io.population.files import Data
-from fcbm.io.population.projection import Frame, choose_frame, settle_crs
+from fcbm.io.population.projection import TileGrid, choose_grid, settle_crs
 from fcbm.io.population.records import read_records
-from fcbm.io.population.request import Request
+from fcbm.io.population.request import PopulationRequest
 from fcbm.io.population.result_checks import warn_of_missing_ages
 from fcbm.io.population.row_checks import null_island
 from fcbm.io.selection import distinct
@@ -50,7 +50,7 @@ _PEOPLE_AT_ONCE = 2**19
 
 def people_of(
     data: Data,
-    request: Request,
+    request: PopulationRequest,
     ages: AgeTable | None,
     age_breaks: tuple[int, ...],
     rng: np.random.Generator,
@@ -84,11 +84,11 @@ def people_of(
     require_people(len(table), f"Cut out a part with {option('boundary')}.")
     _warn_of_counts(table)
 
-    frame = choose_frame(crs, x, y, request.side)
-    tiles, tile = _tiles(x, y, frame)
+    grid = choose_grid(crs, x, y, request.side)
+    tiles, tile = _tiles(x, y, grid)
     age, age_note = _ages(table, ages, rng)
     fitness = _fitness(table)
-    notes += [frame.note, age_note, *([] if fitness is None else ["Fitness: the file's own."])]
+    notes += [grid.note, age_note, *([] if fitness is None else ["Fitness: the file's own."])]
     return Population(tiles, tile, age, age_breaks, fitness, tuple(notes), _memberships(table))
 
 
@@ -126,18 +126,18 @@ def _warn_of_counts(table: Table) -> None:
             )
 
 
-def _tiles(x: Floats, y: Floats, frame: Frame) -> tuple[Tiles, Ints]:
+def _tiles(x: Floats, y: Floats, grid: TileGrid) -> tuple[Tiles, Ints]:
     keys, tile = np.empty(len(x), np.int64), np.empty(len(x), np.int32)
     parts = [slice(low, low + _PEOPLE_AT_ONCE) for low in range(0, len(x), _PEOPLE_AT_ONCE)]
     seen = []
     with progress.step("Placing people", len(x)) as advance:
         for part in parts:
-            column, row = np.floor(frame.in_tiles(x[part], y[part])).astype(np.int64)
+            column, row = np.floor(grid.in_tiles(x[part], y[part])).astype(np.int64)
             keys[part] = square_keys(column, row)
             seen.append(np.unique(keys[part]))
             advance(len(column))
     squares = np.unique(np.concatenate(seen))
-    tiles, order = tiles_of_keys(squares, frame.side, frame.origin, frame.wkt)
+    tiles, order = tiles_of_keys(squares, grid.side, grid.origin, grid.wkt)
     number = np.argsort(order)
     for part in parts:
         tile[part] = number[np.searchsorted(squares, keys[part])]

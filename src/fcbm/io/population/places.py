@@ -8,7 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from fcbm.base.arrays import Array, Floats
-from fcbm.io.population.projection import Frame
+from fcbm.io.population.projection import TileGrid
 from fcbm.spatial.overlay import (
     Edges,
     Shares,
@@ -19,7 +19,7 @@ from fcbm.spatial.overlay import (
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class InhabitedPlaces:
     """Points (x, y) in the source's CRS. `people` has a row for each, and a column per age band.
 
     With `cell`, each point is the centre of a parallelogram whose sides are its two rows. With
@@ -47,36 +47,36 @@ class Places:
         reach = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ self.cell / 2
         return self.x + reach[:, :1], self.y + reach[:, 1:]
 
-    def extents(self, frame: Frame) -> tuple[Floats, Floats]:
+    def extents(self, grid: TileGrid) -> tuple[Floats, Floats]:
         """The area of each place and of the box around it, in tiles."""
         if self.shapes is not None:
             import shapely
 
-            shapes = self._projected(frame)
+            shapes = self._projected(grid)
             left, bottom, right, top = shapely.bounds(shapes).T
             return shapely.area(shapes), (right - left) * (top - bottom)
         if self.cell is None:
             return np.zeros(len(self)), np.zeros(len(self))
-        x, y = frame.in_tiles(*self.corners())
+        x, y = grid.in_tiles(*self.corners())
         area = np.abs((x[2] - x[0]) * (y[3] - y[1]) - (x[3] - x[1]) * (y[2] - y[0])) / 2
         return area, np.ptp(x, axis=0) * np.ptp(y, axis=0)
 
-    def shares(self, frame: Frame) -> Iterator[Shares]:
+    def shares(self, grid: TileGrid) -> Iterator[Shares]:
         if self.shapes is not None:
-            yield from shares_of_polygons(_edges(self._projected(frame)))
+            yield from shares_of_polygons(_edges(self._projected(grid)))
         elif self.cell is not None:
-            yield from shares_of_cells(*frame.in_tiles(*self.corners()))
+            yield from shares_of_cells(*grid.in_tiles(*self.corners()))
         else:
-            yield shares_of_points(*frame.in_tiles(self.x, self.y))
+            yield shares_of_points(*grid.in_tiles(self.x, self.y))
 
-    def _projected(self, frame: Frame) -> Array:
+    def _projected(self, grid: TileGrid) -> Array:
         import shapely
 
-        return np.asarray(shapely.transform(self.shapes, frame.in_tiles, interleaved=False))
+        return np.asarray(shapely.transform(self.shapes, grid.in_tiles, interleaved=False))
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class PlaceSource:
     """`batches()` goes through the inhabited places, and can be called again.
 
     `breaks` start the age bands, if the source has ages. `corner` is a corner of one of its cells,
@@ -86,13 +86,13 @@ class Source:
 
     name: str
     crs: CRS
-    batches: Callable[[], Iterator[Places]]
+    batches: Callable[[], Iterator[InhabitedPlaces]]
     breaks: tuple[int, ...] | None = None
     corner: tuple[float, float] | None = None
     notes: list[str] = field(default_factory=list)
     age_note: str = ""
     review: Callable[[float, float], None] = lambda people, area: None
-    points: Places | None = None
+    points: InhabitedPlaces | None = None
 
 
 def _edges(polygons: Array) -> Edges:

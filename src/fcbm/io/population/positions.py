@@ -34,7 +34,7 @@ _CODE = r"(?i)(?:CRS(?P<crs>\d+)RES)?(?P<size>\d+)(?P<unit>k?m)N(?P<y>\d+)E(?P<x
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class RowPositions:
     """A point for each row, NaN where it has none. `crs` is the one that the file implies.
 
     A row may also have a shape, or be a square of side `size`. `at_corner` says that the points
@@ -71,19 +71,19 @@ class Positions:
         return np.asarray(shapely.box(*self.bounds().T))
 
 
-def of_shapes(shapes: Array, crs: CRS | None, columns: tuple[int, ...] = ()) -> Positions:
+def of_shapes(shapes: Array, crs: CRS | None, columns: tuple[int, ...] = ()) -> RowPositions:
     import shapely
 
     west, south, east, north = shapely.bounds(shapes).T
     points = (shapely.get_type_id(shapes) <= 0).all()
-    return Positions(
+    return RowPositions(
         (west + east) / 2, (south + north) / 2, crs, columns, None if points else shapes
     )
 
 
 def find_positions(
     table: Table, position: str | Sequence[str | int] | None, crs: CRS | None
-) -> Positions:
+) -> RowPositions:
     if position is not None:
         return _given(table, position, crs)
     start = table.take(slice(20))
@@ -109,7 +109,7 @@ def find_positions(
     return _from_two_columns(table, *pairs[0], crs)
 
 
-def _given(table: Table, position: str | Sequence[str | int], crs: CRS | None) -> Positions:
+def _given(table: Table, position: str | Sequence[str | int], crs: CRS | None) -> RowPositions:
     names = position.split(",") if isinstance(position, str) else list(position)
     columns = [table.column(n.strip() if isinstance(n, str) else n, "position") for n in names]
     if len(columns) == 1:
@@ -141,17 +141,17 @@ def _several(table: Table, choices: Sequence[tuple[int, ...]]) -> InputError:
     return ChoiceError(finding, "position", examples(spelt))
 
 
-def _from_two_columns(table: Table, east: int, north: int, crs: CRS | None) -> Positions:
+def _from_two_columns(table: Table, east: int, north: int, crs: CRS | None) -> RowPositions:
     named = any(re.fullmatch(_DEGREES[0], word) for word in words(table.names[east]))
     in_degrees = named if crs is None else crs.is_geographic
     x, y = (table.numbers(col, "small" if in_degrees else None) for col in (east, north))
     implied = WGS84 if named and not (crs and crs.is_geographic) else None
     name = table.names[east]
     at_corner = bool(_LOWER_LEFT & set(words(name))) or fold(name) == "ekoord"
-    return Positions(x, y, implied, (east, north), at_corner=at_corner)
+    return RowPositions(x, y, implied, (east, north), at_corner=at_corner)
 
 
-def _from_one_column(table: Table, col: int) -> Positions:
+def _from_one_column(table: Table, col: int) -> RowPositions:
     if col in wkt_columns(table):
         return of_shapes(shapes_from_wkt(table, col), None, (col,))
     found = pc.extract_regex(table.cells(col), _CODE)
@@ -180,4 +180,4 @@ def _from_one_column(table: Table, col: int) -> Positions:
         scale = 10.0 ** sum(size % 10**power == 0 for power in range(1, 6))
         x, y = x * scale, y * scale
         crs = parse_crs("EPSG:3035") if on_european_grid(x, y) else None
-    return Positions(x + size / 2, y + size / 2, crs, (col,), size=size)
+    return RowPositions(x + size / 2, y + size / 2, crs, (col,), size=size)

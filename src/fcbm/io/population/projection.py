@@ -132,7 +132,7 @@ def transform(source: CRS, target: CRS, x: Floats, y: Floats) -> tuple[Floats, F
 
 
 @dataclass(frozen=True)
-class Frame:
+class TileGrid:
     """The grid of tiles, and the way onto it from a source's coordinates."""
 
     source: CRS
@@ -158,12 +158,12 @@ class Frame:
         return column, row
 
 
-def choose_frame(
+def choose_grid(
     crs: CRS, x: Floats, y: Floats, side: float, corner: tuple[float, float] | None = None
-) -> Frame:
+) -> TileGrid:
     """Tiles for people at x and y. Where `crs` is kept, a tile starts at `corner`."""
     in_metres = crs is LOCAL or (crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1)
-    kept = Frame(crs, crs, side, corner or (0, 0), f"Tiles: {side:g} m in {crs_name(crs)}.")
+    kept = TileGrid(crs, crs, side, corner or (0, 0), f"Tiles: {side:g} m in {crs_name(crs)}.")
     if crs is LOCAL:
         return kept
     extremes = [x.argmin(), x.argmax(), y.argmin(), y.argmax()]
@@ -191,7 +191,7 @@ def choose_frame(
         f"Tiles: {side:g} m in an equal-area projection centred on longitude {centre_lon:g}, "
         f"latitude {centre_lat:g}, since {crs_name(crs)} is not in true metres."
     )
-    return Frame(crs, local, side, (0, 0), note)
+    return TileGrid(crs, local, side, (0, 0), note)
 
 
 def _check_on_earth(crs: CRS, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:

@@ -20,7 +20,7 @@ _NAMES = [re.compile(f"_{form}_") for form in (f"{_SEX}_{_AGE}", f"{_AGE}_{_SEX}
 _LOWEST_OPEN_BAND = 60
 
 
-class Layer(NamedTuple):
+class RasterLayer(NamedTuple):
     """A band of an open raster, which counts towards the age band `group`."""
 
     file: Path
@@ -30,14 +30,14 @@ class Layer(NamedTuple):
     group: int = 0
 
 
-class Layers(NamedTuple):
-    each: list[Layer]
+class RasterLayers(NamedTuple):
+    each: list[RasterLayer]
     note: str
     breaks: tuple[int, ...] | None = None
     age_note: str = ""
 
 
-def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None) -> Layers:
+def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None) -> RasterLayers:
     layers = []
     for file, raster in rasters.items():
         if not raster.count:
@@ -45,8 +45,12 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None)
         bands = [b for b in raster.indexes if raster.colorinterp[b - 1].name != "alpha"]
         for band in bands:
             described = raster.descriptions[band - 1] or str(band)
-            layers.append(Layer(file, raster, band, file.stem if len(rasters) > 1 else described))
-    labels = ", ".join(layer.label for layer in layers[:12]) + ", ..." * (len(layers) > 12)
+            layers.append(
+                RasterLayer(file, raster, band, file.stem if len(rasters) > 1 else described)
+            )
+    labels = ", ".join(layer.label for layer in layers[:12])
+    if len(layers) > 12:
+        labels += ", ..."
     if column is not None or len(layers) == 1:
         return _picked(name, layers, labels, column)
     if sum(_sex_and_age(layer.label) is not None for layer in layers) > 1:
@@ -67,7 +71,9 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None)
     )
 
 
-def _picked(name: str, layers: list[Layer], labels: str, column: str | int | None) -> Layers:
+def _picked(
+    name: str, layers: list[RasterLayer], labels: str, column: str | int | None
+) -> RasterLayers:
     found = layers
     if column is not None:
         whole = _named(layers, str(column))
@@ -87,10 +93,10 @@ def _picked(name: str, layers: list[Layer], labels: str, column: str | int | Non
             f"total, or give {option('column')} the bands of both sexes joined by a plus sign."
         )
     bands = "" if column is None else f"band {' + '.join(layer.label for layer in found)} of "
-    return Layers(found, f"People: {bands}{name}.")
+    return RasterLayers(found, f"People: {bands}{name}.")
 
 
-def _named(layers: list[Layer], wanted: str) -> list[Layer]:
+def _named(layers: list[RasterLayer], wanted: str) -> list[RasterLayer]:
     found = [layer for layer in layers if layer.label.casefold() == wanted.strip().casefold()]
     return found or [layer for layer in layers if str(layer.band) == wanted.strip()]
 
@@ -106,8 +112,8 @@ def _sex_and_age(label: str) -> tuple[str, int] | None:
     return None
 
 
-def _age_set(name: str, layers: list[Layer]) -> Layers:
-    by_age: dict[int, dict[str, Layer]] = defaultdict(dict)
+def _age_set(name: str, layers: list[RasterLayer]) -> RasterLayers:
+    by_age: dict[int, dict[str, RasterLayer]] = defaultdict(dict)
     others = []
     for layer in layers:
         if (found := _sex_and_age(layer.label)) is None:
@@ -138,10 +144,12 @@ def _age_set(name: str, layers: list[Layer]) -> Layers:
     labels = band_labels(breaks)[: len(by_age)]
     age_note = f"Ages: by tile, from the layers {labels[0]} to {labels[-1]}"
     age_note += f"; nobody is under {breaks[0]}." if breaks[0] else "."
-    return Layers(each, note, breaks, age_note)
+    return RasterLayers(each, note, breaks, age_note)
 
 
-def _require_whole(name: str, by_age: dict[int, dict[str, Layer]], breaks: tuple[int, ...]) -> None:
+def _require_whole(
+    name: str, by_age: dict[int, dict[str, RasterLayer]], breaks: tuple[int, ...]
+) -> None:
     """A file that is missing would lose its people without a trace."""
     lone = {age: next(iter(s)) for age, s in by_age.items() if len(s) == 1 and "t" not in s}
     if len(lone) == len(by_age) and len(set(lone.values())) == 1:

@@ -14,12 +14,12 @@ from rasterio.windows import Window
 
 from fcbm.base.arrays import Bools, Floats
 from fcbm.errors import InputError, option
-from fcbm.io.population.codes import CodeWatch, is_nodata, negative_counts
+from fcbm.io.population.codes import NodataCheck, is_nodata, negative_counts
 from fcbm.io.population.density import km2_per_unit, warn_of_density, warn_of_other_units
-from fcbm.io.population.places import Places, Source
+from fcbm.io.population.places import InhabitedPlaces, PlaceSource
 from fcbm.io.population.projection import declared_crs, settle_crs
-from fcbm.io.population.raster_layers import Layer, Layers, choose_layers
-from fcbm.io.population.request import Request
+from fcbm.io.population.raster_layers import RasterLayer, RasterLayers, choose_layers
+from fcbm.io.population.request import PopulationRequest
 
 _WINDOW = 512
 
@@ -37,7 +37,9 @@ def open_raster(file: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def raster_source(name: str, files: list[Path], request: Request) -> Iterator[Source]:
+def raster_source(
+    name: str, files: list[Path], request: PopulationRequest
+) -> Iterator[PlaceSource]:
     if request.boundary and request.where:
         raise request.boundary.lacks(next(iter(request.where)), name)
     if request.where or request.position:
@@ -54,7 +56,7 @@ def raster_source(name: str, files: list[Path], request: Request) -> Iterator[So
         reader = _Reader(name, layers, request)
         corner = (reader.transform.c, reader.transform.f)
         notes = [layers.note, *([request.boundary.note] if request.boundary else [])]
-        yield Source(
+        yield PlaceSource(
             name,
             reader.crs,
             reader.batches,
@@ -67,7 +69,7 @@ def raster_source(name: str, files: list[Path], request: Request) -> Iterator[So
 
 
 class _Reader:
-    def __init__(self, name: str, layers: Layers, request: Request) -> None:
+    def __init__(self, name: str, layers: RasterLayers, request: PopulationRequest) -> None:
         self.name, self.layers, self.request = name, layers, request
         first = layers.each[0]
         self.transform, self.shape = first.raster.transform, first.raster.shape
@@ -84,10 +86,10 @@ class _Reader:
         self.extent = (x.min(), y.min(), x.max(), y.max())
         self.outline = request.boundary and request.boundary.over(self.crs, self.extent, name)
 
-    def batches(self) -> Iterator[Places]:
+    def batches(self) -> Iterator[InhabitedPlaces]:
         first, step = self.layers.each[0], self.transform
         cell = np.array([[step.a, step.d], [step.b, step.e]])
-        watch = CodeWatch(self.name, self.request.nodata, first.raster.dtypes[first.band - 1])
+        watch = NodataCheck(self.name, self.request.nodata, first.raster.dtypes[first.band - 1])
         total, n_cells = 0.0, 0
         for window in self._windows():
             bands = np.zeros((len(self.layers.breaks or "1"), window.height, window.width))
@@ -98,7 +100,7 @@ class _Reader:
             people = bands[:, rows, columns].T
             if self.request.per_km2:
                 people *= abs(step.determinant) * km2_per_unit(self.crs, x, y)[:, None]
-            places = Places(x, y, people, cell)
+            places = InhabitedPlaces(x, y, people, cell)
             if self.outline:
                 places = self.outline.cut(places)
             if len(places):
@@ -147,7 +149,7 @@ class _Reader:
                 if not self.outline or self.outline.touches(x.min(), y.min(), x.max(), y.max()):
                     yield Window(column, row, end_column - column, end_row - row)
 
-    def _read(self, layer: Layer, window: Any, watch: CodeWatch) -> Floats:
+    def _read(self, layer: RasterLayer, window: Any, watch: NodataCheck) -> Floats:
         try:
             stored = layer.raster.read(layer.band, window=window, masked=True)
         except RasterioError as error:
@@ -166,7 +168,7 @@ class _Reader:
             raise negative_counts(scaled[negative], place, self.request.nodata)
         return np.asarray(np.maximum(scaled, 0))
 
-    def _require_same_grid(self, first: Layer, other: Layer) -> None:
+    def _require_same_grid(self, first: RasterLayer, other: RasterLayer) -> None:
         height, width = self.shape
         corners = np.array([[0, 0, 1], [width, 0, 1], [0, height, 1]]).T
         steps = [np.reshape(layer.raster.transform[:6], (2, 3)) for layer in (first, other)]

@@ -3,26 +3,38 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from fcbm.base import checks
+from fcbm.base import array_checks
 from fcbm.base.arrays import Seed
 from fcbm.errors import InputError, option
 from fcbm.io.population.choices import Answers, suggesting
 from fcbm.io.population.codes import Nodata, parse_nodata
 from fcbm.io.population.conditions import Where
-from fcbm.io.population.files import Data, Given, kind_of, main_data, main_files
-from fcbm.io.population.places import Source
-from fcbm.io.population.request import Request, make_request, parse_ages
-from fcbm.io.population.tiling import populate, rehearse
-from fcbm.io.tables.frames import source_path
+from fcbm.io.population.files import (
+    RASTERS,
+    SHAPEFILE_PARTS,
+    Data,
+    PathLike,
+    kind_of,
+    main_data,
+    main_files,
+    siblings,
+)
+from fcbm.io.population.places import PlaceSource
+from fcbm.io.population.request import PopulationRequest, make_request, parse_ages
+from fcbm.io.population.tiling import dry_run, populate
+from fcbm.io.tables.frames import Source, source_path
 from fcbm.spatial.ages import AgeTable, check_age_breaks
 from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
 
+_RASTER_PARTS = {".tfw", ".tifw", ".wld", ".prj", ".hdr", ".gri"}
+
 
 def read_population(
-    path: Given,
+    path: Source,
     *,
     tile: float = 500,
     column: str | int | None = None,
@@ -30,9 +42,9 @@ def read_population(
     crs: object = None,
     nodata: Nodata = None,
     per_km2: bool = False,
-    boundary: Given | None = None,
+    boundary: Source | None = None,
     where: Where = None,
-    ages: AgeTable | Given | None = None,
+    ages: AgeTable | Source | None = None,
     age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
     encoding: str | None = None,
     rng: Seed = None,
@@ -59,7 +71,7 @@ def read_population(
     encoding : the code page of a table or shapefile that is not Unicode.
     rng : rounds the counts and draws the ages.
     """
-    breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
+    breaks, generator = check_age_breaks(age_breaks), array_checks.generator(rng)
     data, codes, table = main_data(path), parse_nodata(nodata), parse_ages(ages)
     request = make_request(tile, crs, position, boundary, where, encoding)
     if isinstance(column, np.ndarray):
@@ -71,13 +83,15 @@ def read_population(
 
     def trial(answers: Answers) -> None:
         with _source(path, data, request.answered(answers)) as source:
-            rehearse(source, request.side)
+            dry_run(source, request.side)
 
     with suggesting(trial), _source(path, data, request) as source:
         return populate(source, request.side, table, breaks, generator)
 
 
-def _source(path: Given, data: Data, request: Request) -> AbstractContextManager[Source]:
+def _source(
+    path: Source, data: Data, request: PopulationRequest
+) -> AbstractContextManager[PlaceSource]:
     if kind_of(data) == "raster":
         from fcbm.io.population.rasters import raster_source
 
@@ -89,14 +103,14 @@ def _source(path: Given, data: Data, request: Request) -> AbstractContextManager
 
 
 def read_people(
-    path: Given,
+    path: Source,
     *,
     tile: float = 500,
     position: str | Sequence[str | int] | None = None,
     crs: object = None,
-    boundary: Given | None = None,
+    boundary: Source | None = None,
     where: Where = None,
-    ages: AgeTable | Given | None = None,
+    ages: AgeTable | Source | None = None,
     age_breaks: Iterable[float] | str = DEFAULT_AGE_BREAKS,
     encoding: str | None = None,
     rng: Seed = None,
@@ -108,12 +122,31 @@ def read_people(
     """
     from fcbm.io.population.people import people_of
 
-    breaks, generator = check_age_breaks(age_breaks), checks.generator(rng)
+    breaks, generator = check_age_breaks(age_breaks), array_checks.generator(rng)
     data, table = main_data(path), parse_ages(ages)
     request = make_request(tile, crs, position, boundary, where, encoding)
 
     def trial(answers: Answers) -> None:
-        people_of(data, request.answered(answers), table, breaks, checks.generator(0))
+        people_of(data, request.answered(answers), table, breaks, array_checks.generator(0))
 
     with suggesting(trial):
         return people_of(data, request, table, breaks, generator)
+
+
+def source_files(path: PathLike) -> list[Path]:
+    """Every file that a population or a boundary is read from, sidecars included."""
+    files: list[Path] = []
+    for file in main_files(path):
+        suffix = file.suffix.lower()
+        files += sorted(file.iterdir()) if file.is_dir() else [file]
+        if suffix == ".shp":
+            files += siblings(file, SHAPEFILE_PARTS)
+        elif suffix == ".vrt":
+            from fcbm.io.population.rasters import open_raster
+
+            with open_raster(file) as raster:
+                files += map(Path, raster.files)
+        elif suffix in RASTERS:
+            files += siblings(file, _RASTER_PARTS)
+            files += (file.with_name(file.name + end) for end in (".aux.xml", ".msk"))
+    return [file for file in dict.fromkeys(files) if file.is_file()]

@@ -2,12 +2,12 @@
 
 from fcbm.io.population.features import picks_layer, read_features
 from fcbm.io.population.files import Data
-from fcbm.io.population.positions import Positions, find_positions, of_shapes
-from fcbm.io.population.request import Request
+from fcbm.io.population.positions import RowPositions, find_positions, of_shapes
+from fcbm.io.population.request import PopulationRequest
 from fcbm.io.tables.table import Table
 
 
-def read_records(data: Data, request: Request) -> tuple[Table, Positions]:
+def read_records(data: Data, request: PopulationRequest) -> tuple[Table, RowPositions]:
     layer = {name: values for name, values in request.where.items() if picks_layer(name)}
     if (key := repr((layer, request.encoding))) not in request.loaded:
         request.loaded[key] = read_features(data, layer, request.encoding)

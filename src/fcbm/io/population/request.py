@@ -10,8 +10,8 @@ from pyproj import CRS
 from fcbm.errors import InputError, option
 from fcbm.io.population.choices import Answers
 from fcbm.io.population.conditions import Conditions, Where, parse_where
-from fcbm.io.population.files import Given
 from fcbm.io.population.projection import parse_crs
+from fcbm.io.tables.frames import Source
 from fcbm.spatial.ages import AgeTable
 from fcbm.spatial.tiles import check_length
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class PopulationRequest:
     """`where` holds the conditions that the boundary's file had no use for."""
 
     side: float
@@ -36,7 +36,7 @@ class Request:
     # The layers that were read, so that trying an answer does not read them again.
     loaded: dict[str, Any] = field(default_factory=dict)
 
-    def answered(self, answers: Answers) -> "Request":
+    def answered(self, answers: Answers) -> "PopulationRequest":
         """With the options that an error is about to suggest."""
         for name, value in answers:
             if name == "where":
@@ -51,10 +51,10 @@ def make_request(
     tile: float,
     crs: object,
     position: str | Sequence[str | int] | None,
-    boundary: Given | None,
+    boundary: Source | None,
     where: Where,
     encoding: str | None,
-) -> Request:
+) -> PopulationRequest:
     side, given, conditions = check_length("tile", tile), parse_crs(crs), parse_where(where)
     if position is not None and not np.iterable(position):
         position = [position]
@@ -65,12 +65,12 @@ def make_request(
         from fcbm.io.population.boundary import read_boundary
 
         outline, conditions = read_boundary(boundary, conditions, given, encoding)
-    return Request(
+    return PopulationRequest(
         side, given, position=position, boundary=outline, where=conditions, encoding=encoding
     )
 
 
-def parse_ages(ages: AgeTable | Given | None) -> AgeTable | None:
+def parse_ages(ages: AgeTable | Source | None) -> AgeTable | None:
     if ages is None or isinstance(ages, AgeTable):
         return ages
     from fcbm.io.ages.reading import read_ages

@@ -9,7 +9,7 @@ from fcbm.errors import InputError, option, warn
 from fcbm.io.ages.columns import has_word
 from fcbm.io.population.choices import ChoiceError, examples
 from fcbm.io.population.count_column import names_everybody
-from fcbm.io.population.positions import Positions
+from fcbm.io.population.positions import RowPositions
 from fcbm.io.selection import FEMALE, MALE, TOTAL, distinct
 from fcbm.io.selection.series import sex_of
 from fcbm.io.tables.table import Table, fold, listed
@@ -23,7 +23,7 @@ _EDITION = re.compile(
 )
 
 
-def rows_to_keep(table: Table, positions: Positions, total: Floats, in_degrees: bool) -> Bools:
+def rows_to_keep(table: Table, positions: RowPositions, total: Floats, in_degrees: bool) -> Bools:
     """The rows that have a position. People who have none are told of."""
     placed: Bools = np.isfinite(positions.x) & np.isfinite(positions.y)
     if not placed.any():
@@ -48,7 +48,7 @@ def null_island(lon: Floats, lat: Floats) -> Bools:
 
 
 def check_rows(
-    table: Table, positions: Positions, people: Floats, used: set[int], on_grid: bool
+    table: Table, positions: RowPositions, people: Floats, used: set[int], on_grid: bool
 ) -> None:
     """Refuse or warn of rows that count the same people again, or that count one sex."""
     total = people.sum(axis=1)
@@ -93,7 +93,7 @@ def check_rows(
 
 
 def _repeats(
-    table: Table, positions: Positions, people: Floats, others: list[int]
+    table: Table, positions: RowPositions, people: Floats, others: list[int]
 ) -> tuple[Ints, Ints]:
     """Pairs of rows for one place, and in a long table for one age band."""
     rows = np.flatnonzero(people.any(axis=1))

@@ -10,70 +10,70 @@ import numpy as np
 from fcbm.base import progress
 from fcbm.base.arrays import Floats
 from fcbm.base.limits import MAX_PEOPLE, require_memory, require_people, require_tiles
-from fcbm.errors import FCBMError, InputError, option
-from fcbm.io.population.places import Places, Source
-from fcbm.io.population.projection import Frame, choose_frame
+from fcbm.errors import FCBMError, InputError, option, warn
+from fcbm.io.population.places import InhabitedPlaces, PlaceSource
+from fcbm.io.population.projection import TileGrid, choose_grid
 from fcbm.io.population.result_checks import warn_of_missing_ages
-from fcbm.io.population.spacing import warn_of_fine_tiles
 from fcbm.spatial.ages import AgeTable, italy_ages
 from fcbm.spatial.population import Population
 from fcbm.spatial.synthesis import LocalAges, draw_people, whole_people
-from fcbm.spatial.tally import Tally, tiles_of_keys
+from fcbm.spatial.tally import GridTally, tiles_of_keys
 
 _SAMPLE = 500  # places from each batch
-_BATCHES_REHEARSED = 16
+_DRY_RUN_BATCHES = 16
+_FEWEST_POINTS, _SPACING_SAMPLE = 8, 100
 
 
-class _Survey(NamedTuple):
+class _FirstPass(NamedTuple):
     """What a first pass learns, before any tile is made."""
 
     total: float
     by_age: Floats
     n_places: int
-    samples: list[tuple[Places, float]]  # with the number of places that each one stands for
+    samples: list[tuple[InhabitedPlaces, float]]  # with how many places each one stands for
 
 
 def populate(
-    source: Source,
+    source: PlaceSource,
     side: float,
     ages: AgeTable | None,
     age_breaks: tuple[int, ...],
     rng: np.random.Generator,
 ) -> Population:
-    survey = _survey(source)
-    frame, area, largest_box = _measure(source, survey, side)
+    first_pass = _first_pass(source)
+    grid, area, largest_box = _measure(source, first_pass, side)
     if source.points is not None:
-        warn_of_fine_tiles(source.name, source.points, frame)
-    _check_size(source, survey.total, side, area, largest_box)
+        warn_of_fine_tiles(source.name, source.points, grid)
+    _check_size(source, first_pass.total, side, area, largest_box)
 
-    tally = Tally()
-    with progress.step("Sharing among tiles", survey.n_places) as advance:
+    tally = GridTally()
+    with progress.step("Sharing among tiles", first_pass.n_places) as advance:
         for places in source.batches():
-            for shares in places.shares(frame):
+            for shares in places.shares(grid):
                 tally.add(shares, places.people)
             advance(len(places))
     keys, people = tally.totals()
-    _check_total("Sharing among tiles", survey.total, people.sum(), 1e-9 * survey.total)
+    _check_total("Sharing among tiles", first_pass.total, people.sum(), 1e-9 * first_pass.total)
 
     # Rounding in Morton order keeps the total of every neighbourhood too.
-    order = tiles_of_keys(keys, side, frame.origin, None)[1]
+    order = tiles_of_keys(keys, side, grid.origin, None)[1]
     sizes = whole_people(people.sum(axis=1)[order], rng)
-    _check_total("Rounding", survey.total, sizes.sum(), 1)
+    _check_total("Rounding", first_pass.total, sizes.sum(), 1)
     inhabited, sizes = order[sizes > 0], sizes[sizes > 0]
-    tiles, order = tiles_of_keys(keys[inhabited], side, frame.origin, frame.wkt)
+    tiles, order = tiles_of_keys(keys[inhabited], side, grid.origin, grid.wkt)
 
     by_age, age_note = _ages(source, ages, people[inhabited[order]])
     tile, age = draw_people(sizes[order], by_age, rng)
-    return Population(tiles, tile, age, age_breaks, notes=(*source.notes, frame.note, age_note))
+    return Population(tiles, tile, age, age_breaks, notes=(*source.notes, grid.note, age_note))
 
 
-def rehearse(source: Source, side: float) -> None:
+def dry_run(source: PlaceSource, side: float) -> None:
     """Go through the checks of `populate`, on no more than the start of a large source."""
-    start = replace(source, batches=lambda: islice(source.batches(), _BATCHES_REHEARSED))
-    _measure(start, _survey(start), side)
+    start = replace(source, batches=lambda: islice(source.batches(), _DRY_RUN_BATCHES))
+    _measure(start, _first_pass(start), side)
 
 
-def _survey(source: Source) -> _Survey:
+def _first_pass(source: PlaceSource) -> _FirstPass:
     total, n_places, samples = 0.0, 0, []
     by_age = np.zeros(len(source.breaks or "1"))
     with progress.step("Reading the population") as advance:
@@ -94,26 +94,30 @@ def _survey(source: Source) -> _Survey:
             f"{source.name} has {total:.3g} people in all. It must hold numbers of people, not "
             f"shares: check {option('column')} and {option('nodata')}."
         )
-    return _Survey(total, by_age, n_places, samples)
+    return _FirstPass(total, by_age, n_places, samples)
 
 
-def _measure(source: Source, survey: _Survey, side: float) -> tuple[Frame, float, float]:
-    """The frame, and the areas in tiles of all places and of the box around the largest."""
-    x, y = np.concatenate([(places.x, places.y) for places, _ in survey.samples], axis=1)
-    frame = choose_frame(source.crs, x, y, side, source.corner)
+def _measure(
+    source: PlaceSource, first_pass: _FirstPass, side: float
+) -> tuple[TileGrid, float, float]:
+    """The grid, and the areas in tiles of all places and of the box around the largest."""
+    x, y = np.concatenate([(places.x, places.y) for places, _ in first_pass.samples], axis=1)
+    grid = choose_grid(source.crs, x, y, side, source.corner)
     area = largest_box = 0.0
-    for places, weight in survey.samples:
-        areas, boxes = places.extents(frame)
+    for places, weight in first_pass.samples:
+        areas, boxes = places.extents(grid)
         area += weight * float(areas.sum())
         largest_box = max(largest_box, float(boxes.max()))
-    source.review(survey.total / survey.n_places, area * side**2 / survey.n_places)
+    source.review(first_pass.total / first_pass.n_places, area * side**2 / first_pass.n_places)
     if source.breaks:
         remedy = "If there are such people, add the bands that hold them."
-        warn_of_missing_ages(source.name, source.breaks, survey.by_age, remedy)
-    return frame, area, largest_box
+        warn_of_missing_ages(source.name, source.breaks, first_pass.by_age, remedy)
+    return grid, area, largest_box
 
 
-def _check_size(source: Source, total: float, side: float, area: float, largest_box: float) -> None:
+def _check_size(
+    source: PlaceSource, total: float, side: float, area: float, largest_box: float
+) -> None:
     require_people(
         total,
         f"Cut a part out of {source.name} with {option('boundary')}. If it should have fewer, "
@@ -133,9 +137,43 @@ def _check_total(step: str, before: float, after: float, allowed: float) -> None
 
 
 def _ages(
-    source: Source, given: AgeTable | None, people: Floats
+    source: PlaceSource, given: AgeTable | None, people: Floats
 ) -> tuple[AgeTable | LocalAges, str]:
     if (given is None or given.fallback) and source.breaks:
         return LocalAges(source.breaks, people), source.age_note
     ages = given or italy_ages()
     return ages, f"Ages: {ages.source}{', in place of the ages by tile' if source.breaks else ''}."
+
+
+def warn_of_fine_tiles(name: str, points: InhabitedPlaces, grid: TileGrid) -> None:
+    if len(points) < _FEWEST_POINTS:
+        return
+    if points.cell is None:
+        spacing = _nearest_neighbour(points, grid) * grid.side
+        effect = "People will stand in clumps, with empty tiles between"
+    else:
+        areas, _ = points.take(slice(None, None, len(points) // _SPACING_SAMPLE + 1)).extents(grid)
+        spacing = math.sqrt(np.median(areas)) * grid.side
+        effect = "Each point's people are spread evenly over its cell, which adds no detail"
+    if grid.side * 1.05 < spacing < math.inf:
+        digit = 10 ** math.floor(math.log10(spacing))
+        enough = math.ceil(spacing / digit - 0.02) * digit
+        warn(
+            f"Tiles of {grid.side:g} m are finer than the points of {name}, which are about "
+            f"{spacing:,.0f} m apart. {effect}. Use {option('tile', enough)} or more."
+        )
+
+
+def _nearest_neighbour(points: InhabitedPlaces, grid: TileGrid) -> float:
+    """The median distance, in tiles, from a point to the next one elsewhere."""
+    place = (points.x + 1j * points.y)[np.argsort(points.x)]
+    distances = []
+    for index in range(0, len(place), len(place) // _SPACING_SAMPLE + 1):
+        # Of n points, the nearest is within a few √n in that order.
+        reach = 10 * math.isqrt(len(place))
+        near = place[max(index - reach, 0) : index + reach]
+        near = near[near != place[index]]
+        near = np.append(place[index], near[np.argsort(np.abs(near - place[index]))[:8]])
+        x, y = grid.in_tiles(near.real, near.imag)
+        distances.append(np.hypot(x[1:] - x[0], y[1:] - y[0]).min(initial=np.inf))
+    return float(np.median(distances))

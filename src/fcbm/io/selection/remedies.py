@@ -14,7 +14,7 @@ _TRIED_OF_EACH = 12  # choices of one question
 _TRIED_IN_ALL = 30
 
 
-def settled(read: Callable[[Selection], _Result], asked: Selection) -> _Result:
+def read_or_advise(read: Callable[[Selection], _Result], asked: Selection) -> _Result:
     """What `read` gives, with its doubts as warnings; or its question, with a proven answer."""
     try:
         result = read(asked)

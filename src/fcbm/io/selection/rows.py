@@ -34,7 +34,7 @@ _MOST_SEXES = 5  # labels, with a total and those who are neither or unknown
 
 
 @dataclass(frozen=True)
-class Narrowing:
+class RowFilter:
     """`keys` are the columns of ages, and `figures` those of people or contacts.
 
     `by_age` gives the people in some rows by the age at which their band starts. With it, the sexes

@@ -11,7 +11,7 @@ from fcbm.errors import InputError, option
 from fcbm.io.countries import country_spellings
 from fcbm.io.settings import curves
 from fcbm.io.tables.text import fold
-from fcbm.layers.figures import LEVELS, Country, Sizes
+from fcbm.layers.figures import LEVELS, CountryFigures, SizeDistribution
 
 HOUSEHOLD_CLASSES = {"size_1": 1, "size_2_3": 2, "size_4_5": 4, "size_6_up": 6}
 ENROLMENT_RATES = ("preschool", "primary", "secondary", "tertiary")
@@ -24,7 +24,7 @@ def country_names() -> list[str]:
     return [row["name"] for row in _rows("countries.csv")]
 
 
-def country_figures(name: str | None) -> Country:
+def country_figures(name: str | None) -> CountryFigures:
     """`name` is a country's English name or ISO code, in any case. None is Italy."""
     row = _find("Italy" if name is None else name)
     enrolment = curves.enrolment_by_age(*(float(row[rate]) / 100 for rate in ENROLMENT_RATES))
@@ -32,9 +32,12 @@ def country_figures(name: str | None) -> Country:
     profile = np.interp(curves.AGES, ages, employed, left=0)
     per_teacher = float(row["pupils_per_teacher"])
     classes = {r["level"]: float(r["pupils"]) for r in _rows("class_sizes.csv")}
-    schools = "Italy 2024 (education ministry)" + ", which stands in" * (row["iso3"] != "ITA")
-    workplaces = "Seattle (US Census Bureau)" + ", which stands in" * (row["iso3"] != "USA")
-    return Country(
+    schools, workplaces = "Italy 2024 (education ministry)", "Seattle (US Census Bureau)"
+    if row["iso3"] != "ITA":
+        schools += ", which stands in"
+    if row["iso3"] != "USA":
+        workplaces += ", which stands in"
+    return CountryFigures(
         name=row["name"],
         households=_households(row),
         enrolment=enrolment,
@@ -85,15 +88,17 @@ def _find(name: str) -> dict[str, str]:
     )
 
 
-def _households(row: dict[str, str]) -> Sizes:
+def _households(row: dict[str, str]) -> SizeDistribution:
     smallest = np.array([*HOUSEHOLD_CLASSES.values()])
     largest = np.append(smallest[1:] - 1, curves.LARGEST_OPEN_HOUSEHOLD)
     share = np.array([row[name] for name in HOUSEHOLD_CLASSES], float)
-    classes = Sizes(smallest, largest, share / share.sum(), row["household_source"])
+    classes = SizeDistribution(smallest, largest, share / share.sum(), row["household_source"])
     return curves.single_sizes(classes, float(row["mean_size"]) if row["mean_size"] else None)
 
 
-def _place_sizes(kind: str, source: str) -> Sizes:
+def _place_sizes(kind: str, source: str) -> SizeDistribution:
     rows = [[*row.values()][1:] for row in _rows("place_sizes.csv") if row["kind"] == kind]
     smallest, largest, places = np.array(rows, float).T
-    return Sizes(smallest.astype(np.int64), largest.astype(np.int64), places / places.sum(), source)
+    return SizeDistribution(
+        smallest.astype(np.int64), largest.astype(np.int64), places / places.sum(), source
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.layers.figures import LEVEL_STARTS, Sizes
+from fcbm.layers.figures import LEVEL_STARTS, SizeDistribution
 from fcbm.spatial.ages import MAX_AGE
 
 AGES = np.arange(MAX_AGE + 1)
@@ -30,7 +30,7 @@ def solve(rising: Callable[[float], float], target: float, low: float, high: flo
     return (low + high) / 2
 
 
-def single_sizes(classes: Sizes, mean: float | None = None) -> Sizes:
+def single_sizes(classes: SizeDistribution, mean: float | None = None) -> SizeDistribution:
     """Classes of households split by maximum entropy, to this mean size.
 
     Within a class, the members beyond the first then follow a Poisson law. With no `mean`, the
@@ -52,7 +52,7 @@ def single_sizes(classes: Sizes, mean: float | None = None) -> Sizes:
     share = shares(rate)
     last = classes.smallest[classes.share > 0][-1]
     kept: Ints = size[: max(last, size[share >= _RARE][-1])]
-    return Sizes(kept, kept, share[kept - 1] / share[kept - 1].sum(), classes.source)
+    return SizeDistribution(kept, kept, share[kept - 1] / share[kept - 1].sum(), classes.source)
 
 
 def enrolment_by_age(preschool: float, primary: float, secondary: float, tertiary: float) -> Floats:

@@ -10,7 +10,7 @@ from fcbm.io.settings.curves import single_sizes
 from fcbm.io.settings.size_tables import LARGEST_HOUSEHOLD, read_sizes, survey_weights
 from fcbm.io.tables.numbers import missing
 from fcbm.io.tables.table import Source, Table, read_table
-from fcbm.layers.figures import Roster, Sizes
+from fcbm.layers.figures import Roster, SizeDistribution
 from fcbm.spatial.ages import MAX_AGE
 
 _HOUSEHOLD = (
@@ -22,7 +22,7 @@ _AGE = "age(?:in)?(?:years)?|eta|alter|edad"
 _PERSON = "(?:person|member)(?:id|no|nr|number)?|pid|pernum"
 
 
-def read_households(source: Source, *, encoding: str | None = None) -> Sizes | Roster:
+def read_households(source: Source, *, encoding: str | None = None) -> SizeDistribution | Roster:
     """A roster if the table has `household` and `age`, and else a share for each single size."""
     table = read_table(source, encoding=encoding)
     if not len(table):

@@ -11,7 +11,7 @@ from fcbm.errors import InputError, option
 from fcbm.io.population.choices import ChoiceError
 from fcbm.io.population.features import Features, read_features
 from fcbm.io.population.files import main_data
-from fcbm.io.population.positions import Positions, find_positions, of_shapes
+from fcbm.io.population.positions import RowPositions, find_positions, of_shapes
 from fcbm.io.population.projection import LOCAL, WGS84, crs_name, like_degrees, transform
 from fcbm.io.selection.conditions import distinct
 from fcbm.io.settings import columns
@@ -19,7 +19,7 @@ from fcbm.io.settings.size_labels import close_ends
 from fcbm.io.settings.size_tables import read_sizes, row_sizes
 from fcbm.io.tables.numbers import is_missing
 from fcbm.io.tables.table import Source, Table, fold, listed
-from fcbm.layers.figures import LEVELS, NO_LEVEL, ListedPlaces, Sizes
+from fcbm.layers.figures import LEVELS, NO_LEVEL, ListedPlaces, SizeDistribution
 from fcbm.spatial.tiles import Tiles
 
 REACH = 5000  # metres from the nearest inhabited tile, within which a place is kept
@@ -41,7 +41,7 @@ def read_places(
     kind: Literal["school", "workplace"],
     *,
     encoding: str | None = None,
-) -> Sizes | ListedPlaces:
+) -> SizeDistribution | ListedPlaces:
     """The places on or near the map of `tiles`, or their sizes if the source has no positions."""
     features = _of_kind(_features(source, encoding), kind)
     table, positions = features.table, _positions(features, tiles)
@@ -98,7 +98,7 @@ def _of_kind(features: Features, kind: str) -> Features:
     return features.take(codes == labels.index(kind))
 
 
-def _positions(features: Features, tiles: Tiles) -> Positions | None:
+def _positions(features: Features, tiles: Tiles) -> RowPositions | None:
     table = features.table
     if features.shapes is not None:
         return of_shapes(features.shapes, features.crs)
@@ -116,7 +116,7 @@ def _positions(features: Features, tiles: Tiles) -> Positions | None:
     return None
 
 
-def _on_map(table: Table, positions: Positions, tiles: Tiles) -> tuple[Floats, Floats]:
+def _on_map(table: Table, positions: RowPositions, tiles: Tiles) -> tuple[Floats, Floats]:
     x, y, crs = positions.x, positions.y, positions.crs
     if crs is None and like_degrees(x, y) and (x % 1).any():
         # Read as metres, degrees would put every place at the origin, which is often in town.
@@ -143,7 +143,7 @@ def _near(x: Floats, y: Floats, tiles: Tiles) -> Bools:
     return near
 
 
-def _off_the_map(table: Table, positions: Positions, tiles: Tiles, kind: str) -> InputError:
+def _off_the_map(table: Table, positions: RowPositions, tiles: Tiles, kind: str) -> InputError:
     degrees = tiles.lon_lat()
     x, y = degrees or (tiles.x, tiles.y)
     axes = ("lon", "lat") if degrees else ("x", "y")

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from fcbm.base.array_checks import computable
 from fcbm.base.arrays import Floats
-from fcbm.base.checks import computable
 from fcbm.errors import InputError, warn
 from fcbm.io.settings import columns
 from fcbm.io.settings.curves import LARGEST_OPEN_HOUSEHOLD
 from fcbm.io.settings.size_labels import close_ends, size_ranges
 from fcbm.io.tables.numbers import matches
 from fcbm.io.tables.table import Table
-from fcbm.layers.figures import Sizes
+from fcbm.layers.figures import SizeDistribution
 
 LARGEST_HOUSEHOLD = 100
 _LEAST_AMOUNT, _MOST_AMOUNT = 1e-200, 1e100  # of shares and weights, whose ratios must be floats
@@ -48,7 +48,7 @@ def row_sizes(table: Table, kind: str) -> tuple[Floats, Floats]:
     if col is None:
         col = columns.find(table, _NUMBER.format(_MEMBERS[kind]))
     if col is None and (table.has_header or len(table.names) > 1):
-        roster = " A roster needs the columns household and age." * (kind == "household")
+        roster = " A roster needs the columns household and age." if kind == "household" else ""
         raise InputError(
             f"{table.path} has no column of {kind} sizes. {columns.its_columns(table)}. Name the "
             f"one with each {kind}'s number of people 'size'.{roster}"
@@ -61,7 +61,7 @@ def survey_weights(table: Table) -> Floats | None:
     return None if col is None else _amounts(table, col)
 
 
-def read_sizes(table: Table, kind: str) -> Sizes:
+def read_sizes(table: Table, kind: str) -> SizeDistribution:
     low, high = row_sizes(table, kind)
     sized = high > 0
     if not sized.any():
@@ -89,7 +89,9 @@ def read_sizes(table: Table, kind: str) -> Sizes:
             _refuse_unnamed_shares(table, kind, low, high)
         low, which = np.unique((low + high) // 2, return_inverse=True)
         high, share = low, np.bincount(which, weights).astype(np.float64)
-    return Sizes(low.astype(np.int64), high.astype(np.int64), share / share.sum(), source)
+    return SizeDistribution(
+        low.astype(np.int64), high.astype(np.int64), share / share.sum(), source
+    )
 
 
 def _amounts(table: Table, col: int) -> Floats:

@@ -25,7 +25,13 @@ class Frame(Protocol):
     def shape(self) -> tuple[int, ...]: ...
 
 
-Source: TypeAlias = str | os.PathLike[str] | Frame
+class LazyFrame(Protocol):
+    """A query of polars."""
+
+    def collect(self) -> object: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | Frame | LazyFrame
 
 
 def _library(source: object) -> str | None:

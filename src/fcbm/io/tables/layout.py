@@ -142,9 +142,9 @@ class Layout:
             return int(self._names_are_numbers(row, numbers, known))
         complete = 2 * (filled(row) >= self._used - 1) + (filled(row) >= self._used)
         if any(_is_text(row[c]) for c in self._numeric if c < len(row)):
-            return 2 + complete + 2 * bool(known)
+            return complete + (4 if known else 2)
         if self._numeric:
-            return (2 + complete) * bool(known)
+            return complete + 2 if known else 0
         # In "user1,user2 / user3,user4" the first row is like any other.
         if any(_is_header_word(re.sub(r"\d+", "", other[0])) for other in below[-3:]):
             known = sum(_is_header_word(cell) and not re.search(r"\d", cell) for cell in texts)

@@ -124,7 +124,8 @@ def _from_frame(frame: Source, header: bool | None, find_header: FindHeader | No
 
     def as_rows(part: Table) -> list[list[str]]:
         body = zip(*(part.cells(col).to_pylist() for col in range(len(columns))), strict=True)
-        return [without_counters(names)] * bool(names) + list(map(list, body))
+        head = [without_counters(names)] if names else []
+        return head + list(map(list, body))
 
     # A sheet that was loaded with its titles has its header, or more of it, further down.
     unparsed = not names or not all(names[1:])

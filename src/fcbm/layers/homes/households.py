@@ -10,10 +10,17 @@ from fcbm.base.progress import step
 from fcbm.core.blocks.grouping import members, offsets
 from fcbm.errors import InputError, option
 from fcbm.layers.census import YEARS, Census
-from fcbm.layers.figures import Roster, Sizes
+from fcbm.layers.figures import Roster, SizeDistribution
 from fcbm.layers.homes import matching_kernels as kernels
 from fcbm.layers.homes.kinship import kin_roster
-from fcbm.layers.homes.matching_kernels import ADULT, CHILD, HOMELESS, Scratch, Tally, Templates
+from fcbm.layers.homes.matching_kernels import (
+    ADULT,
+    CHILD,
+    HOMELESS,
+    HouseholdTally,
+    Scratch,
+    Templates,
+)
 from fcbm.layers.homes.weights import kinds_of_tile, reweight
 
 MIXING_YEARS = 100  # in a table by age, whose last row takes the older too
@@ -32,7 +39,7 @@ class Households(NamedTuple):
 
 
 def form_households(
-    census: Census, figures: Sizes | Roster, rng: np.random.Generator
+    census: Census, figures: SizeDistribution | Roster, rng: np.random.Generator
 ) -> Households:
     sizes, shares = _size_shares(figures)
     by_year = census.by_year()
@@ -45,7 +52,7 @@ def form_households(
     weights = reweight(roster, size_index, shares / (sizes * shares).sum(), ages)
     templates = _templates(roster, sizes, size_index, weights)
     phase = rng.integers(2**64, size=templates.share.shape, dtype=np.uint64)
-    tally, key = Tally(np.zeros(phase.shape), phase), rng.integers(2**64, dtype=np.uint64)
+    tally, key = HouseholdTally(np.zeros(phase.shape), phase), rng.integers(2**64, dtype=np.uint64)
     chosen, adults, oldest = np.empty((3, np.diff(census.start).max()), np.int32)
     scratch = Scratch(chosen, adults, oldest, np.empty(YEARS + 1, np.int32))
     household, made = np.empty(len(census), np.int32), 0
@@ -59,7 +66,7 @@ def form_households(
     return Households(household, sizes, shares, pairs, _house_the_rest(census, household, rng))
 
 
-def _size_shares(figures: Sizes | Roster) -> tuple[Ints, Floats]:
+def _size_shares(figures: SizeDistribution | Roster) -> tuple[Ints, Floats]:
     if isinstance(figures, Roster):
         weights = np.bincount(np.diff(figures.start), figures.weight)
     else:
@@ -88,9 +95,9 @@ def _require_compatible(by_year: Ints, mean_size: float, source: str) -> None:
         )
 
 
-def _roster(figures: Sizes | Roster, sizes: Ints, child_share: float) -> Roster:
+def _roster(figures: SizeDistribution | Roster, sizes: Ints, child_share: float) -> Roster:
     """With a template of each of `sizes`."""
-    if isinstance(figures, Sizes):
+    if isinstance(figures, SizeDistribution):
         return kin_roster(child_share, sizes)
     size, age, weight = np.diff(figures.start), figures.age, figures.weight
     age, size, weight = age[np.repeat(weight > 0, size)], size[weight > 0], weight[weight > 0]

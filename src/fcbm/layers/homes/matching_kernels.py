@@ -21,7 +21,7 @@ class Templates(NamedTuple):
     quantiles: Ints  # by kind and size: templates at equal steps of weight, in order of age
 
 
-class Tally(NamedTuple):
+class HouseholdTally(NamedTuple):
     """What is carried from tile to tile, so that chance leaves no mark on the whole."""
 
     owed: Floats  # by kind and size: the households that are due, less those made
@@ -37,8 +37,8 @@ class Scratch(NamedTuple):
 
 @lean_kernel
 def fill_tiles(
-    start: Ints, year: Ints, kind: Ints, low: int, high: int, templates: Templates, tally: Tally,
-    scratch: Scratch, key: Any, household: Ints, made: int,
+    start: Ints, year: Ints, kind: Ints, low: int, high: int, templates: Templates,
+    tally: HouseholdTally, scratch: Scratch, key: Any, household: Ints, made: int,
 ) -> int:  # fmt: skip
     """Number the households of the tiles from `low` to `high`, from `made` on. Returns the next."""
     for tile in range(low, high):
@@ -51,7 +51,9 @@ def fill_tiles(
 
 
 @subroutine
-def _choose(templates: Templates, tally: Tally, kind: int, people: int, chosen: Ints) -> int:
+def _choose(
+    templates: Templates, tally: HouseholdTally, kind: int, people: int, chosen: Ints
+) -> int:
     """Templates with exactly so many slots, each of the most overdue size that still fits."""
     sizes, owed, count = templates.sizes, tally.owed[kind], 0
     while people:

@@ -9,7 +9,7 @@ from fcbm.base.jit import lean_kernel
 from fcbm.core.blocks.grouping import offsets
 from fcbm.layers.census import Census, group_by
 from fcbm.layers.places.flow_kernels import match_nearby, shuffle_runs
-from fcbm.layers.places.flows import Decay, Flows, Points
+from fcbm.layers.places.flows import DistanceDecay, Flows, Points
 from fcbm.layers.places.siting import Places
 from fcbm.spatial.tiles import morton_code
 
@@ -17,7 +17,7 @@ _CODE_BITS, _REGIONS = 52, 2**10  # a region's number goes above a Morton code
 
 
 @dataclass(frozen=True, eq=False)
-class Filler:
+class PlaceFiller:
     census: Census
     region: Ints  # by tile
     rng: np.random.Generator
@@ -32,7 +32,9 @@ class Filler:
         _choose(census.year, free, chance, self.rng.random(len(chance)), chosen)
         return np.flatnonzero(chosen).astype(np.int32)
 
-    def fill(self, ranks: Ints, places: Places, decay: Decay, mean: float | None = None) -> Ints:
+    def fill(
+        self, ranks: Ints, places: Places, decay: DistanceDecay, mean: float | None = None
+    ) -> Ints:
         """The place of each of these rising `ranks`. A `mean` distance sets the decay's power."""
         if not len(ranks):
             return np.empty(0, np.int32)

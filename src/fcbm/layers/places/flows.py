@@ -25,7 +25,7 @@ _WEAKEST = 1e-60  # f is no smaller, so that every tile reaches some site
 _STEEPEST, _MEAN_PRECISION, _MAX_STEPS = 40.0, 0.003, 30
 
 
-class Decay(NamedTuple):
+class DistanceDecay(NamedTuple):
     scale: float  # metres
     power: float
 
@@ -58,7 +58,7 @@ class Flows:
         kernels.sum_up(pyramid.parent, by_cell)
         return by_cell
 
-    def balance(self, decay: Decay) -> None:
+    def balance(self, decay: DistanceDecay) -> None:
         """It starts from the last balance, if there was one."""
         self._f = np.maximum((1 + self._metres / decay.scale) ** -decay.power, _WEAKEST)
         self._pull = np.empty(len(self._tiles.parent))
@@ -80,13 +80,13 @@ class Flows:
             self._b *= np.exp(step + np.clip((_OVERSHOOT - 1) * step, -0.1, 0.1))
             self._b = np.maximum(self._b / self._b.max(), _WEAKEST**2)
 
-    def _mean_at(self, decay: Decay) -> float:
+    def _mean_at(self, decay: DistanceDecay) -> float:
         self.balance(decay)
         flow = np.zeros(_N_CODES)
         kernels.sum_by_code(self._links, self._a, self._appeal, flow)
         return float((flow * self._f * self._metres).sum() / (flow * self._f).sum())
 
-    def balance_to_mean(self, metres: float, usual: Decay) -> Decay:
+    def balance_to_mean(self, metres: float, usual: DistanceDecay) -> DistanceDecay:
         """Solve for the power, by false position on ln mean against ln(1 + power)."""
 
         def point(power: float) -> tuple[float, float]:

@@ -7,17 +7,23 @@ import numpy as np
 from fcbm.base.arrays import Floats, Ints
 from fcbm.core.blocks.grouping import offsets
 from fcbm.layers.census import YEARS, sort_runs
-from fcbm.layers.figures import LEVEL_STARTS, LEVELS, Country, ListedPlaces, Sizes
-from fcbm.layers.places.filling import Filler
-from fcbm.layers.places.flows import Decay
+from fcbm.layers.figures import LEVEL_STARTS, LEVELS, CountryFigures, ListedPlaces, SizeDistribution
+from fcbm.layers.places.filling import PlaceFiller
+from fcbm.layers.places.flows import DistanceDecay
 from fcbm.layers.places.siting import Places, apportion, joined, where_people_are
 
 LEVEL_OF_YEAR = (np.searchsorted(LEVEL_STARTS, np.arange(YEARS), "right") - 1).astype(np.uint8)
 # Assumed: the young go to a school within walking distance, and students as far as workers do.
-_DECAYS = (Decay(500, 4), Decay(500, 4), Decay(700, 4), Decay(2000, 4), Decay(4000, 4))
+_DECAYS = (
+    DistanceDecay(500, 4),
+    DistanceDecay(500, 4),
+    DistanceDecay(700, 4),
+    DistanceDecay(2000, 4),
+    DistanceDecay(4000, 4),
+)
 
 
-class Classes(NamedTuple):
+class SchoolClasses(NamedTuple):
     """Classes are numbered by school, then by age."""
 
     school: Ints
@@ -25,7 +31,10 @@ class Classes(NamedTuple):
 
 
 def enrol(
-    filler: Filler, pupils: Ints, country: Country, given: Sizes | ListedPlaces | None
+    filler: PlaceFiller,
+    pupils: Ints,
+    country: CountryFigures,
+    given: SizeDistribution | ListedPlaces | None,
 ) -> tuple[Places, Ints, list[str]]:
     """The schools with their numbers of pupils, each pupil's school, and notes for the summary."""
     census = filler.census
@@ -42,7 +51,7 @@ def enrol(
         if seats[index].any():
             first, places = 0, parts[0]._replace(size=seats[index])
         else:
-            sizes = given if isinstance(given, Sizes) else country.school_sizes[index]
+            sizes = given if isinstance(given, SizeDistribution) else country.school_sizes[index]
             people = census.per_tile(pupils[own])
             places = where_people_are(census.tiles, filler.region, people, sizes, filler.rng)
             first = sum(len(part.size) for part in parts)
@@ -79,8 +88,8 @@ def _seats_by_level(given: ListedPlaces, by_level: Ints) -> Ints:
 
 
 def form_classes(
-    school: Ints, year: Ints, n_schools: int, class_sizes: Floats, filler: Filler
-) -> tuple[Classes, Ints]:
+    school: Ints, year: Ints, n_schools: int, class_sizes: Floats, filler: PlaceFiller
+) -> tuple[SchoolClasses, Ints]:
     """Split each year of each school into classes of nearly one size. Returns each pupil's too."""
     start, order = filler.shuffled_by(school, n_schools)
     years = year[order]
@@ -93,7 +102,9 @@ def form_classes(
     count = np.maximum(np.rint(size / class_sizes[LEVEL_OF_YEAR[years[first]]]), 1).astype(np.int64)
     of_pupil = np.empty(len(order), np.int32)
     of_pupil[order] = np.repeat(np.arange(count.sum(), dtype=np.int32), even_parts(size, count))
-    return Classes(np.repeat(school[order[first]], count), np.repeat(years[first], count)), of_pupil
+    return SchoolClasses(
+        np.repeat(school[order[first]], count), np.repeat(years[first], count)
+    ), of_pupil
 
 
 def even_parts(size: Ints, count: Ints) -> Ints:
@@ -102,7 +113,9 @@ def even_parts(size: Ints, count: Ints) -> Ints:
     return np.repeat(size // count, count) + (index < np.repeat(size % count, count))
 
 
-def share_out(school: Ints, classes: Classes, n_schools: int, filler: Filler) -> Ints:
+def assign_teachers(
+    school: Ints, classes: SchoolClasses, n_schools: int, filler: PlaceFiller
+) -> Ints:
     """A class for each teacher of these schools, evenly. Every such school has a class."""
     start, order = filler.shuffled_by(school, n_schools)
     first = np.searchsorted(classes.school, np.arange(n_schools + 1))

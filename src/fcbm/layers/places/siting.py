@@ -1,12 +1,12 @@
 """Where places stand, and how large they are."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.layers.figures import ListedPlaces, Sizes
+from fcbm.layers.figures import AskedSizes, ListedPlaces, SizeDistribution
 from fcbm.spatial.tiles import Tiles
 
 _STRAIT = 16_000  # metres; land that is this far from the rest has places of its own
@@ -47,17 +47,23 @@ def regions_of(tiles: Tiles) -> Ints:
     return np.asarray(csgraph.connected_components(graph, directed=False)[1][of_tile], np.int64)
 
 
-def _mean(sizes: Sizes) -> float:
+def _mean(sizes: SizeDistribution) -> float:
     low, high = sizes.smallest - 0.5, sizes.largest + 0.5
     return float((sizes.share * (high - low) / np.log(high / low)).sum())
 
 
-def asked_sizes(laws: Sequence[Sizes | ListedPlaces], people: Sequence[float]) -> dict[str, Any]:
+def asked_sizes(
+    laws: Sequence[SizeDistribution | ListedPlaces], people: Sequence[float]
+) -> AskedSizes:
     """The share of places in rows of size, by each row's smallest, if each law has its `people`."""
     if isinstance(listed := laws[0], ListedPlaces):
         sizes, weights = np.quantile(listed.size, np.arange(50) / 50).round(1), np.ones(50)
     else:
-        tables = [(law, n) for law, n in zip(laws, people, strict=True) if isinstance(law, Sizes)]
+        tables = [
+            (law, n)
+            for law, n in zip(laws, people, strict=True)
+            if isinstance(law, SizeDistribution)
+        ]
         sizes = np.concatenate([law.smallest for law, _ in tables])
         weights = np.concatenate([law.share * n / _mean(law) for law, n in tables])
     sizes, row = np.unique(sizes, return_inverse=True)
@@ -67,7 +73,9 @@ def asked_sizes(laws: Sequence[Sizes | ListedPlaces], people: Sequence[float]) -
     }
 
 
-def _draw_sizes(sizes: Sizes, total: int, rng: np.random.Generator) -> tuple[Ints, float]:
+def _draw_sizes(
+    sizes: SizeDistribution, total: int, rng: np.random.Generator
+) -> tuple[Ints, float]:
     """Enough for `total` people, and their mean. Within a row, the chance falls as 1 / size."""
     low, ratio = sizes.smallest - 0.5, (sizes.largest + 0.5) / (sizes.smallest - 0.5)
     mean = _mean(sizes)
@@ -85,7 +93,7 @@ def _draw_sizes(sizes: Sizes, total: int, rng: np.random.Generator) -> tuple[Int
 
 
 def where_people_are(
-    tiles: Tiles, region: Ints, people: Ints, sizes: Sizes, rng: np.random.Generator
+    tiles: Tiles, region: Ints, people: Ints, sizes: SizeDistribution, rng: np.random.Generator
 ) -> Places:
     """Lay places end to end along the map's people, and put each amid those that it spans."""
     order = np.argsort(region, kind="stable")

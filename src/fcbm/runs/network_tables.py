@@ -1,4 +1,4 @@
-"""Where a run's rows come from. A source can be pickled, and so sent to a cluster's workers."""
+"""The tables of a run of networks. Each can be pickled, and so sent to a cluster."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -6,34 +6,35 @@ from typing import Protocol
 from fcbm.base.arrays import Floats
 from fcbm.base.random_kernels import sample_key
 from fcbm.core.blocks.attributes import Attributes
-from fcbm.layers.drawing import Chunk, Drawing, undated
+from fcbm.core.drawing import Drawing
+from fcbm.graphs.edges import Edges
 from fcbm.nulls.swaps import Swaps
 from fcbm.store.edge_files import edge_columns, edge_table
 from fcbm.store.node_files import ROWS_PER_PART, node_rows
-from fcbm.store.table_parts import Columns, Table
+from fcbm.store.table_parts import Columns, FileTable
 
 CHUNKS_PER_PART = 8
 
 
-class Source(Protocol):
+class EdgeSource(Protocol):
     """Each sample is drawn in `n_parts` parts, in any order and on any thread."""
 
     @property
     def n_parts(self) -> int: ...
 
-    def table(self, sample: int, format: str) -> Table: ...
+    def table(self, sample: int, format: str) -> FileTable: ...
 
     def prepare(self, threads: int) -> None:
         """Build what all parts need. One thread calls this, before any part is drawn."""
 
-    def part(self, sample: int, index: int) -> list[Chunk]: ...
+    def part(self, sample: int, index: int) -> list[Edges]: ...
 
 
 @dataclass(frozen=True, eq=False)
 class EdgeTables:
     """A source's samples, as tables to be written."""
 
-    source: Source
+    source: EdgeSource
     samples: int
     format: str
 
@@ -41,7 +42,7 @@ class EdgeTables:
     def n_parts(self) -> int:
         return self.source.n_parts
 
-    def tables(self, sample: int) -> list[Table]:
+    def tables(self, sample: int) -> list[FileTable]:
         return [self.source.table(sample, self.format)]
 
     def prepare(self, threads: int) -> None:
@@ -53,7 +54,7 @@ class EdgeTables:
 
 @dataclass(frozen=True, eq=False)
 class NodeTable:
-    table: Table
+    table: FileTable
     attributes: Attributes
     degrees: Floats
     samples: int = 1
@@ -62,7 +63,7 @@ class NodeTable:
     def n_parts(self) -> int:
         return -(-len(self.degrees) // ROWS_PER_PART)
 
-    def tables(self, sample: int) -> list[Table]:
+    def tables(self, sample: int) -> list[FileTable]:
         return [self.table]
 
     def prepare(self, threads: int) -> None:
@@ -92,13 +93,13 @@ class ModelSource:
     def n_parts(self) -> int:
         return -(-self.drawing.n_chunks // self._chunks_per_part)
 
-    def table(self, sample: int, format: str) -> Table:
-        return edge_table(sample, format, self.drawing.days is not None, self.drawing.layers)
+    def table(self, sample: int, format: str) -> FileTable:
+        return edge_table(sample, format, self.drawing.days is not None, self.drawing.layer_names)
 
     def prepare(self, threads: int) -> None:
         self.drawing.prepare(threads)
 
-    def part(self, sample: int, index: int) -> list[Chunk]:
+    def part(self, sample: int, index: int) -> list[Edges]:
         key, count = key_of(self.seed, sample), self._chunks_per_part
         chunks = range(self.drawing.n_chunks)[index * count :][:count]
         return [self.drawing.chunk(key, chunk) for chunk in chunks]
@@ -111,11 +112,11 @@ class SwapSource:
     swaps: Swaps
     n_parts: int = 1
 
-    def table(self, sample: int, format: str) -> Table:
+    def table(self, sample: int, format: str) -> FileTable:
         return edge_table(sample, format, False, ())
 
     def prepare(self, threads: int) -> None:
         pass
 
-    def part(self, sample: int, index: int) -> list[Chunk]:
-        return [undated(self.swaps.edges(sample))]
+    def part(self, sample: int, index: int) -> list[Edges]:
+        return [Edges(self.swaps.edges(sample))]

@@ -1,0 +1,74 @@
+"""How a graph's file is read, and what `randomize` can be asked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
+
+from fcbm.base import checks
+from fcbm.options.city import METHODS
+
+if TYPE_CHECKING:  # Python can pass more than the text of a flag
+    Column: TypeAlias = str | int
+    Columns: TypeAlias = str | Sequence[str | int]
+else:
+    Column = Columns = str
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphOptions:
+    """Which ties a graph's file holds.
+
+    Parameters
+    ----------
+    columns
+        A,B: the two columns of an edge list that hold the ends, by name or by number from 1.
+    relation
+        The column in which 0 means no tie, or one of several matrices or relations in the file.
+    header
+        Whether the first row of an edge list names its columns. Detected by default.
+    encoding
+        The code page of files that are not Unicode, as in cp1250.
+    two_mode
+        The two ends are different kinds of node, and no tie joins two of a kind.
+    """
+
+    columns: Columns | None = None
+    relation: Column | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    two_mode: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class NullOptions:
+    """The null model.
+
+    Parameters
+    ----------
+    blocks
+        A table of nodes and their blocks, or the name of a node attribute. By default one block.
+    block_column
+        The column of that table which holds the blocks, by name or by number from 1.
+    method
+        exact, or sparse for the paper's approximation.
+    exact_degrees
+        Write the test's swapped graphs, in place of samples of the model.
+    """
+
+    blocks: str | None = None
+    block_column: str | None = None
+    method: str = "exact"
+    exact_degrees: bool = False
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, METHODS)
+
+
+@dataclass(frozen=True)
+class Randomize:
+    command: ClassVar[str] = "randomize"
+
+    graph: Path
+    null: NullOptions
+    reading: GraphOptions

@@ -1,0 +1,180 @@
+"""The flags and keywords of `spread`, which are short ways to write a study."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar, TypeAlias, cast
+
+from fcbm.base import checks
+from fcbm.errors import InputError, option
+from fcbm.options.converting import Keys
+from fcbm.options.fields import call_with, named_numbers
+from fcbm.options.graph import GraphOptions
+from fcbm.options.study import Study, StudySource, study_of
+
+if TYPE_CHECKING:
+    from fcbm.core.blocks.fitness import Distribution
+
+PeriodSpec: TypeAlias = "str | float | Distribution"
+ChangeSpec: TypeAlias = tuple[str, float, float, float | None]
+
+_CHANGE = re.compile(r"([^=]+)=([^@]+)@([\d.]+)\s*[-–]\s*([\d.]+|inf)?")
+_OF_THE_DISEASE = ("r0", "rate", "latent", "infectious", "layer_weights")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shorthand:
+    """The keywords of `spread`. Each that is given overrides a key of the study."""
+
+    study: StudySource | None = None
+    r0: float | None = None
+    rate: float | None = None
+    latent: "PeriodSpec | None" = None
+    infectious: "PeriodSpec | None" = None
+    seeds: int | Iterable[Hashable] | None = None
+    start: str | tuple[float, float] | None = None
+    layer_weights: Mapping[str, float] | None = None
+    changes: Iterable[ChangeSpec] | None = None
+    immune: Mapping[str, float] | None = None
+
+    def written_out(self) -> Study:
+        keys = study_of(self.study).to_dict()
+        disease, seeds = (cast(Keys, keys.get(name, {})) for name in ("disease", "seeds"))
+        if self.r0 is not None or self.rate is not None:
+            disease = _without(disease, "r0", "rate")
+        disease |= {name: v for name in _OF_THE_DISEASE if _is_given(v := getattr(self, name))}
+        if self.seeds is not None:
+            seeds = _without(seeds, "count", "nodes") | _seeds(self.seeds)
+        if self.start is not None:
+            seeds["near"] = _place(self.start)
+        if _is_given(self.immune):
+            keys["immune"] = self.immune
+        measures = [*cast(list[Keys], keys.get("measures", [])), *_changes(self.changes)]
+        tables = {"disease": disease, "seeds": seeds, "measures": measures}
+        return Study(**keys | {name: table for name, table in tables.items() if table})
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and not (isinstance(value, list | tuple | dict) and not value)
+
+
+def _without(table: Keys, *names: str) -> Keys:
+    return {name: value for name, value in table.items() if name not in names}
+
+
+def _seeds(seeds: object) -> Keys:
+    seeds = seeds.tolist() if hasattr(seeds, "tolist") else seeds
+    if isinstance(seeds, str):
+        return {"nodes": seeds}
+    if not isinstance(seeds, Iterable):
+        return {"count": checks.whole("seeds", seeds, 1)}
+    return {"nodes": list(map(_id_or_label, seeds))}
+
+
+def _id_or_label(seed: object) -> int | str:
+    """A label of any type is matched by its text."""
+    if isinstance(seed, Integral) and not isinstance(seed, bool):
+        return int(seed)
+    return str(int(seed)) if isinstance(seed, float) and seed.is_integer() else str(seed)
+
+
+def _place(start: object) -> list[float]:
+    try:
+        listed = start.split(",") if isinstance(start, str) else cast(Iterable[str], start)
+        east, north = map(float, listed)
+    except (OverflowError, TypeError, ValueError):
+        raise InputError(
+            f"{option('start', start)} must be two numbers: the longitude, then the latitude."
+        ) from None
+    return [east, north]
+
+
+def _changes(given: Iterable[ChangeSpec] | None) -> list[Keys]:
+    found: list[Keys] = []
+    try:
+        for layer, *figures in [] if given is None else given:
+            factor, first, last = (math.inf if f is None else float(f) for f in figures)
+            found.append({"kind": "change", "layers": [layer], "factor": factor, "first": first})
+            if last != math.inf:
+                found[-1]["last"] = last
+    except (OverflowError, TypeError, ValueError):
+        raise InputError(
+            "A change is a layer, a factor and two days, as in "
+            f"{option('changes', [('school', 0, 20, 60)])}, and {given!r} is no list of such."
+        ) from None
+    return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpidemicFlags:
+    """The disease and the measures.
+
+    Parameters
+    ----------
+    study
+        A TOML file that describes them. The other flags override its keys.
+    r0
+        How many an early case infects, from which the rate is solved. By default 2.
+    rate
+        Infections per tie per day.
+    latent
+        The days from infection until one can infect. By default 0, which gives SIR.
+    infectious
+        The days one can infect, by default exponential:6. Both take fixed:DAYS or gamma:MEAN,SD.
+    seeds
+        How many people are infected at day 0, by default 10; or their labels, as in ann,bob.
+    start
+        LON,LAT: the seeds live near this place. By default they live anywhere.
+    layer_weight
+        LAYER=FACTOR: multiplies the rate in a layer, as in home=3. Repeatable.
+    change
+        LAYER=FACTOR@FIRST-LAST: multiplies a layer's rate, as in school=0@20-60. Repeatable.
+    immune
+        AGES=SHARE: those who cannot be infected, as in 65+=0.8, 0-17=0.3 or all=0.5. Repeatable.
+    runs
+        How many outbreaks to run.
+    """
+
+    study: Path | None = None
+    r0: float | None = None
+    rate: float | None = None
+    latent: str | None = None
+    infectious: str | None = None
+    seeds: int | str | None = None
+    start: str | None = None
+    layer_weight: list[str] | None = None
+    change: list[str] | None = None
+    immune: list[str] | None = None
+    runs: int = 1
+
+    def written_out(self) -> Study:
+        parsed = {
+            "layer_weights": named_numbers("layer_weight", self.layer_weight, "home=3"),
+            "immune": named_numbers("immune", self.immune, "65+=0.8"),
+            "changes": list(map(_parse_change, self.change or ())),
+        }
+        return call_with(Shorthand, vars(self) | parsed).written_out()
+
+
+def _parse_change(text: str) -> ChangeSpec:
+    try:
+        if not (found := _CHANGE.fullmatch(text.strip())):
+            raise ValueError
+        return found[1].strip(), float(found[2]), float(found[3]), float(found[4] or math.inf)
+    except ValueError:
+        raise InputError(
+            f"{option('change', text)} must be LAYER=FACTOR@FIRST-LAST, as in "
+            f"{option('change', 'school=0@20-60')}. Without LAST it holds to the end."
+        ) from None
+
+
+@dataclass(frozen=True)
+class Spread:
+    command: ClassVar[str] = "spread"
+
+    source: Path
+    epidemic: EpidemicFlags
+    reading: GraphOptions

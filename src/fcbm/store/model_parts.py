@@ -1,0 +1,102 @@
+"""The header of `model.npz`, and what layers add. Kernels check no index, so all is checked."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from msgspec import Struct
+
+from fcbm.base.arrays import Array
+from fcbm.core.sampler.ties import Ties
+from fcbm.core.solver.solve import FitReport
+from fcbm.layers.memberships import COLUMNS
+from fcbm.layers.places.schools import SchoolClasses
+from fcbm.layers.settings import COLUMN_OF, About, Positions, Settings
+from fcbm.options.city import LAYERS
+
+_POSITION_TYPES = {"x": np.float64, "y": np.float64, "size": np.int64}
+
+
+class StoredAttribute(Struct):
+    name: str
+    per: str  # node or block
+    json: bool
+
+
+class StoredSettings(Struct):
+    """The memberships are among the nodes' attributes."""
+
+    layers: tuple[str, ...]
+    degrees: dict[str, float]
+    about: About
+
+
+class Header(Struct, kw_only=True, omit_defaults=True):
+    report: FitReport
+    expected_edges: float
+    beta: float | None
+    far_ceiling: float
+    attributes: list[StoredAttribute]
+    about: dict[str, object]
+    ties: Ties | None = None
+    labels: dict[str, list[str]] | None = None
+    settings: StoredSettings | None = None
+
+
+class DamagedError(Exception):
+    pass
+
+
+def require(condition: object, what: str) -> None:
+    if not condition:
+        raise DamagedError(f"bad {what}")
+
+
+def taken(
+    arrays: Mapping[str, Array],
+    name: str,
+    dtype: type,
+    size: int | None = None,
+    below: float | None = None,
+) -> Array:
+    values = arrays[name]
+    require(values.dtype == dtype and values.ndim == 1 and size in (None, len(values)), name)
+    if below is not None and len(values):
+        require(values.min() >= 0 and values.max() < below, name)
+    return values
+
+
+def settings_entries(settings: Settings) -> tuple[StoredSettings, dict[str, Array]]:
+    """For the header, and for the archive."""
+    arrays = {"class_school": settings.classes.school, "class_year": settings.classes.year}
+    for layer, places in settings.places.items():
+        for name, kind in _POSITION_TYPES.items():
+            arrays[f"{layer}_{name}"] = np.asarray(getattr(places, name), kind)
+    return StoredSettings(settings.layers, dict(settings.degrees), settings.about), arrays
+
+
+def read_settings(
+    header: StoredSettings, arrays: Mapping[str, Array], by_node: Mapping[str, Array]
+) -> Settings:
+    layers, places = header.layers, {}
+    require(layers and layers == tuple(layer for layer in LAYERS if layer in layers), "layers")
+    degrees = {layer: header.degrees[layer] for layer in ("school", "work")}
+    require(all(0 <= degree < np.inf for degree in degrees.values()), "degrees")
+    for layer in degrees:
+        count = len(arrays[f"{layer}_x"])
+        own = (
+            taken(arrays, f"{layer}_{name}", kind, count) for name, kind in _POSITION_TYPES.items()
+        )
+        places[layer] = Positions(*own)
+    school = taken(arrays, "class_school", np.int32, None, len(places["school"].size))
+    classes = SchoolClasses(school, taken(arrays, "class_year", np.uint8, len(school)))
+    columns = {name: taken(by_node, name, np.int32) for name in COLUMNS}
+    limits = {COLUMN_OF[layer]: len(own.size) for layer, own in places.items()}
+    limits |= {"household": len(columns["household"]), "school_class": len(school)}
+    for name, ids in columns.items():
+        require(-1 <= ids.min() <= ids.max() < limits[name], name)
+    in_order = (np.diff(school) >= 0).all()
+    require(
+        in_order and (np.append(school, -1)[columns["school_class"]] == columns["school"]).all(),
+        "classes",
+    )
+    return Settings(layers, columns, degrees, classes, places, header.about)
