@@ -1,5 +1,6 @@
 """Parts may hold any columns of numbers, for several tables at once."""
 
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import pyarrow.dataset
 import pytest
 
 from fcbm.runs.parts import write_tables
-from fcbm.store.run_folder import FORMAT_VERSION, RunFolder, check_files, read_run
+from fcbm.store.run_file import FORMAT_VERSION, check_files
+from fcbm.store.run_folder import RunFolder
 from fcbm.store.table_parts import Table
 
 WIDE = {"a": "int32", "b": "int64", "c": "float32", "d": "float64"}
@@ -43,7 +45,7 @@ def test_two_tables_are_resumed_from_different_parts(tmp_path, format):
                 folder.publish({"format_version": FORMAT_VERSION, "files": names})
         if not resume:
             (folder.work / names[0]).write_bytes(b"")
-    check_files(tmp_path, read_run(tmp_path, ["files"]), names)
+    check_files(tmp_path, json.loads((tmp_path / "run.json").read_bytes()), names)
     wide, thin = (pyarrow.dataset.dataset(tmp_path / n, format=format).to_table() for n in names)
     assert thin.to_pydict() == {"n": [0, 1, 2]}
     last = {"a": -1, "b": 2**40, "c": 0.25, "d": 1 / 3}
