@@ -3,16 +3,29 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint check-install benchmark
+.PHONY: demo kernels test verify lint check-install benchmark
 
 demo: $(VENV)/.plain
 	$(BIN)/fcbm generate --layers all --seed 1 --out demo/city --overwrite
 	$(BIN)/fcbm spread demo/city --r0 2 --runs 20 --seed 2 --out demo/epidemic --overwrite
 
-# The first line compiles the kernels once, for both test processes.
-test: $(VENV)/.dev
-	$(BIN)/python -c "import fcbm; fcbm.fit_spatial(fcbm.disk_city(rng=1), rng=1).sample()"
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+# With a test process on each core, BLAS's threads only spin. The other two settings have glibc keep
+# freed arrays for reuse, which spares the system from clearing their pages again and again.
+PYTEST = OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=536870912 \
+	$(BIN)/python -m pytest -n 2
+
+test: kernels
+	$(PYTEST) --dist loadfile
+
+verify: kernels
+	$(PYTEST) --dist worksteal -m verify
+
+# Compiles the source and most kernels once for all test processes, about half on each core.
+kernels: $(VENV)/.dev
+	$(BIN)/python -m compileall -q src
+	$(BIN)/python -c "import fcbm; fcbm.fit_spatial(fcbm.disk_city(rng=1), rng=1).sample()" & \
+	$(BIN)/python -c "import fcbm; town = fcbm.disk_city(rng=1); \
+		fcbm.spread(fcbm.fit_layers(town, layers='home,school,work', rng=1), rng=1)" && wait $$!
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -56,6 +56,7 @@ def test_eon_example(capsys):
     assert f"Attack rate: {attack_rate:.0%}" in capsys.readouterr().out
 
 
+@pytest.mark.verify
 def test_what_matters_example(capsys, tmp_path, monkeypatch):
     rows = (
         f"CRS3035RES500mN{2_000_000 + 500 * north}E{4_000_000 + 500 * east},80"

@@ -180,6 +180,7 @@ def test_the_files_of_kernels_that_are_gone_are_deleted(tiny):
     assert names == ["kernels.walk", "kernels.walk", "outer.between"]
 
 
+@pytest.mark.verify
 def test_the_key_of_each_of_our_kernels_is_the_same_in_every_process():
     script = """
 import importlib, pkgutil, fcbm

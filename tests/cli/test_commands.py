@@ -133,12 +133,26 @@ def test_the_papers_weighting_runs_with_the_flags_that_its_refusal_offers(capsys
 @pytest.mark.parametrize(
     ("source", "flags", "people"),
     [
-        (NAPLES, [], 944_102),
+        pytest.param(NAPLES, [], 944_102, marks=pytest.mark.verify),
         ("population/aruba_worldpop/abw_ppp_2020_UNadj_constrained.tif", [], 106_766),
-        ("population/helsinki/Vaestotietoruudukko_2015.shp", ["--country", "fi"], 1_117_552),
-        ("population/wuhan_worldpop_agesex/centre", [], 3_558_042),
-        ("population/porto_alegre/poa_hexgrid.csv", [], 812_935),
-        ("population/milan/population_grid.geojson", ["--where", "name=Milano"], 1_343_013),
+        pytest.param(
+            "population/helsinki/Vaestotietoruudukko_2015.shp",
+            ["--country", "fi"],
+            1_117_552,
+            marks=pytest.mark.verify,
+        ),
+        pytest.param(
+            "population/wuhan_worldpop_agesex/centre", [], 3_558_042, marks=pytest.mark.verify
+        ),
+        pytest.param(
+            "population/porto_alegre/poa_hexgrid.csv", [], 812_935, marks=pytest.mark.verify
+        ),
+        pytest.param(
+            "population/milan/population_grid.geojson",
+            ["--where", "name=Milano"],
+            1_343_013,
+            marks=pytest.mark.verify,
+        ),
     ],
 )
 def test_real_cities(data, source, flags, people, tmp_path):
@@ -240,6 +254,7 @@ def test_ctrl_c_leaves_a_run_that_resumes(tmp_path):
     assert_resumes(tmp_path)
 
 
+@pytest.mark.verify
 def test_a_disk_that_takes_no_more_leaves_a_run_that_resumes(tmp_path):
     def limit_file_size():  # the model fits, and a network does not
         resource.setrlimit(resource.RLIMIT_FSIZE, (4_000_000, 4_000_000))

@@ -47,13 +47,14 @@ def on_clustered(rate=0.1, **options):
     return days_of(fcbm.spread(CLUSTERED, rate=rate, rng=1, **options), 25)
 
 
-@pytest.mark.parametrize("latent", [0, 2])
+@pytest.mark.parametrize("latent", [pytest.param(0, marks=pytest.mark.verify), 2])
 def test_a_fixed_graph_agrees_with_the_twin(latent):
     truth = outbreaks(ADJACENCY, 0.1, latent, 5, 3 * RUNS, np.random.default_rng(1))
     assert agreement(on_clustered(latent=f"exponential:{latent}"), truth) > 1e-4
     assert agreement(on_clustered(0.112, latent=f"exponential:{latent}"), truth) < 1e-4
 
 
+@pytest.mark.verify
 @pytest.mark.filterwarnings("ignore:finished processing")
 def test_it_agrees_with_eon():
     import EoN
@@ -68,7 +69,7 @@ def test_it_agrees_with_eon():
     assert agreement(on_clustered(), truth) > 1e-4
 
 
-@pytest.mark.parametrize("factor", [0, 3])
+@pytest.mark.parametrize("factor", [pytest.param(0, marks=pytest.mark.verify), 3])
 def test_a_change_of_rate_agrees_with_the_twin(factor):
     rng = np.random.default_rng(1)
     truth = outbreaks(ADJACENCY, 0.1, 0, 5, RUNS, rng, change=(factor, 1.5, 4))
@@ -76,6 +77,7 @@ def test_a_change_of_rate_agrees_with_the_twin(factor):
     assert agreement(on_clustered(), truth) < 1e-4
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(("share", "method", "latent"), [(0, "exact", 0), (0.5, "sparse", 1)])
 def test_turnover_agrees_with_the_twin(share, method, latent, monkeypatch):
     monkeypatch.setattr(sampler, "_LONGEST_EPOCH", 4.0)
@@ -94,7 +96,7 @@ def test_turnover_agrees_with_the_twin(share, method, latent, monkeypatch):
     assert agreement(np.vstack(stored), truth) > 1e-4
 
 
-@pytest.mark.parametrize("method", ["exact", "sparse"])
+@pytest.mark.parametrize("method", ["exact", pytest.param("sparse", marks=pytest.mark.verify)])
 def test_ties_drawn_for_one_infectious_period_have_their_chances_in_the_far_field(method):
     model, draws = tied.with_share(tied.far(method), 0.3, tie_days=2), 400
     drawer, n = internals(model).tied_sampler(1), model.n_nodes

@@ -46,7 +46,10 @@ def test_every_option_is_tried():
     assert {*OPTIONS, *NOT_NUMBERS} == set(inspect.signature(fcbm.spread).parameters)
 
 
-@pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.verify] if name == "r0" else []) for name in OPTIONS],
+)
 @settings(max_examples=60, derandomize=True, database=None, deadline=None)
 @given(data=st.data())
 def test_any_number_gives_a_result_or_a_refusal(town, name, data):

@@ -69,6 +69,7 @@ def test_r0_is_the_chance_of_a_tie_times_the_non_backtracking_eigenvalue(kind, r
     assert chance * non_backtracking_eigenvalue(network) / r0 == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("r0", [0.8, 2])
 def test_among_hubs_short_loops_keep_r0_a_little_under_the_eigenvalue(r0):
     network = power_law(2.2)
@@ -88,7 +89,10 @@ def test_on_two_modes_outbreaks_are_large_only_above_one():
     assert attack(0.5) < 0.01 and attack(2) > 0.1
 
 
-@pytest.mark.parametrize("r0", [0.6, 1.5, 3])
+@pytest.mark.parametrize(
+    "r0",
+    [pytest.param(0.6, marks=pytest.mark.verify), 1.5, pytest.param(3, marks=pytest.mark.verify)],
+)
 @pytest.mark.parametrize("period", ["exponential:6", "fixed:6"])
 def test_on_a_regular_graph_it_is_the_chance_of_a_tie_times_the_other_ties(r0, period):
     rate = rate_for(regular(), r0, period)
@@ -136,6 +140,7 @@ def test_the_rate_always_rises_with_r0():
     assert (np.diff(rates) > 0).all()
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("weights", [None, {"home": 5}], ids=str)
 def test_large_outbreaks_in_a_layered_city_begin_at_one(weights):
     city, seeds = layered(100_000, "all"), 50

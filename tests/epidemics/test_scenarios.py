@@ -37,14 +37,17 @@ def test_every_infection_comes_from_an_infectious_person_along_a_tie_that_was_th
     assert len(day_of) == len(rows["id"]) > 3000 and (np.diff(rows["day"]) >= 0).all()
     assert ((rows["layer"] == "seed") == (rows["infector"] == -1)).all()
     assert (rows["day"] == 0).sum() == (rows["layer"] == "seed").sum() == 10
+    infector_of = np.full(len(PEOPLE), -1)
+    infector_of[rows["id"]] = rows["infector"]
     for name, layer in source.layers.items():
-        spells = {}
+        spells, (one, other) = {}, layer.edges.T
+        used = (infector_of[one] == other) | (infector_of[other] == one)
         days = (
-            zip(layer.start, layer.end, strict=True)
+            zip(layer.start[used], layer.end[used], strict=True)
             if kind == "history"
             else itertools.repeat((0, np.inf))
         )
-        for pair, spell in zip(map(frozenset, layer.edges.tolist()), days, strict=False):
+        for pair, spell in zip(map(frozenset, layer.edges[used].tolist()), days, strict=False):
             spells.setdefault(pair, []).append(spell)
         own = rows["layer"] == name
         assert own.any()

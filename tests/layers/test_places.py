@@ -161,6 +161,7 @@ def test_a_commute_out_of_reach_is_refused_with_a_range_that_works(metres):
         )
 
 
+@pytest.mark.verify
 @pytest.mark.filterwarnings("ignore:Tiles of 500 m are finer")  # each town is one point
 @pytest.mark.parametrize("knows_the_mean", [True, False])
 def test_sardinia_commutes_as_its_census_says(data, knows_the_mean):
@@ -189,6 +190,7 @@ def test_sardinia_commutes_as_its_census_says(data, knows_the_mean):
     assert common >= 0.70
 
 
+@pytest.mark.verify
 def test_hamburgs_schools_fill_in_proportion_to_their_sizes(data):
     import geopandas
     import shapely
@@ -230,6 +232,7 @@ def test_listed_places_keep_their_levels_and_are_scaled():
     assert "has no middle level" in " ".join(settings_of(model).about["notes"])
 
 
+@pytest.mark.verify
 def test_aruba_runs(data):
     path = data("population/aruba_worldpop/abw_ppp_2020_UNadj_constrained.tif")
     assert_valid(fcbm.fit_layers(fcbm.read_population(path, rng=1), country="Aruba", rng=1))
@@ -255,6 +258,7 @@ def test_nobody_crosses_the_sea_to_school_or_work():
         assert journeys(model, nodes, layer, name).max() <= 500
 
 
+@pytest.mark.verify
 def test_every_built_in_country_gives_a_valid_city():
     young = fcbm.AgeTable((0, 15, 30, 50, 70), [35, 28, 22, 12, 3])
     cities = [fcbm.disk_city(1500, radius=400, ages=ages, rng=1) for ages in (None, young)]

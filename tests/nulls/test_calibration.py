@@ -38,7 +38,13 @@ def chance_results(kind, null):
         yield fcbm.compare(model, graph, names, samples=SAMPLES, null=null, rng=rng, threads=1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param(kind, marks=[] if kind == "several blocks" else [pytest.mark.verify])
+        for kind in KINDS
+    ],
+)
 def test_chance_is_called_significant_one_time_in_twenty(kind):
     results = list(chance_results(kind, "auto"))
     for name in results[0]:
@@ -48,6 +54,7 @@ def test_chance_is_called_significant_one_time_in_twenty(kind):
     assert sum(result["assortativity"].p_value <= 0.05 for result in results) >= FEWEST
 
 
+@pytest.mark.verify
 @pytest.mark.filterwarnings("ignore:Samples of a model with a graph's own degrees")
 @pytest.mark.parametrize("kind", ["even degrees", "several blocks", "two modes"])
 def test_the_fitted_models_samples_fail_that_check(kind):
@@ -55,6 +62,7 @@ def test_the_fitted_models_samples_fail_that_check(kind):
     assert max(sum(r[name].p_value <= 0.05 for r in results) for name in results[0]) > MOST
 
 
+@pytest.mark.verify
 @pytest.mark.filterwarnings("ignore:The test can tell little")
 def test_blocks_that_were_found_on_the_graph_itself_make_chance_significant():
     graphs, found, known = 40, 0, 0
@@ -81,7 +89,8 @@ def test_a_chance_graph_that_the_models_samples_called_significant(tmp_path):
     facts = randomize(Path(__file__).with_name("pure-chance.txt"), tmp_path, "--no-report")
     triangles = facts["statistics"]["triangles"]
     assert triangles["observed"] == 692
-    assert abs(triangles["mean"] - 691) < 4.5 * 24 / 10  # 100 samples of spread 24
+    # 100 samples of spread 24, about the mean of several thousand swapped graphs
+    assert abs(triangles["mean"] - 693) < 4.5 * 24 / 10
     assert min(statistic["p_value"] for statistic in facts["statistics"].values()) > 0.05
 
 

@@ -44,7 +44,11 @@ def evenness(visits, graphs):
     return stats.chisquare(list(visits.values())).pvalue
 
 
-@pytest.mark.parametrize("blocks", PARTITIONS, ids=["one block", "two blocks"])
+@pytest.mark.parametrize(
+    "blocks",
+    [pytest.param(PARTITIONS[0], marks=pytest.mark.verify), PARTITIONS[1]],
+    ids=["one block", "two blocks"],
+)
 def test_swaps_visit_the_graphs_that_they_can_reach_equally_often(blocks, monkeypatch):
     monkeypatch.setattr(swaps, "_LEAST_TRIES", 500)
     graphs, sampler = reachable(SMALL.edges, blocks), Swaps(SMALL, blocks, rng=1)
@@ -53,6 +57,7 @@ def test_swaps_visit_the_graphs_that_they_can_reach_equally_often(blocks, monkey
     assert evenness(visits, graphs) > 1e-4
 
 
+@pytest.mark.verify
 def test_a_walk_that_does_not_count_refused_tries_is_told_apart():
     blocks = PARTITIONS[1]
     layout, wiring = swaps._wire(SMALL, blocks)

@@ -51,7 +51,7 @@ def assert_same_edges(model, folder, seed, samples):
     assert not list(folder.rglob(".*"))
 
 
-@pytest.mark.parametrize("format", ["parquet", "csv"])
+@pytest.mark.parametrize("format", ["parquet", pytest.param("csv", marks=pytest.mark.verify)])
 def test_the_command_gives_the_same_edges_in_folders_of_parts(model, client, tmp_path, format):
     fcbm.save(model, tmp_path / "model.npz")
     flags = [
@@ -123,6 +123,7 @@ fcbm.write_samples(fcbm.fit_degrees([1, 1, 1]), sys.argv[1], client=sys.argv[2])
 """
 
 
+@pytest.mark.verify
 def test_the_model_of_a_killed_client_is_freed_and_that_of_a_live_one_is_not(client, tmp_path):
     command = [sys.executable, "-c", KILLED_CLIENT, tmp_path / "killed", client.scheduler.address]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
@@ -137,6 +138,7 @@ def test_the_model_of_a_killed_client_is_freed_and_that_of_a_live_one_is_not(cli
     )
 
 
+@pytest.mark.verify
 def test_nothing_is_lost_or_doubled_when_a_worker_is_killed_mid_run(model, client, tmp_path):
     victim, written = next(iter(client.run(os.getpid).values())), []
 

@@ -227,6 +227,7 @@ def test_the_command_writes_what_spread_returns_and_sums_it_up(format, small_par
     assert figures["by_layer"][:, 0].sum() == result.infections["layer"].to_pylist().count("home")
 
 
+@pytest.mark.verify
 def test_early_cases_infect_about_r0_others():
     fcbm_("generate --size 1e5 --mean-degree 10 --seed 1 --no-report --out city")
     fcbm_("spread city --r0 1.5 --runs 40 --seeds 20 --seed 1 --no-report --out out")

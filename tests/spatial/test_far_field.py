@@ -46,9 +46,9 @@ def fitted(people, weighting="pairs", beta=1, fitness="lognormal:0.5", mean_degr
     ("beta", "fitness", "sea", "by_fft"),
     [
         (1, "lognormal:0.5", 12, True),
-        (0.5, "pareto:2.5", 12, True),
+        pytest.param(0.5, "pareto:2.5", 12, True, marks=pytest.mark.verify),
         (1, "pareto:2.5", 12, True),
-        (2, "lognormal:0.2", 12, True),
+        pytest.param(2, "lognormal:0.2", 12, True, marks=pytest.mark.verify),
         (1, "constant", 12, True),
         (1, "lognormal:0.5", 100_000, False),
     ],
@@ -112,9 +112,9 @@ def test_more_pairs_are_listed_when_a_hub_outgrows_its_share():
 @pytest.mark.parametrize(
     ("beta", "method", "weighting", "ceiling"),
     [
-        (1, "exact", "pairs", None),
-        (2, "exact", "balanced", None),
-        (0.5, "sparse", "pairs", None),
+        pytest.param(1, "exact", "pairs", None, marks=pytest.mark.verify),
+        pytest.param(2, "exact", "balanced", None, marks=pytest.mark.verify),
+        pytest.param(0.5, "sparse", "pairs", None, marks=pytest.mark.verify),
         (1, "exact", "pairs", 0.09),  # so that a fault in thinning far proposals would show
     ],
 )

@@ -15,7 +15,7 @@ PEOPLE = fcbm.Population(_tiles, _tile, np.full(len(_tile), 30, np.float32))
 
 
 @pytest.mark.parametrize("weighting", ["pairs", "blocks", "balanced"])
-@pytest.mark.parametrize("metres", [600, 1500])
+@pytest.mark.parametrize("metres", [600, pytest.param(1500, marks=pytest.mark.verify)])
 def test_half_of_the_ties_are_shorter(weighting, metres):
     model = fcbm.fit_spatial(PEOPLE, median_tie=metres, weighting=weighting, mean_degree=2, rng=1)
     p = twin.matrix(model)

@@ -88,6 +88,7 @@ def assert_counts(drawn, asked):
     assert (np.abs(drawn - asked) <= 5 * np.sqrt(asked) + 3 * (asked > 0)).all()
 
 
+@pytest.mark.verify
 def test_naples_mixes_by_age_and_distance_as_asked(naples):
     model = fcbm.fit_spatial(naples, rng=1)
     degrees, k_table = targets(naples, model)
@@ -119,6 +120,7 @@ def test_balanced_gives_every_block_the_mean_degree_of_its_age_group(naples):
     np.testing.assert_allclose(totals, contacts, rtol=1e-8)
 
 
+@pytest.mark.verify
 def test_aruba_runs_under_the_default_slack_and_reports_any_miss(data):
     path, misses = data("population/aruba_worldpop/abw_ppp_2020_UNadj_constrained.tif"), []
     for seed in range(20):
@@ -152,8 +154,13 @@ def test_the_papers_weighting_is_refused_on_its_own_city_and_runs_with_the_offer
     assert model.expected_degrees().mean() == pytest.approx(25, rel=slack)
 
 
-def test_a_map_of_hamlets_that_is_far_from_possible_settles_in_few_steps():
+@pytest.mark.parametrize("seed", range(0, 60, 5))
+def test_a_map_of_hamlets_that_is_far_from_possible_settles_in_few_steps(seed):
     people = maps.archipelago(20, tiles=100)
     with pytest.warns(fcbm.FCBMWarning, match="impossible"):
-        model = fcbm.fit_spatial(people, mean_degree=14, fitness="lognormal:1", slack=2, rng=20)
-    assert model.report.iterations < 400
+        model = fcbm.fit_spatial(people, mean_degree=14, fitness="lognormal:1", slack=2, rng=seed)
+    assert model.report.iterations < 400  # where Newton's method gives up
+    # Some blocks are asked for more edges than they have pairs, so no fitness can meet the targets.
+    k_table, sizes = targets(people, model, mean_degree=14)[1], np.bincount(model.blocks)
+    excess = np.maximum(k_table - np.outer(sizes, sizes) + np.diag(sizes), 0).sum()
+    assert 0 < excess / k_table.sum() <= model.report.slack_used

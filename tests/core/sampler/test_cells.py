@@ -53,7 +53,8 @@ def totals_match(sampler, people, blocks, k_table):
 
 
 @pytest.mark.parametrize(
-    ("weighting", "beta", "mean_degree"), [("pairs", 1, 8), ("pairs", 1.7, 8), ("blocks", 0.5, 1)]
+    ("weighting", "beta", "mean_degree"),
+    [("pairs", 1, 8), pytest.param("pairs", 1.7, 8, marks=pytest.mark.verify), ("blocks", 0.5, 1)],
 )
 def test_far_ties_fall_where_they_were_asked_for(people, weighting, beta, mean_degree):
     model, k_table = fitted(people, weighting, beta, mean_degree)
@@ -62,6 +63,7 @@ def test_far_ties_fall_where_they_were_asked_for(people, weighting, beta, mean_d
     assert totals_match(sampler, people, model.blocks, k_table)
 
 
+@pytest.mark.verify
 def test_that_fails_if_cells_are_taken_to_be_one_tile_narrower(people):
     model, k_table = fitted(people)
     sampler = Sampler(internals(model).parameters, 2)

@@ -25,7 +25,7 @@ def ring_positions(key, n_nodes):
     return (bits ^ bits >> np.uint64(31)) / 2.0**64
 
 
-@pytest.mark.parametrize("share", [0.3, 1.0])
+@pytest.mark.parametrize("share", [0.3, pytest.param(1.0, marks=pytest.mark.verify)])
 @pytest.mark.parametrize("kind", tied.KINDS)
 def test_the_search_finds_exactly_the_pairs_that_the_twin_finds(kind, share, monkeypatch):
     monkeypatch.setattr(independent, "DEGREE_PER_CHUNK", 1000)
@@ -43,7 +43,11 @@ def test_the_search_finds_exactly_the_pairs_that_the_twin_finds(kind, share, mon
 
 @pytest.mark.parametrize(
     ("model", "draws"),
-    [(tied.uneven, DRAWS), (lambda: tied.uneven("sparse"), DRAWS), (tied.far, 1000)],
+    [
+        (tied.uneven, DRAWS),
+        (lambda: tied.uneven("sparse"), DRAWS),
+        pytest.param(tied.far, 1000, marks=pytest.mark.verify),
+    ],
     ids=["exact", "sparse", "far field"],
 )
 def test_pair_frequencies_match(model, draws):
@@ -81,7 +85,14 @@ def test_the_chance_of_a_triangle_is_that_of_three_points_on_a_ring(p):
     assert predicted == pytest.approx(closed.mean(), rel=0.01)
 
 
-@pytest.mark.parametrize("asked", [0.05, 0.2, 0.35])
+@pytest.mark.parametrize(
+    "asked",
+    [
+        pytest.param(0.05, marks=pytest.mark.verify),
+        0.2,
+        pytest.param(0.35, marks=pytest.mark.verify),
+    ],
+)
 def test_the_disk_has_the_transitivity_asked(asked):
     model = fcbm.fit_spatial(fcbm.disk_city(rng=1), rng=1).with_ties(transitivity=asked)
     assert model.transitivity() == pytest.approx(asked, rel=1e-6)
@@ -94,13 +105,17 @@ def test_so_has_a_model_with_no_map():
     assert nx.transitivity(network.to_networkx()) == pytest.approx(0.15, rel=0.05)
 
 
+@pytest.mark.verify
 def test_so_has_naples(data):
     people = fcbm.read_population(data("population/naples/naples-population.tif"), rng=1)
     network = fcbm.fit_spatial(people, rng=1).with_ties(transitivity=0.2).sample(rng=1)
     assert transitivity(network) == pytest.approx(0.2, rel=0.05)
 
 
-@pytest.mark.parametrize("asked", [-1, 0, 0.9, 2])
+@pytest.mark.parametrize(
+    "asked",
+    [pytest.param(-1, marks=pytest.mark.verify), 0, 0.9, pytest.param(2, marks=pytest.mark.verify)],
+)
 def test_a_transitivity_out_of_reach_is_refused_with_a_range_that_works(asked):
     model = tied.many_blocks()
     with pytest.raises(fcbm.InputError, match="out of this model's reach") as error:

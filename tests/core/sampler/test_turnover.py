@@ -27,10 +27,10 @@ def assert_well_formed(history):
 @pytest.mark.parametrize(
     ("model", "share", "draws"),
     [
-        (tied.uneven, 0.0, DRAWS),
+        pytest.param(tied.uneven, 0.0, DRAWS, marks=pytest.mark.verify),
         (tied.uneven, 0.6, DRAWS),
-        (lambda: tied.uneven("sparse"), 0.6, DRAWS),
-        (tied.far, 0.4, 500),
+        pytest.param(lambda: tied.uneven("sparse"), 0.6, DRAWS, marks=pytest.mark.verify),
+        pytest.param(tied.far, 0.4, 500, marks=pytest.mark.verify),
     ],
     ids=["loose", "close", "sparse", "far field"],
 )
@@ -55,7 +55,7 @@ def city():
     return fcbm.fit_spatial(fcbm.disk_city(3000, radius=600, rng=1), mean_degree=60, rng=1)
 
 
-@pytest.mark.parametrize("share", [0.0, 0.5])
+@pytest.mark.parametrize("share", [pytest.param(0.0, marks=pytest.mark.verify), 0.5])
 def test_survival_and_births_follow_the_theory(city, share, monkeypatch):
     monkeypatch.setattr(sampler, "SPELLS_PER_CHUNK", 2**17)
     tie_days, days = 2.0, 40

@@ -72,6 +72,7 @@ def test_the_slack_of_an_early_refusal_gives_a_model_that_misses_by_at_least_its
     assert 0.001 < bound <= float(f"{miss:.2g}")
 
 
+@pytest.mark.verify
 def test_no_bound_passes_the_least_miss_that_a_linear_program_finds(monkeypatch):
     class CapturedError(Exception):
         pass
@@ -125,6 +126,7 @@ def test_a_map_whose_pairs_are_mostly_heavy_keeps_no_far_field():
     twin.assert_meets(model, *twin.fcbm_targets(model.blocks, mixing, fitness, 0.03 * 2500 * 2499))
 
 
+@pytest.mark.verify
 def test_a_complete_city_gets_its_nearest_model_in_few_products(products):
     """Its multipliers leave the range of a float, where a sum by subtraction goes wrong."""
     with pytest.warns(fcbm.FCBMWarning, match="impossible"):

@@ -34,6 +34,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("name", "options"),
     [

@@ -62,6 +62,7 @@ def test_primary_school_day_one(data):
     assert [network.attributes[name][0] for name in ("label", "gender")] == ["1789", "M"]
 
 
+@pytest.mark.verify
 def test_facebook_pages(data):
     path = data("networks/facebook_pages/facebook_edges.csv")
     pages = data("networks/facebook_pages/facebook_target.csv")

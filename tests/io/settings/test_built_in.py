@@ -150,6 +150,7 @@ def test_school_sizes_keep_the_ministry_s_means(data):
     assert_allclose(ours[:3], means[["AA", "EE", "MM"]], rtol=0.01)
 
 
+@pytest.mark.verify
 def test_the_script_gives_the_packaged_tables(data, tmp_path):
     if not Path("/usr/share/iso-codes/json/iso_3166-1.json").exists():
         pytest.skip("the script needs the iso-codes package")

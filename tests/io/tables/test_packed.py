@@ -21,7 +21,11 @@ from fcbm.io.tables.table import read_table
 from fcbm.io.tables.text import read_bytes
 
 MB = 10**6
-PACKERS = [gzip.compress, bz2.compress, lzma.compress]
+PACKERS = [
+    gzip.compress,
+    pytest.param(bz2.compress, marks=pytest.mark.verify),
+    pytest.param(lzma.compress, marks=pytest.mark.verify),
+]
 
 
 @pytest.fixture
