@@ -203,7 +203,7 @@ def workplace_sizes(folder: Path) -> pd.DataFrame:
 def class_sizes(folder: Path) -> pd.DataFrame:
     rows = pd.read_csv(folder / "schools/naples_province_classes_2022_23.csv")
     sums = rows.groupby(rows.Order.str.lower().rename("level"), sort=False).sum(numeric_only=True)
-    pupils = (sums.Male_students + sums.Female_students) / sums.SchoolClasses
+    pupils = (sums.Male_students + sums.Female_students) / sums.Classes
     return pupils.round(1).rename("pupils").reset_index()
 
 

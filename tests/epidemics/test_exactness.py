@@ -103,7 +103,8 @@ def test_ties_drawn_for_one_infectious_period_have_their_chances_in_the_far_fiel
     days = np.random.default_rng(1).uniform(1, 9, n).astype(np.float32)
     counts = np.zeros((2, n, n))
     for draw in range(draws):
-        edges, start, end = drawer.spells_from([draw], 0, slice(0, n), days)
+        spells = drawer.spells_from([draw], 0, slice(0, n), days)
+        edges, start, end = spells.pairs, spells.start, spells.end
         for table, there in zip(counts, (start == 0, np.isinf(end)), strict=True):
             table[tuple(edges[there].T)] += 1
     for table in counts:

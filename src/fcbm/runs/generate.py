@@ -1,5 +1,6 @@
 """`fcbm generate`: a population, its spatial model, and networks."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,21 +39,16 @@ def generate(asked: Generate, output: Output) -> NetworkRun:
     return write_networks(request, output, lambda job: _build(asked, job), days=asked.days)
 
 
-def _inputs(asked: Generate) -> list[Path]:
+def _inputs(asked: Generate) -> Iterator[Path]:
     people, layers = asked.people, asked.layers
-    files = [path for path in (people.ages, people.contacts, layers.households) if path]
-    for source in (
-        people.population,
-        people.people,
-        people.boundary,
-        layers.schools,
-        layers.workplaces,
-    ):
+    tables = people.ages, people.contacts, layers.households
+    yield from (table for table in tables if isinstance(table, Path))
+    maps = people.population, people.people, people.boundary, layers.schools, layers.workplaces
+    for source in maps:
         if isinstance(source, Path):
             from fcbm.io.population import source_files
 
-            files += source_files(source)
-    return [path for path in files if isinstance(path, Path)]
+            yield from source_files(source)
 
 
 def _build(asked: Generate, job: Job) -> Built:

@@ -4,12 +4,12 @@ import hashlib
 import secrets
 import shlex
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, NewType, TypeVar
 
 from msgspec import structs
 
@@ -31,7 +31,9 @@ from fcbm.store.run_file import (
 from fcbm.store.run_folder import RunFolder
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client as Client
+else:  # the extra may be absent, and is slow to import
+    Client = NewType("Client", object)
 
 R = TypeVar("R", bound=Run)
 
@@ -42,10 +44,10 @@ class Request(NamedTuple):
     command: str
     options: Recorded  # all that the result depends on, beside the inputs' content
     arguments: list[str] | None  # of the command that says the same, if there is one
-    inputs: list[Path]  # files, or the folders of earlier runs
+    inputs: Iterable[Path]  # files, or earlier runs; looked for only once the output folder is free
 
     @classmethod
-    def of(cls, description: Command, inputs: list[Path]) -> "Request":
+    def of(cls, description: Command, inputs: Iterable[Path]) -> "Request":
         return cls(description.command, recorded(description), as_arguments(description), inputs)
 
 
@@ -88,6 +90,7 @@ def carry_out(
     This `kind` of run writes files that match `names`.
     """
     folder = RunFolder(output.out, overwrite=output.overwrite, resume=output.resume, names=names)
+    request = request._replace(inputs=list(request.inputs))
     if folder.is_complete:
         done = read_any_run(output.out)
         _require_same(done, _identity(request, output, done.seed), output.out, is_complete=True)

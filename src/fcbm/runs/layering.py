@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from fcbm.core.drawing import people_of
 from fcbm.core.model import Model, internals
 from fcbm.errors import InputError, option
 from fcbm.io.settings.built_in import country_figures
+from fcbm.io.tables.frames import Source
 from fcbm.layers.figures import ListedPlaces, SizeDistribution
 from fcbm.layers.layered import LayeredModel
 from fcbm.layers.memberships import COLUMNS, ROLES, LayerFigures, Memberships
@@ -26,9 +27,6 @@ from fcbm.spatial.contacts import ContactMatrix, contact_totals
 from fcbm.spatial.fitting import people_on_the_map, require_population, spatial_model
 from fcbm.spatial.population import Population
 
-if TYPE_CHECKING:  # the readers are imported only for a file
-    from fcbm.io.tables.table import Source
-
 
 def fit_layers(
     population: Population,
@@ -36,9 +34,9 @@ def fit_layers(
     *,
     layers: str | Iterable[str] = "all",
     country: str | None = None,
-    households: "Source | None" = None,
-    schools: "Source | None" = None,
-    workplaces: "Source | None" = None,
+    households: Source | None = None,
+    schools: Source | None = None,
+    workplaces: Source | None = None,
     mean_commute: float | None = None,
     layer_degrees: Mapping[str, float] | None = None,
     transitivity: float | None = None,
@@ -139,7 +137,7 @@ def _figures(population: Population, about: PeopleOptions, options: LayerOptions
             )
 
     def places(
-        source: "Source | None", kind: Literal["school", "workplace"]
+        source: Source | None, kind: Literal["school", "workplace"]
     ) -> SizeDistribution | ListedPlaces | None:
         if source is None:
             return None

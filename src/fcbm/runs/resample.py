@@ -3,7 +3,6 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +13,10 @@ from fcbm.errors import InputError
 from fcbm.layers.layered import LayeredModel, fitted_model, settings_of
 from fcbm.options.fields import call_with
 from fcbm.options.output import Output, Resample
-from fcbm.runs.jobs import Job, Request
+from fcbm.runs.jobs import Client, Job, Request
 from fcbm.runs.networks import Built, write_networks
 from fcbm.store.model_file import load, model_path
 from fcbm.store.records import NetworkRun
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 def resample(asked: Resample, output: Output) -> NetworkRun:
@@ -41,7 +37,7 @@ def write_samples(
     seed: int | None = None,
     format: str = "parquet",
     threads: int | None = None,
-    client: "Client | str | None" = None,
+    client: Client | str | None = None,
     overwrite: bool = False,
     resume: bool = False,
 ) -> None:
