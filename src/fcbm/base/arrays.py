@@ -42,3 +42,11 @@ def mostly_zeros(*shape: int) -> Floats:
     if size < 2**22:
         return np.zeros(shape)
     return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY)).reshape(shape)
+
+
+class Entry(Protocol):
+    """One row of a table of records, in a kernel. A field is an int or, like one, a float."""
+
+    def __getattr__(self, name: str) -> int: ...
+
+    def __setattr__(self, name: str, value: float) -> None: ...

@@ -58,3 +58,13 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
 
     return types.int64(types.int64), build
+
+
+@intrinsic
+def highest_bit(typing: Any, bits: Any) -> Any:
+    """The position of the highest bit that is set. There must be one."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(args[0].type(63), builder.ctlz(args[0], cgutils.true_bit))
+
+    return types.int64(types.int64), build

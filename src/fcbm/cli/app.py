@@ -11,6 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 import fcbm
 from fcbm.cli import runs
 from fcbm.cli.contacts import contacts
+from fcbm.cli.disease import disease
 from fcbm.cli.paper import paper
 from fcbm.cli.report import report
 from fcbm.cli.whole_numbers import refuse_fractions
@@ -28,7 +29,7 @@ app = App(
 )
 _COMMANDS: list[Callable[..., None]] = [
     *(runs.generate, runs.randomize, runs.sample, runs.spread),
-    *(contacts, report, paper),
+    *(disease, contacts, report, paper),
 ]
 for position, command in enumerate(_COMMANDS):
     app.command(command, sort_key=position)

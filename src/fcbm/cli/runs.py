@@ -12,7 +12,7 @@ from fcbm.cli.bars import showing_progress
 from fcbm.options.city import Generate, LayerOptions, PeopleOptions, TieOptions
 from fcbm.options.graph import GraphOptions, NullOptions, Randomize
 from fcbm.options.output import Output, Resample
-from fcbm.options.spread import EpidemicFlags, Spread
+from fcbm.options.spread import EpidemicFlags, Spread, TableOptions
 
 if TYPE_CHECKING:
     from fcbm.store.records import NetworkRun, OutbreakRun
@@ -26,6 +26,12 @@ def _flags(group: str) -> Parameter:
 class _GraphFlags(GraphOptions):
     __doc__ = GraphOptions.__doc__
     header: Annotated[bool | None, Parameter(negative="--no-header")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TableFlags(TableOptions):
+    __doc__ = TableOptions.__doc__
+    infections: Annotated[bool | None, Parameter(negative="--no-infections")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,10 +131,11 @@ def spread(
     /,
     *,
     epidemic: Annotated[EpidemicFlags, _flags("Epidemic")] = EpidemicFlags(),
+    tables: Annotated[_TableFlags, _flags("Tables")] = _TableFlags(),
     reading: _Reading = _GraphFlags(),
     output: Annotated[_OutbreakOutput, _flags("Output")],
 ) -> None:
-    """Run an SIR or SEIR epidemic. The defaults are those of no particular disease.
+    """Run an epidemic, or a study's scenarios. The defaults are those of no particular disease.
 
     Parameters
     ----------
@@ -138,5 +145,5 @@ def spread(
     from fcbm.runs.outbreak_run import run_outbreaks
 
     with _working(output, draws_networks=False):
-        run = run_outbreaks(Spread(source, epidemic, reading), output)
+        run = run_outbreaks(Spread(source, epidemic, tables, reading), output)
     _sum_up(run, output)

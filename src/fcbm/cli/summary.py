@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from fcbm.base.words import counted
+from fcbm.report.answer import answer_caption, answer_rows
 from fcbm.report.outbreak_facts import MEANINGS, Outcomes, range_in_words
-from fcbm.store.records import NetworkRun, OutbreakRun, Run
+from fcbm.report.wording import printable
+from fcbm.store.records import NetworkRun, OutbreakRun, Run, StudyFigures
 
 
 def _figure(value: float | None) -> str:
@@ -55,7 +57,28 @@ def _of_networks(run: NetworkRun, out: Path) -> str:
     return "\n".join(lines)
 
 
+def _of_study(run: OutbreakRun, figures: StudyFigures, out: Path) -> str:
+    """The ranges of a row go on a line of their own."""
+    runs, rows = len(run.took_off), list[tuple[str, ...]]()
+    for cells in answer_rows(figures, runs):
+        rows += filter(any, zip(*cells, strict=True))
+    widths = [max(len(printable(text)) for text in column) for column in zip(*rows, strict=True)]
+    table = [
+        "  ".join(
+            [
+                printable(row[0]).ljust(widths[0]),
+                *map(str.rjust, map(printable, row[1:]), widths[1:]),
+            ]
+        )
+        for row in rows
+    ]
+    notes = map(printable, [*answer_caption(figures, runs), "", *run.notes])
+    return "\n".join([*table, "", *notes, "", _ending(run, out)])
+
+
 def _of_outbreaks(run: OutbreakRun, out: Path) -> str:
+    if run.figures:
+        return _of_study(run, run.figures, out)
     outcomes = Outcomes(*(np.array(getattr(run, name)) for name in Outcomes._fields))
     columns = [["", *MEANINGS], *([name, *texts] for name, texts in outcomes.groups().items())]
     padded = [[text.capitalize().ljust(max(map(len, c)) + 2) for text in c] for c in columns]

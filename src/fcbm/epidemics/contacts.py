@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -31,6 +31,7 @@ class ContactSummary(NamedTuple):
     days: float | None = None  # that a history covers
     turns_over: bool = False  # spells are drawn for each infectious period, from its start
     networks: int = 1  # that the runs take in turn
+    new_spells: float = 0  # that begin in a day
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -59,7 +60,8 @@ class HeldContacts:
         self._tables = tables_of(graph)
         edges = {name: float(len(table.on(0))) for name, table in self._tables.items()}
         days = graph.days if isinstance(graph, History) else None
-        self.summary = ContactSummary(graph.n_nodes, edges, days)
+        later = sum(map(len, self._tables.values())) - sum(edges.values())
+        self.summary = ContactSummary(graph.n_nodes, edges, days, new_spells=later / (days or 1))
 
     def prepare(self, threads: int) -> None:
         pass
@@ -93,11 +95,12 @@ class DrawnContacts:
     seed: int
     networks: int
 
-    @property
+    @cached_property
     def summary(self) -> ContactSummary:
         turns_over = any(layer.ties.tie_days for layer in self.drawing.layers.values())
         edges = self.drawing.expected_edges()
-        return ContactSummary(self.drawing.n_nodes, edges, None, turns_over, self.networks)
+        new = replace(self.drawing, days=1).expected_rows() - sum(edges.values())
+        return ContactSummary(self.drawing.n_nodes, edges, None, turns_over, self.networks, new)
 
     def prepare(self, threads: int) -> None:
         for layer in self.drawing.layers.values():

@@ -11,123 +11,150 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints
+from fcbm.base.arrays import Array, Entry, Floats, Ints, record
 from fcbm.base.jit import helper, lean_kernel, subroutine, wide
-from fcbm.base.random_kernels import as_uniform, hashed
-from fcbm.epidemics.tie_lists import TieLists
+from fcbm.base.random_kernels import hashed
+from fcbm.epidemics.luck_kernels import exponential, plain_days, uniform, weighted_days
+from fcbm.epidemics.tie_lists import TieLists, ties_of
 
 ANCESTORS = 4  # that a case remembers, each with the others whom they infected
 MOST_WEIGHED = 64  # of a case's ties; a hub's are taken at even steps
 _MOST_TRIED = 512  # ties that might give a sibling; more than that could not be remembered
-_FIRST_TIE, _CHILD, _SIBLINGS = range(3)  # a case's draws; the siblings' go on from there
+_FIRST_TIE, _CHILD, _MOMENT, _SIBLINGS = range(4)  # a case's draws; the siblings' go on from there
+
+# `day` is that of infection, from a Monday. `share` is 1 / n for a case that n ties infected in
+# one generation, so that it counts once.
+CASE = record(person="i8", day="f8", latent="f8", period="f8", factor="f8", share="f8")
+WEIGHED = record(tie="i8", layer="i8", sum="f8")
 
 
 class Lineages(NamedTuple):
-    """The latest case of each."""
-
-    person: Ints
-    period: Floats  # the days for which they are infectious
-    share: Floats  # 1 / n for a case that n of its infector's ties infected, so it counts once
+    cases: Array  # the latest of each
     known: Ints  # a row of the people whom the case remembers, the latest first
     known_until: Ints  # where each ancestor's part of that row ends
 
 
 class Exposure(NamedTuple):
     lists: TieLists
-    rates: Floats  # by layer
-    top_rate: float
-    worth: Floats  # by person
+    layers: Array  # their rates and weekends
+    susceptibility: Floats  # by year of age
+    top_rate: float  # that any tie has, at any time
+    year: Ints  # by person, as is the next
+    worth: Floats
     saved: Floats  # scratch, as is the next
-    sums: Floats
+    weighed: Array
 
 
 @helper
-def _dose(exposure: Exposure, tie: int, period: float) -> float:
-    """The tie infects with the chance 1 - e^-dose."""
-    lists, days = exposure.lists, period
+def _window(exposure: Exposure, case: Entry, tie: int, layer: int) -> tuple[float, float]:
+    """The weighted days between which a tie can infect. A history's begin with the case's."""
+    lists, weekend, start, end = (
+        exposure.lists,
+        exposure.layers[layer].weekend,
+        0.0,
+        float(case.period),
+    )
     if len(lists.start):
-        days = max(min(period, lists.end[tie]) - lists.start[tie], 0.0)
-    return float(exposure.rates[lists.layer[tie]] * days)
+        start = float(lists.start[tie])
+        end = max(min(end, lists.end[tie]), start)
+    onset = case.day + case.latent
+    return weighted_days(onset + start, weekend), weighted_days(onset + end, weekend)
 
 
 @helper
-def _n_ties(lists: TieLists, person: int) -> int:
-    return wide(lists.first[person + 1] - lists.first[person])
+def _dose(exposure: Exposure, case: Entry, tie: int, layer: int) -> float:
+    """The tie infects with the chance 1 - e^-dose."""
+    start, end = _window(exposure, case, tie, layer)
+    susceptibility = exposure.susceptibility[exposure.year[exposure.lists.other[tie]]]
+    return float(exposure.layers[layer].rate * case.factor * susceptibility * (end - start))
 
 
 @helper
-def _remember(exposure: Exposure, lineages: Lineages, case: int) -> None:
+def _all_ties(lists: TieLists, person: int) -> tuple[int, int]:
+    return ties_of(lists, person, wide(0))[0], ties_of(lists, person, lists.n_layers - 1)[1]
+
+
+@helper
+def _layer_of(lists: TieLists, person: int, tie: int, earliest: int) -> int:
+    layer = earliest
+    while ties_of(lists, person, layer)[1] <= tie:
+        layer += 1
+    return layer
+
+
+@helper
+def _remember(exposure: Exposure, lineages: Lineages, index: int) -> None:
     worth, saved = exposure.worth, exposure.saved
-    for k in range(lineages.known_until[case, ANCESTORS - 1]):
-        saved[k] = worth[lineages.known[case, k]]
-        worth[lineages.known[case, k]] = 0
+    for k in range(lineages.known_until[index, ANCESTORS - 1]):
+        saved[k] = worth[lineages.known[index, k]]
+        worth[lineages.known[index, k]] = 0
 
 
 @helper
-def _forget(exposure: Exposure, lineages: Lineages, case: int) -> None:
+def _forget(exposure: Exposure, lineages: Lineages, index: int) -> None:
     """Backwards, since someone may be remembered twice."""
     worth, saved = exposure.worth, exposure.saved
-    for k in range(lineages.known_until[case, ANCESTORS - 1] - 1, -1, -1):
-        worth[lineages.known[case, k]] = saved[k]
+    for k in range(lineages.known_until[index, ANCESTORS - 1] - 1, -1, -1):
+        worth[lineages.known[index, k]] = saved[k]
 
 
 @subroutine
-def _add_up_chances(
-    exposure: Exposure, person: int, period: float, key: int
-) -> tuple[int, int, int]:
-    """Fill `sums` with the running sum of chance × worth, over every `step`-th tie from `first` on.
+def _add_up_chances(exposure: Exposure, case: Entry, key: int) -> tuple[int, int]:
+    """Fill `weighed` with every `step`-th tie, and the running sum of chance × worth.
 
-    Returns `first`, `step` and the number of sums.
+    Returns `step` and their number.
     """
-    lists, sums = exposure.lists, exposure.sums
-    low, high = lists.first[person], lists.first[person + 1]
+    lists, (low, high) = exposure.lists, _all_ties(exposure.lists, case.person)
     step = max(math.ceil((high - low) / MOST_WEIGHED), 1)
-    first = low + int(step * as_uniform(hashed(key, _FIRST_TIE)))
-    count, total, last_dose, chance = 0, 0.0, 0.0, 0.0
-    for tie in range(first, high, step):
-        dose = _dose(exposure, tie, period)
-        if dose != last_dose:  # a layer's ties lie together
+    count, layer, total, last_dose, chance = 0, wide(0), 0.0, 0.0, 0.0
+    for tie in range(low + int(step * uniform(key, _FIRST_TIE)), high, step):
+        layer = _layer_of(lists, case.person, tie, layer)
+        dose = _dose(exposure, case, tie, layer)
+        if dose != last_dose:  # ties that lie together are often alike
             last_dose, chance = dose, -math.expm1(-dose)
-        if lists.other[tie] != person:
+        if lists.other[tie] != case.person:
             total += chance * exposure.worth[lists.other[tie]]
-        sums[count] = total
+        entry = exposure.weighed[count]
+        entry.tie, entry.layer, entry.sum = tie, layer, total
         count += 1
-    return first, step, count
+    return step, count
 
 
 @lean_kernel
 def weigh(exposure: Exposure, lineages: Lineages, key: int, weights: Floats) -> None:
     """The worth of those whom each case can expect to infect, over its own."""
-    for case in range(len(weights)):
-        person, period = wide(lineages.person[case]), lineages.period[case]
-        _remember(exposure, lineages, case)
-        _, step, count = _add_up_chances(exposure, person, period, hashed(key, case))
-        _forget(exposure, lineages, case)
-        children = step * exposure.sums[count - 1] if count else 0.0
-        weights[case] = lineages.share[case] * children / max(_n_ties(exposure.lists, person), 1)
+    for index in range(len(weights)):
+        case = lineages.cases[index]
+        _remember(exposure, lineages, index)
+        step, count = _add_up_chances(exposure, case, hashed(key, index))
+        _forget(exposure, lineages, index)
+        low, high = _all_ties(exposure.lists, case.person)
+        children = step * exposure.weighed[count - 1].sum if count else 0.0
+        weights[index] = case.share * children / max(high - low, 1)
 
 
 @helper
 def _draw_siblings(
-    exposure: Exposure, person: int, period: float, child_tie: int, key: int, known: Ints
+    exposure: Exposure, case: Entry, child_tie: int, key: int, known: Ints
 ) -> tuple[int, int]:
     """List the infector and its other children in `known`, as far as there is room.
 
     Returns their number, and that of the ties which infected the child.
     """
-    lists, top_dose = exposure.lists, exposure.top_rate * period
-    top_chance = -math.expm1(-top_dose)
-    known[0] = person
-    size, hits, place = 1, 1, lists.first[person] - 1.0
+    lists, top_dose = exposure.lists, exposure.top_rate * case.factor * case.period
+    (low, high), top_chance = _all_ties(lists, case.person), -math.expm1(-top_dose)
+    known[0] = case.person
+    size, hits, layer, place = 1, 1, wide(0), low - 1.0
     for tried in range(_MOST_TRIED):
         # Skip to the next tie that would infect at the top dose, and then see if its own does.
         draws = _SIBLINGS + 2 * tried
-        place += 1 + np.floor(-math.log1p(-as_uniform(hashed(key, draws))) / top_dose)
-        if not place < lists.first[person + 1]:
+        place += 1 + np.floor(exponential(uniform(key, draws)) / top_dose)
+        if not place < high:
             break
         tie = int(place)
-        other, chance = lists.other[tie], -math.expm1(-_dose(exposure, tie, period))
-        if tie == child_tie or as_uniform(hashed(key, draws + 1)) * top_chance >= chance:
+        layer = _layer_of(lists, case.person, tie, layer)
+        other, chance = lists.other[tie], -math.expm1(-_dose(exposure, case, tie, layer))
+        if tie == child_tie or uniform(key, draws + 1) * top_chance >= chance:
             continue
         if other == lists.other[child_tie]:
             hits += 1
@@ -135,6 +162,14 @@ def _draw_siblings(
             known[size] = other
             size += 1
     return size, hits
+
+
+@helper
+def _day_of_infection(exposure: Exposure, case: Entry, tie: int, layer: int, key: int) -> float:
+    """Given that the tie infects."""
+    (start, end), dose = _window(exposure, case, tie, layer), _dose(exposure, case, tie, layer)
+    share = exponential(uniform(key, _MOMENT) * -math.expm1(-dose)) / dose
+    return plain_days(start + share * (end - start), exposure.layers[layer].weekend) % 7
 
 
 @helper
@@ -153,18 +188,18 @@ def _inherit(parents: Lineages, parent: int, children: Lineages, child: int, siz
 def pass_on(
     exposure: Exposure, parents: Lineages, key: int, parent_of: Ints, children: Lineages
 ) -> None:
-    """Fill in all of `children` but their periods. `key` is the one that `weigh` had."""
-    for child in range(len(parent_of)):
-        parent, own_key = parent_of[child], hashed(key, len(parent_of) + child)
-        person, period = wide(parents.person[parent]), parents.period[parent]
+    """Fill in all of `children` but their periods and factors. `key` is the one `weigh` had."""
+    for index in range(len(parent_of)):
+        parent, own_key = parent_of[index], hashed(key, len(parent_of) + index)
+        case, child = parents.cases[parent], children.cases[index]
         _remember(exposure, parents, parent)
-        tie, step, count = _add_up_chances(exposure, person, period, hashed(key, parent))
-        chosen = as_uniform(hashed(own_key, _CHILD)) * exposure.sums[count - 1]
-        for k in range(count - 1):
-            if exposure.sums[k] <= chosen:
-                tie += step
-        size, hits = _draw_siblings(exposure, person, period, tie, own_key, children.known[child])
+        count = _add_up_chances(exposure, case, hashed(key, parent))[1]
+        mark, place = uniform(own_key, _CHILD) * exposure.weighed[count - 1].sum, 0
+        while place < count - 1 and exposure.weighed[place].sum <= mark:
+            place += 1
+        tie, layer = exposure.weighed[place].tie, exposure.weighed[place].layer
+        size, hits = _draw_siblings(exposure, case, tie, own_key, children.known[index])
         _forget(exposure, parents, parent)
-        children.person[child] = exposure.lists.other[tie]
-        children.share[child] = 1 / hits
-        _inherit(parents, parent, children, child, size)
+        child.person, child.share = exposure.lists.other[tie], 1 / hits
+        child.day = _day_of_infection(exposure, case, tie, layer, own_key)
+        _inherit(parents, parent, children, index, size)

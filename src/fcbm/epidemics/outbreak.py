@@ -1,138 +1,163 @@
-"""One run of an epidemic, from its draws to its two tables."""
+"""A study on a network: all that decides every run."""
 
-import math
-from dataclasses import dataclass
+import threading
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Floats, Ints
+from fcbm.base.arrays import Floats
 from fcbm.base.limits import memory_size, require_memory
-from fcbm.epidemics import spread_kernels as kernels
-from fcbm.epidemics.arcs import IMMUNITY, SEEDS, draw_arcs, generator_for
+from fcbm.base.random_kernels import stream
+from fcbm.epidemics import state
 from fcbm.epidemics.contacts import Contacts
+from fcbm.epidemics.engine import Engine, bytes_of_engine
+from fcbm.epidemics.luck_kernels import draw_for_all
+from fcbm.epidemics.people import People
 from fcbm.epidemics.periods import draw_periods
-from fcbm.epidemics.scenario import Scenario
-from fcbm.epidemics.spread_kernels import Arcs, Rates
+from fcbm.epidemics.reproduction import RateSolver
+from fcbm.epidemics.scenario import Translator, periods_of
+from fcbm.epidemics.state import Results, Rules
+from fcbm.epidemics.tie_lists import SharedLists, TieLists, bytes_of_lists, list_ties
+from fcbm.options.plan import Plan
+from fcbm.options.study import Plans
 
-SEED_LAYER = "seed"  # in place of a layer, for those infected at day 0
-NOBODY = -1
-INFECTION_TYPES = {
-    "run": "int32",
-    "id": "int32",
-    "day": "float64",
-    "infector": "int32",
-    "layer": "string",
-}
-STATES = ("susceptible", "exposed", "infectious", "recovered")
-DAILY_TYPES = dict.fromkeys(("run", "day", *STATES, "new_infections"), "int32")
-_IMMUNE = -math.inf  # as a day of infection, which no offer can better
-_AT_ONCE = 2**20  # infections between returns to Python
-_BYTES_PER_PERSON, _BYTES_PER_ARC, _BYTES_PER_SPAN = 90, 24, 16
+_LUCK, _UNKNOWNS, _OWN_LAWS = range(3)  # streams
 
 
-@dataclass(frozen=True, eq=False)
+class Batch(NamedTuple):
+    """Some runs of one scenario. They hold only until the next batch is asked for."""
+
+    scenario: int
+    runs: range
+    rules: Rules
+    results: Results
+
+
 class Epidemic:
-    """All that decides every run. It can be pickled, and so sent to a cluster's workers."""
+    """It can be pickled, and so sent to a cluster's workers."""
 
-    contacts: Contacts
-    scenario: Scenario
-    rate: float
-    key: list[int]
+    def __init__(
+        self,
+        contacts: Contacts,
+        typical: Contacts,
+        people: People,
+        plans: Plans,
+        flags: bool,
+        key: list[int],
+    ) -> None:
+        """R0 is counted on the `typical` contacts. What the network lacks is refused here."""
+        self.contacts, self.people, self.plans, self._key = contacts, people, plans, key
+        self._translator = Translator(contacts.summary, people, flags)
+        self._lists = SharedLists(contacts)
+        self._solver = RateSolver(
+            self._lists if typical is contacts else SharedLists(typical), people
+        )
+        self._luck = int(stream(key, _LUCK)[0] >> 1)
+        for plan in plans.extremes:
+            self._rules(plan, 1.0)
+            for period, _ in periods_of(plan.disease):
+                draw_periods(period, 10_000 if period.own else 1, np.random.default_rng(0))
+        self._typical_rules: list[Rules] = []
+        self._local = threading.local()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_local"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _local=threading.local())
 
     @property
-    def labels(self) -> tuple[str, ...]:
-        """What the infections' `layer` is an index into."""
-        return (*self.contacts.summary.layers, SEED_LAYER)
+    def plan(self) -> Plan:
+        """With each unknown in its middle."""
+        return self.plans.typical
+
+    def solve(self, threads: int) -> float:
+        """The typical rate. Call this before any run: it refuses an R0 that is out of reach."""
+        for plan in self.plans.extremes:
+            self._rate(plan, threads)
+        rate = self._rate(self.plan, threads)
+        self._solver.let_go()
+        self._typical_rules = self._rules(self.plan, rate)
+        return rate
+
+    def _rate(self, plan: Plan, threads: int) -> float:
+        if (r0 := plan.disease.target_r0) is None:
+            return plan.disease.rate or 0.0
+        return self._solver.rate_for(r0, self._translator.transmission(plan.disease), threads)
+
+    def _rules(self, plan: Plan, rate: float) -> list[Rules]:
+        return [
+            self._translator.rules(plan, name, rate, self._luck) for name in plan.scenario_names
+        ]
+
+    def draws(self, run: int) -> dict[str, float]:
+        """Each unknown's value. It goes by its name, so that adding one changes no other."""
+        values = {}
+        for name, unknown in self.plans.unknowns.items():
+            bits = stream(self._key, _UNKNOWNS, zlib.crc32(name.encode(errors="replace")), run)[0]
+            values[name] = unknown.at(float(bits) / 2**64)
+        return values
 
     def runs_at_once(self, wanted: int) -> int:
         """As many as memory holds. If it does not hold one, this refuses."""
-        summary, peaks = self.contacts.summary, self.scenario.rates(self.rate).rate.max(axis=1)
-        period = draw_periods(self.scenario.disease.infectious, 10_000, np.random.default_rng(0))
-        chances = np.minimum(peaks[:, None] * period, 1).mean(axis=1)
-        arcs = 2 * float((chances * list(summary.edges.values())).sum())
-        needed = summary.n_nodes * _BYTES_PER_PERSON + arcs * (
-            _BYTES_PER_ARC + (_BYTES_PER_SPAN if summary.has_spells else 0)
+        summary, disease = self.contacts.summary, self.plan.disease
+        kinds = [rules.measures["kind"] for rules in self._rules(self.plan, 1.0)]
+        quarantines = max(int((kind == state.QUARANTINE).sum()) for kind in kinds)
+        each = bytes_of_engine(summary.n_nodes, len(disease.outcomes), quarantines)
+        period = float(draw_periods(disease.infectious, 1000, np.random.default_rng(0)).mean())
+        lists = bytes_of_lists(summary, period)
+        what = f"An outbreak among {summary.n_nodes:,} people and their ties"
+        require_memory(each + lists, what, "Use a smaller network, or a larger machine.")
+        if not self._lists.are_kept:
+            each, lists = each + lists, 0
+        return min(wanted, max(int((memory_size() * 0.6 - lists) / each), 1))
+
+    def prepare(self, threads: int) -> None:
+        self._lists.prepare(threads)
+
+    def batches(self, runs: range, threads: int) -> Iterator[Batch]:
+        summary, disease = self.contacts.summary, self.plan.disease
+        has_own_laws = any(period.own for period, _ in periods_of(disease))
+        are_alike = summary.networks == 1 and not (
+            summary.turns_over or self.plans.unknowns or has_own_laws
         )
-        what = (
-            f"An outbreak among {summary.n_nodes:,} people, along {arcs:,.0f} ties that may infect,"
+        if not hasattr(self._local, "engine"):
+            sizes = summary.n_nodes, len(summary.layers), len(disease.outcomes)
+            self._local.engine = Engine(*sizes, self._typical_rules)
+        for some in [runs] if are_alike else (range(run, run + 1) for run in runs):
+            by_scenario = self._rules_of(some[0], threads)
+            lists = self._lists_of(some[0], by_scenario[0], threads)
+            for scenario, rules in enumerate(by_scenario):
+                for done, results in self._local.engine.run(lists, rules, some):
+                    yield Batch(scenario, done, rules, results)
+
+    def _rules_of(self, run: int, threads: int) -> list[Rules]:
+        plan, by_scenario = self.plan, self._typical_rules
+        if self.plans.unknowns:
+            plan = self.plans.at(self.draws(run))
+            by_scenario = self._rules(plan, self._rate(plan, threads))
+        own = [
+            draw_periods(
+                period,
+                self.people.n_nodes,
+                np.random.default_rng(stream(self._key, _OWN_LAWS, purpose, run)),
+            )
+            for period, purpose in periods_of(plan.disease)
+            if period.own
+        ]
+        return (
+            [rules._replace(own_draws=np.array(own)) for rules in by_scenario]
+            if own
+            else by_scenario
         )
-        require_memory(needed, what, "Lower the rate, or use a smaller network.")
-        return min(wanted, max(int(memory_size() / 2 / needed), 1))
 
-    def run(self, run: int, threads: int) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Its infections, in order of time, and its days."""
-        rates, summary = self.scenario.rates(self.rate), self.contacts.summary
-        peaks = rates.rate.max(axis=1)
-        drawn = draw_arcs(self.contacts, self.scenario.disease, peaks, self.key, run, threads)
-        people = drawn.people[:-1]
-        seeds, n_immune = self._begin(people, run)
-        last_day = math.inf if summary.days is None else float(summary.days)
-        order = _infect(drawn, rates, seeds, last_day)
-        del drawn
-        day, infector = np.empty(len(order)), np.empty(len(order), np.int32)
-        layer = np.empty(len(order), np.int8)
-        ends = np.empty((2, len(order)), np.int32)
-        kernels.write_infections(people, order, day, infector, layer, ends)
-        infections = {"run": np.full(len(order), run, np.int32), "id": order, "day": day}
-        daily = _daily(day, ends, summary.n_nodes, n_immune, last_day)
-        daily = {"run": np.full(len(daily["day"]), run), **daily}
-        return infections | {"infector": infector, "layer": layer}, daily
-
-    def _begin(self, people: np.ndarray, run: int) -> tuple[Ints, int]:
-        """Mark the immune and the seeds. Returns the seeds, and the number of the immune."""
-        scenario, pool = self.scenario, self.scenario.seed_pool
-        immune = np.zeros(0, bool)
-        if (share := scenario.immune) is not None:
-            luck = generator_for(self.key, run, IMMUNITY).random(len(people), np.float32)
-            immune = luck < share
-            if not scenario.named_seeds:
-                everybody = np.arange(len(people)) if pool is None else pool
-                pool = _open_to_seeding(everybody, luck, share, scenario.n_seeds)
-            np.copyto(people["day"], _IMMUNE, where=immune)
-        count, among = scenario.n_seeds, len(people) if pool is None else pool
-        seeds = np.sort(generator_for(self.key, run, SEEDS).choice(among, count, replace=False))
-        n_immune = np.count_nonzero(immune) - np.count_nonzero(people["day"][seeds] == _IMMUNE)
-        for name, value in (("day", 0), ("infector", NOBODY), ("layer", len(self.labels) - 1)):
-            people[name][seeds] = value
-        return seeds, int(n_immune)
-
-
-def _open_to_seeding(pool: Ints, luck: Floats, share: Floats, n_seeds: int) -> Ints:
-    """Those who are not immune. If they are too few, so are those who most nearly were not."""
-    pool = pool[share[pool] < 1]
-    margin = share[pool] - luck[pool]
-    if np.count_nonzero(margin <= 0) >= n_seeds:
-        return pool[margin <= 0]
-    return pool[np.argsort(margin)[:n_seeds]]
-
-
-def _infect(drawn: Arcs, rates: Rates, seeds: Ints, last_day: float) -> Ints:
-    order, infected, size = np.empty(len(drawn.people), np.int32), 0, len(seeds)
-    heap = np.zeros(size, kernels.EVENT)
-    heap["person"] = seeds
-    most = infected + 1
-    while size:
-        if infected < most:  # it stopped for want of room
-            more = np.zeros(len(heap) + 1024, kernels.EVENT)
-            more["day"] = math.inf
-            heap = np.concatenate([heap, more])
-        most = infected + _AT_ONCE
-        size, infected = kernels.infect(drawn, rates, last_day, heap, size, order, infected, most)
-    return order[:infected].copy()
-
-
-def _daily(
-    day: Floats, ends: Ints, n_nodes: int, n_immune: int, last_day: float
-) -> dict[str, Array]:
-    """The state at each whole day, until the last recovery or a history has ended."""
-    days = np.arange(math.ceil(min(ends.max(initial=0), last_day)) + 1)
-    infected = np.searchsorted(day, days, "right")
-    begun, over = (np.cumsum(np.bincount(own, minlength=len(days)))[: len(days)] for own in ends)
-    return {
-        "day": days,
-        "susceptible": n_nodes - n_immune - infected,
-        "exposed": infected - begun,
-        "infectious": begun - over,
-        "recovered": over + n_immune,
-        "new_infections": np.diff(infected, prepend=0),
-    }
+    def _lists_of(self, run: int, rules: Rules, threads: int) -> TieLists:
+        summary = self.contacts.summary
+        if not summary.turns_over:
+            return self._lists.of(run, threads)
+        periods: Floats = np.empty(summary.n_nodes, np.float32)
+        draw_for_all(rules.laws, state.INFECTIOUS, self._luck, run, rules.own_draws, periods)
+        return list_ties(partial(self.contacts.pieces, run, periods), summary, threads)

@@ -5,20 +5,23 @@ up. It is counted along lineages that never meet. docs/epidemics.md has the meth
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.base.limits import require_memory
 from fcbm.base.progress import step
 from fcbm.epidemics import lineage_kernels as kernels
 from fcbm.epidemics.contacts import Contacts, Piece
 from fcbm.epidemics.lineage_kernels import Exposure, Lineages
+from fcbm.epidemics.people import People
 from fcbm.epidemics.periods import draw_periods
-from fcbm.epidemics.tie_lists import list_ties
+from fcbm.epidemics.scenario import Transmission, dispersion_of
+from fcbm.epidemics.state import LAYER
+from fcbm.epidemics.tie_lists import SharedLists, list_ties
 from fcbm.errors import InputError, option
 from fcbm.graphs.edges import Edges
 from fcbm.options.values import Period
@@ -29,7 +32,6 @@ _DROPPED, _COUNTED = 4, 6  # generations; an even count, as those of a two-mode 
 _MOST_KNOWN, _KNOWN_SHARE = 256, 0.05  # of all people: to remember more would use a hamlet up
 _PEOPLE, _MOST_DRAWS = 200_000, 64  # a small model is drawn again until it adds up to so many
 _DRAWS_PER_PERIOD = 32
-_BYTES_PER_PERSON, _BYTES_PER_TIE, _BYTES_PER_SPELL = 20, 5, 13
 
 _STRIDE, _HALVINGS = 4.0, 3  # rates are tried this many times apart, and then between two of them
 _LINEAR = 1e-3  # below this growth, it is in proportion to the rate
@@ -38,67 +40,80 @@ _FASTEST = 1e100
 
 
 class Growth:
-    """Call it with each layer's rate, for the factor by which a generation outnumbers the last."""
+    """The factor by which a generation outnumbers the last, on one network."""
 
-    def __init__(self, contacts: Contacts, infectious: Period, threads: int) -> None:
-        summary, rng = contacts.summary, np.random.default_rng(_SEED)
+    def __init__(
+        self, shared: SharedLists, people: People, infectious: Period, threads: int
+    ) -> None:
+        contacts, rng = shared.contacts, np.random.default_rng(_SEED)
+        summary = contacts.summary
         n_draws = min(math.ceil(_PEOPLE / summary.n_nodes), _MOST_DRAWS)
         if not summary.turns_over:
             n_draws = min(n_draws, summary.networks)
-        self._n_people = n_draws * summary.n_nodes
+        self._year = np.tile(people.year_or_zero, n_draws) if n_draws > 1 else people.year_or_zero
         self._room = min(max(int(_KNOWN_SHARE * summary.n_nodes), 1), _MOST_KNOWN)
-        # Evenly spaced quantiles have next to no noise.
-        drawn = np.sort(draw_periods(infectious, _LINEAGES * _DRAWS_PER_PERIOD, rng))
-        self._periods = drawn[_DRAWS_PER_PERIOD // 2 :: _DRAWS_PER_PERIOD].astype(float)
-        self.mean_period = float(self._periods.mean())
-        per_tie = _BYTES_PER_SPELL if summary.has_spells else _BYTES_PER_TIE
-        require_memory(
-            summary.n_nodes * _BYTES_PER_PERSON + 2 * sum(summary.edges.values()) * per_tie,
-            f"Counting R0 among {summary.n_nodes:,} people",
-            f"Give a {option('rate').rstrip('=')}, such as one solved on a part of the map.",
-        )
         # Ties that turn over are drawn for each person's own period, which must then stay theirs.
         self._own_periods = (
-            draw_periods(infectious, self._n_people, rng) if summary.turns_over else None
+            draw_periods(infectious, len(self._year), rng) if summary.turns_over else None
         )
-        pieces = partial(_side_by_side, contacts, n_draws, self._own_periods)
-        self._lists = list_ties(pieces, self._n_people, summary.has_spells, threads)
-        self._worth = np.diff(self._lists.first).astype(np.float32)
+        if n_draws == 1 and not summary.turns_over:
+            self._lists = shared.of(0, threads)
+        else:
+            contacts.prepare(threads)
+            pieces = partial(_side_by_side, contacts, n_draws, self._own_periods)
+            self._lists = list_ties(pieces, summary._replace(n_nodes=len(self._year)), threads)
+        self._worth = np.diff(self._lists.first[:: self._lists.n_layers]).astype(np.float32)
 
-    def __call__(self, rates: Floats) -> float:
-        rng, scratch = (
-            np.random.default_rng(_SEED),
-            np.empty((2, max(self._room, kernels.MOST_WEIGHED))),
+    def at(self, rate: float, disease: Transmission) -> float:
+        layers, rng = np.empty(len(disease.weights), LAYER), np.random.default_rng(_SEED)
+        layers["rate"], layers["weekend"] = rate * np.array(disease.weights), disease.weekend
+        exposure = Exposure(
+            lists=self._lists,
+            layers=layers,
+            susceptibility=np.array(disease.susceptibility),
+            top_rate=(layers["rate"] * np.maximum(disease.weekend, 1)).max()
+            * max(disease.susceptibility),
+            year=self._year,
+            worth=self._worth,
+            saved=np.empty(self._room),
+            weighed=np.empty(kernels.MOST_WEIGHED, kernels.WEIGHED),
         )
-        exposure = Exposure(self._lists, rates, rates.max(), self._worth, *scratch)
-        cases, children = self._lineages(rng), self._lineages(rng)
+        laws = {
+            "latent": disease.latent,
+            "period": disease.infectious,
+            "factor": dispersion_of(disease.dispersion),
+        }
+        quantiles = {name: _quantiles(law) for name, law in laws.items()}
+        parents, children = self._lineages(rng), self._lineages(rng)
         weights, growths = np.empty(_LINEAGES), []
         for _ in range(_DROPPED + _COUNTED):
-            cases.period[:] = self._periods_of(cases.person, rng)
-            shared = exposure, cases, int(rng.integers(2**63))
+            for name, values in quantiles.items():
+                parents.cases[name] = rng.permutation(values)
+            if self._own_periods is not None:
+                parents.cases["period"] = self._own_periods[parents.cases["person"]]
+            shared = exposure, parents, int(rng.integers(2**63))
             kernels.weigh(*shared, weights)
             if not weights.mean():
                 return 0.0
             growths.append(weights.mean())
             kernels.pass_on(*shared, _resampled(weights, rng), children)
-            cases, children = children, cases
+            parents, children = children, parents
         return float(np.exp(np.log(growths[_DROPPED:]).mean()))
 
     def _lineages(self, rng: np.random.Generator) -> Lineages:
-        """Lone cases, spread evenly over the people."""
+        """Lone cases, spread evenly over the people and the week."""
+        cases = np.ones(_LINEAGES, kernels.CASE)
         places = (np.arange(_LINEAGES) + rng.random(_LINEAGES)) / _LINEAGES
-        return Lineages(
-            person=(places * self._n_people).astype(np.uint32),
-            period=np.empty(_LINEAGES),
-            share=np.ones(_LINEAGES),
-            known=np.empty((_LINEAGES, self._room), np.uint32),
-            known_until=np.zeros((_LINEAGES, kernels.ANCESTORS), np.int32),
-        )
+        cases["person"], cases["day"] = places * len(self._year), rng.permutation(7 * places)
+        known = np.empty((_LINEAGES, self._room), np.uint32)
+        return Lineages(cases, known, np.zeros((_LINEAGES, kernels.ANCESTORS), np.int32))
 
-    def _periods_of(self, people: Ints, rng: np.random.Generator) -> Floats:
-        if self._own_periods is None:
-            return rng.permutation(self._periods)
-        return self._own_periods[people]
+
+@lru_cache(16)
+def _quantiles(law: Period) -> Floats:
+    """The means of equally likely slices of it, which have next to no noise."""
+    drawn = draw_periods(law, _LINEAGES * _DRAWS_PER_PERIOD, np.random.default_rng(_SEED))
+    return np.asarray(np.sort(drawn).reshape(_LINEAGES, -1).mean(axis=1, dtype=float))
 
 
 def _side_by_side(contacts: Contacts, n_draws: int, periods: Floats | None) -> Iterator[Piece]:
@@ -123,26 +138,49 @@ def _resampled(weights: Floats, rng: np.random.Generator) -> Ints:
     return np.asarray(fertile[np.searchsorted(sums[:-1], marks)])
 
 
-def rate_for(
-    r0: float, contacts: Contacts, infectious: Period, weights: Floats, threads: int
-) -> float:
-    """`weights` multiply the rate, by layer."""
-    if not r0:
-        return 0.0
-    summary = contacts.summary
-    with step("Solving for the rate") as advance:
-        growth = Growth(contacts, infectious, threads)
-        degree = 2 * float((weights * list(summary.edges.values())).sum()) / summary.n_nodes
-        if degree * growth.mean_period < 1 / _FASTEST:
+class RateSolver:
+    """It keeps its counts, so that a further R0 of the same disease takes next to no time."""
+
+    def __init__(self, shared: SharedLists, people: People) -> None:
+        self._shared, self._people = shared, people
+        self._counts: dict[tuple[Transmission, float], float] = {}
+        self._growth: dict[Period | None, Growth] = {}
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_shared": self._shared, "_people": self._people, "_counts": self._counts}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _growth={}, _lock=threading.Lock())
+
+    def rate_for(self, r0: float, disease: Transmission, threads: int) -> float:
+        if not r0:
+            return 0.0
+        summary, weights = self._shared.contacts.summary, np.array(disease.weights)
+        period = float(_quantiles(disease.infectious).mean())
+        exposure = 2 * period * float(weights @ list(summary.edges.values())) / summary.n_nodes
+        if exposure < 1 / _FASTEST or not max(disease.susceptibility):
             raise _out_of_reach(r0, 0.0)
+        weakest = period * float(weights[weights > 0].min() * max(disease.susceptibility))
+        with self._lock, step("Solving for the rate") as advance:
 
-        def growth_at(rate: float) -> float:
-            advance(1)
-            return growth(rate * weights)
+            def growth_at(rate: float) -> float:
+                if (disease, rate) not in self._counts:
+                    self._counts[disease, rate] = self._counter(disease, threads).at(rate, disease)
+                    advance(1)
+                return self._counts[disease, rate]
 
-        weakest = growth.mean_period * float(weights[weights > 0].min())
-        sure = _SURE / max(weakest, 1 / _FASTEST)
-        return _solve(growth_at, r0, 1 / (degree * growth.mean_period), sure)
+            return _solve(growth_at, r0, 1 / exposure, _SURE / max(weakest, 1 / _FASTEST))
+
+    def _counter(self, disease: Transmission, threads: int) -> Growth:
+        key = disease.infectious if self._shared.contacts.summary.turns_over else None
+        if key not in self._growth:
+            self._growth = {key: Growth(self._shared, self._people, disease.infectious, threads)}
+        return self._growth[key]
+
+    def let_go(self) -> None:
+        """Of the memory that counting takes, until more is needed."""
+        self._growth = {}
 
 
 def _solve(growth_at: Callable[[float], float], r0: float, first: float, sure: float) -> float:

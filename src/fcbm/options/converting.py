@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TypeAlias, TypeVar, cast
 
@@ -17,7 +17,7 @@ Keys: TypeAlias = dict[str, object]
 Place: TypeAlias = list[str | int]  # the keys and list positions that lead to a value
 T = TypeVar("T")
 
-_STEP = re.compile(r"\.(\w+)|\[(\d+)\]")
+_STEP = re.compile(r"\.(\w+)|\[(\d+|\.\.\.)\]")
 _IN_WORDS = {
     "float": "a number",
     "int": "a whole number",
@@ -25,6 +25,7 @@ _IN_WORDS = {
     "array": "a list",
     "object": "a table of keys",
     "bool": "true or false",
+    "date": "a date",
 }
 
 
@@ -40,20 +41,25 @@ def _plain(value: object) -> object:
         value = value.tolist()
     if isinstance(value, list | tuple | range | set | frozenset):
         return list(map(_plain, value))
+    if isinstance(value, bool):
+        return value
     if isinstance(value, Integral):
         return int(value)
     return checks.as_float(value) if isinstance(value, Real) else value
 
 
-def converted(keys: Keys, kind: type[T]) -> T:
+def converted(keys: Keys, kind: type[T], names: Sequence[str] = ()) -> T:
+    """`names` are the texts that may stand for a number."""
     try:
-        return msgspec.convert(keys, kind, dec_hook=lambda own, value: own(value))
+        return _convert(keys, kind)
     except msgspec.ValidationError as error:
-        problem, _, path = (
-            str(error).rpartition(" - at `$") if " - at `$" in str(error) else (str(error), "", "")
-        )
-        place: Place = [key or int(index) for key, index in _STEP.findall(path)]
-        raise InputError(_explained(problem, error.__cause__, place, keys, kind)) from None
+        problem, _, path = str(error).partition(" - at `$")
+        place = _place(keys, kind, path, str(error))
+        raise InputError(_explained(problem, error.__cause__, place, keys, kind, names)) from None
+
+
+def _convert(keys: Keys, kind: type[T]) -> T:
+    return msgspec.convert(keys, kind, dec_hook=lambda own, value: own(value))
 
 
 def spelled(place: Place) -> str:
@@ -61,42 +67,96 @@ def spelled(place: Place) -> str:
     return "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in place).lstrip(".")
 
 
-def _explained(
-    problem: str, cause: BaseException | None, place: Place, keys: Keys, kind: type[object]
-) -> str:
+def nearest(name: str, known: Sequence[str]) -> str:
+    best = difflib.get_close_matches(name, known, 1, 0)[0]
+    return f"The nearest is {best}; all are {', '.join(known)}."
+
+
+def _at(keys: Keys, place: Place) -> object:
     value: object = keys
     for step in place:
         value = cast(Mapping[str | int, object], value)[step]
-    name = next((step for step in reversed(place) if isinstance(step, str)), "")
-    where = f" (at {spelled(place)})" if place and spelled(place) != name else ""
+    return value
+
+
+def _place(keys: Keys, kind: type[object], path: str, error: str) -> Place:
+    """msgspec writes [...] for a name of the user's own. It is the one that fails in that way."""
+    place: Place = []
+    for key, index in _STEP.findall(path):
+        if index != "...":
+            place.append(key or int(index))
+            continue
+        for name, value in cast(Keys, _at(keys, place)).items():
+            trial = as_keys(keys)
+            cast(Keys, _at(trial, place[:-1]))[str(place[-1])] = {name: value}
+            try:
+                _convert(trial, kind)
+            except msgspec.ValidationError as same:
+                if str(same) == error:
+                    break
+        place.append(name)
+    return place
+
+
+def _explained(
+    problem: str,
+    cause: BaseException | None,
+    place: Place,
+    keys: Keys,
+    kind: type[object],
+    names: Sequence[str],
+) -> str:
+    value, key = _at(keys, place), spelled(place)
+    # A flag is known by its last key alone.
+    is_flag = option("").startswith("--") and len(place) <= 2
+    said = option(
+        str(place[-1]) if place and is_flag else key, None if isinstance(value, dict) else value
+    )
     if isinstance(cause, BadValueError):
-        shown = None if isinstance(value, dict | list) else value
-        return f"{option(name, shown).rstrip('=')} {cause}"
+        return f"{said.rstrip('=')} {cause}"
     if isinstance(cause, InputError):
-        return str(cause)
+        return f"{key}: {cause}" if len(place) > 1 else str(cause)
     if found := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
-        known = _known_keys(kind, place, value)
-        nearest = difflib.get_close_matches(found[1], known, 1, 0)[0]
-        return (
-            f"There is no key {spelled([*place, found[1]])}. The nearest is {nearest}; all are "
-            f"{', '.join(known)}."
-        )
+        known = [f.name for own in _tables_at(kind, place, keys) for f in own.fields]
+        return f"There is no key {spelled([*place, found[1]])}. {nearest(found[1], known)}"
+    if problem.startswith("Invalid value") or problem.endswith("field `kind`"):
+        table = place[:-1] if place[-1] == "kind" else place
+        kinds = [str(own.tag) for own in _tables_at(kind, table, keys)]
+        if table is place:
+            return f"{key} has no kind. Give it one of {', '.join(kinds)}."
+        return f"{said} is unknown. {nearest(str(value), kinds)}"
     if found := re.fullmatch(r"Object missing required field `(.*)`", problem):
-        return f"{spelled(place)} has no {found[1]}. Give it one."
+        return f"{key} has no {found[1]}. Give it one."
     if found := re.match(r"Expected `([^`]*)`", problem):
         kinds = [_IN_WORDS[own] for own in found[1].split(" | ") if own in _IN_WORDS]
         length = re.search(r"of length (\d+)", problem)
         wanted = f"a list of {length[1]} values" if length else " or ".join(kinds)
-        return f"{option(name, value)}{where} must be {wanted}."
-    return f"{option(name, value)}{where}: {problem[0].lower()}{problem[1:]}."
+        if isinstance(value, str) and names and "number" in wanted:
+            return f"{said} must be {wanted}, or the name of an unknown. {nearest(value, names)}"
+        if isinstance(value, dict) and "list" in wanted:
+            wanted += f", which TOML writes with double brackets, as [[{key}]]"
+        return f"{said.rstrip('=')} must be {wanted}."
+    return f"{said}: {problem[0].lower()}{problem[1:]}."
 
 
-def _known_keys(kind: type[object], place: Place, table: object) -> list[str]:
-    found = inspect.type_info(kind)
+def _tables_at(kind: type[object], place: Place, keys: Keys) -> list[inspect.StructType]:
+    """The kinds of table that may stand there; just one, if the table says which it is."""
+    found = [inspect.type_info(kind)]
     for step in place:
-        if isinstance(found, inspect.StructType):
-            found = next(field.type for field in found.fields if field.name == step)
-        elif isinstance(found, inspect.ListType):
-            found = found.item_type
-    assert isinstance(found, inspect.StructType)
-    return [*filter(None, [found.tag_field]), *(field.name for field in found.fields)]
+        found = [inner for own in _members(found) for inner in _inside(own, step)]
+    tables = [own for own in _members(found) if isinstance(own, inspect.StructType)]
+    named = cast(Keys, _at(keys, place)).get("kind")
+    return [own for own in tables if own.tag == named] or tables
+
+
+def _members(kinds: list[inspect.Type]) -> Iterator[inspect.Type]:
+    for kind in kinds:
+        yield from kind.types if isinstance(kind, inspect.UnionType) else [kind]
+
+
+def _inside(kind: inspect.Type, step: str | int) -> list[inspect.Type]:
+    if isinstance(kind, inspect.StructType):
+        return [field.type for field in kind.fields if field.name == step]
+    if isinstance(kind, inspect.ListType):
+        return [kind.item_type]
+    return [kind.value_type] if isinstance(kind, inspect.DictType) else []

@@ -11,12 +11,17 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias, cast
 from fcbm.base import checks
 from fcbm.errors import InputError, option
 from fcbm.options.converting import Keys
-from fcbm.options.fields import call_with, named_numbers
+from fcbm.options.fields import call_with, declared, named_numbers, refuse_needless
 from fcbm.options.graph import GraphOptions
 from fcbm.options.study import Study, StudySource, study_of
 
 if TYPE_CHECKING:
     from fcbm.core.blocks.fitness import Distribution
+    from fcbm.io.tables.table import Source
+
+    Roles: TypeAlias = Mapping[str, str] | str
+else:  # the command line has only text
+    Source, Roles = Path, str
 
 PeriodSpec: TypeAlias = "str | float | Distribution"
 ChangeSpec: TypeAlias = tuple[str, float, float, float | None]
@@ -30,6 +35,7 @@ class Shorthand:
     """The keywords of `spread`. Each that is given overrides a key of the study."""
 
     study: StudySource | None = None
+    disease: str | None = None
     r0: float | None = None
     rate: float | None = None
     latent: "PeriodSpec | None" = None
@@ -40,9 +46,16 @@ class Shorthand:
     changes: Iterable[ChangeSpec] | None = None
     immune: Mapping[str, float] | None = None
 
+    @property
+    def has_study(self) -> bool:
+        """Without one, only the tables of a plain epidemic are given."""
+        return self.study is not None or self.disease is not None
+
     def written_out(self) -> Study:
         keys = study_of(self.study).to_dict()
         disease, seeds = (cast(Keys, keys.get(name, {})) for name in ("disease", "seeds"))
+        if self.disease is not None:
+            disease["like"] = self.disease
         if self.r0 is not None or self.rate is not None:
             disease = _without(disease, "r0", "rate")
         disease |= {name: v for name in _OF_THE_DISEASE if _is_given(v := getattr(self, name))}
@@ -115,7 +128,9 @@ class EpidemicFlags:
     Parameters
     ----------
     study
-        A TOML file that describes them. The other flags override its keys.
+        A TOML file that describes them, and any scenarios. The other flags override its keys.
+    disease
+        A built-in one: covid-19, influenza or measles. fcbm disease NAME prints its figures.
     r0
         How many an early case infects, from which the rate is solved. By default 2.
     rate
@@ -139,6 +154,7 @@ class EpidemicFlags:
     """
 
     study: Path | None = None
+    disease: str | None = None
     r0: float | None = None
     rate: float | None = None
     latent: str | None = None
@@ -150,13 +166,13 @@ class EpidemicFlags:
     immune: list[str] | None = None
     runs: int = 1
 
-    def written_out(self) -> Study:
+    def as_keywords(self) -> Shorthand:
         parsed = {
             "layer_weights": named_numbers("layer_weight", self.layer_weight, "home=3"),
             "immune": named_numbers("immune", self.immune, "65+=0.8"),
             "changes": list(map(_parse_change, self.change or ())),
         }
-        return call_with(Shorthand, vars(self) | parsed).written_out()
+        return call_with(Shorthand, vars(self) | parsed)
 
 
 def _parse_change(text: str) -> ChangeSpec:
@@ -171,10 +187,35 @@ def _parse_change(text: str) -> ChangeSpec:
         ) from None
 
 
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """Which tables are made.
+
+    Parameters
+    ----------
+    infections
+        Keep the table of every infection. By default it is kept, except with a study.
+    districts
+        A vector file of named areas, for a table and maps by district.
+    districts_columns
+        name=COLUMN: the column that names the districts, if several could.
+    """
+
+    infections: bool | None = None
+    districts: Source | None = None
+    districts_columns: Roles | None = declared(None, needs="districts")  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        refuse_needless(self)
+        if self.infections not in (None, True, False):
+            raise InputError(f"{option('infections', self.infections)} must be True or False.")
+
+
 @dataclass(frozen=True)
 class Spread:
     command: ClassVar[str] = "spread"
 
     source: Path
     epidemic: EpidemicFlags
+    tables: TableOptions
     reading: GraphOptions

@@ -1,10 +1,10 @@
-"""Values of a study that have a written form of their own: periods, and figures by age."""
+"""Values of a study that have a written form of their own: periods, ages, and figures by age."""
 
 import math
 import re
 from collections.abc import Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from fcbm.base import checks
 from fcbm.errors import InputError
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 LONGEST = 36_500.0  # days
 YEARS = 256  # of age
-_FIGURES = {"fixed": 1, "exponential": 1, "gamma": 2}
+_FIGURES = {"fixed": 1, "exponential": 1, "gamma": 2, "lognormal": 2}
 _AGES = re.compile(r"(\d{1,9})\s*(?:(\+)|[-–]\s*(\d{1,9}))?|all", re.ASCII)
 
 
@@ -30,6 +30,7 @@ class Period:
         self.text, self.family, self.mean, self.spread = str(spec), "own", math.nan, 0.0
         self.own = cast("Distribution", spec) if hasattr(spec, "rvs") else None
         if self.own:
+            self.text = "a distribution of your own"
             return
         text = self.text.lower() if isinstance(spec, str | Real) else ""
         family, _, listed = (part.strip() for part in text.rpartition(":"))
@@ -42,8 +43,8 @@ class Period:
         in_range = all(0 <= figure <= LONGEST for figure in figures)
         if not (is_whole and in_range) or (any(figures) and not figures[0]):
             raise BadValueError(
-                "is no period. Use fixed:DAYS, exponential:MEAN or gamma:MEAN,SD, in days from 0 "
-                f"to {LONGEST:,.0f}, as in gamma:5,2."
+                "is no period. Use fixed:DAYS, exponential:MEAN, gamma:MEAN,SD or "
+                f"lognormal:MEAN,SD, in days from 0 to {LONGEST:,.0f}, as in gamma:5,2."
             )
         self.mean, self.spread = [*figures, 0.0][:2]
         if self.spread > (widest := math.sqrt(self.mean * LONGEST)):
@@ -52,10 +53,33 @@ class Period:
                 f"days. Give an SD under {widest:.3g}, or a longer mean."
             )
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Period) and (self.text, self.own) == (other.text, other.own)
 
-def years_of(label: object) -> range:
-    """Of ages such as 0-17, 65+ or all."""
-    band = _AGES.fullmatch(str(label).strip().lower())
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+
+class Ages:
+    """Bands such as 0-17, 65+ or all, which do not overlap: one, or a list of them."""
+
+    def __init__(self, spec: object) -> None:
+        self.labels = list(map(str, spec if isinstance(spec, list) else [spec]))
+        self.bands = list(map(_years_of, self.labels))
+        self.are_everybody = self.bands == [range(YEARS)]
+        if not self.bands:
+            raise BadValueError("names no ages. Write them as 0-17, 65+ or all.")
+        for index, band in enumerate(self.bands):
+            for other, earlier in zip(self.labels, self.bands[:index], strict=False):
+                if band.start < earlier.stop and earlier.start < band.stop:
+                    raise BadValueError(
+                        f"has the ages {other} and {self.labels[index]}, which overlap. Name each "
+                        "age once; a band such as 0-49 includes 49."
+                    )
+
+
+def _years_of(label: str) -> range:
+    band = _AGES.fullmatch(label.strip().lower())
     low = int(band[1] or 0) if band else 0
     high = YEARS if not band or band[2] or not band[1] else int(band[3] or low) + 1
     if not band or not low < min(high, YEARS):
@@ -63,20 +87,36 @@ def years_of(label: object) -> range:
     return range(low, min(high, YEARS))
 
 
-class SharesByAge:
-    """`by_year` has a share for each year of age. Those that are not named have 0."""
+class FactorsByAge:
+    """One figure for everybody, or a table with one for every age. `by_year` spells it out."""
+
+    most: ClassVar[float] = 1e6
+    unnamed: ClassVar[float] = math.nan
 
     def __init__(self, spec: object) -> None:
-        if not isinstance(spec, Mapping):
-            raise BadValueError("must map ages to shares, as {'65+': 0.8} does.")
-        self.given: Mapping[str, float] = spec
-        self.by_year, named = [0.0] * YEARS, set[int]()
-        for label, share in spec.items():
-            years = years_of(label)
-            if named.intersection(years):
-                raise BadValueError(f"has ages that overlap, at {label}. Give each age one share.")
-            if not 0 <= checks.as_float(share) <= 1:
-                raise BadValueError(f"gives {label} the share {share!r}. Give one from 0 to 1.")
-            named.update(years)
-            self.by_year[years.start : years.stop] = [float(share)] * len(years)
-        self.needs_ages = any(len(years_of(label)) < YEARS for label in spec)
+        self.given = cast(Mapping[str, float], spec if isinstance(spec, Mapping) else {"all": spec})
+        self.by_year, self.needs_ages = [self.unnamed] * YEARS, False
+        if self.given:
+            ages = Ages(list(self.given))
+            self.needs_ages = not ages.are_everybody
+            for (label, figure), years in zip(self.given.items(), ages.bands, strict=True):
+                if not 0 <= checks.as_float(figure) <= self.most:
+                    raise BadValueError(
+                        f"gives {label} ages the figure {figure!r}. Give a number from 0 to "
+                        f"{self.most:g}, or a table of such by age, as {{'65+': 0.8}}."
+                    )
+                self.by_year[years.start : years.stop] = [float(figure)] * len(years)
+        if gap := [year for year, figure in enumerate(self.by_year) if math.isnan(figure)]:
+            last = next((year for year in gap if year + 1 not in gap), gap[-1])
+            missing = f"{gap[0]}+" if last == YEARS - 1 else f"{gap[0]}-{last}"
+            raise BadValueError(f"leaves a gap at the ages {missing}. Give them a figure too.")
+
+
+class ChancesByAge(FactorsByAge):
+    most = 1
+
+
+class SharesByAge(ChancesByAge):
+    """Ages that are not named have 0."""
+
+    unnamed = 0.0

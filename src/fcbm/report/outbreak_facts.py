@@ -62,12 +62,16 @@ class Outcomes(NamedTuple):
         return len(self.took_off), int(self.took_off.sum())
 
     def chance(self) -> str:
-        """Of taking off, with Wilson's interval."""
         runs, taken = self.counts()
-        if runs == 1:
-            return "it took off" if taken else "it did not take off"
-        share, pull = taken / runs, _Z**2 / runs
-        middle = (share + pull / 2) / (1 + pull)
-        half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-        low, high = max(middle - half, 0), min(middle + half, 1)
-        return f"{taken:,} of {runs:,}, or {share:.0%} (95% interval: {low:.0%} to {high:.0%})"
+        return chance_in_words(taken, runs)
+
+
+def chance_in_words(taken: int, runs: int) -> str:
+    """Of taking off, with Wilson's interval."""
+    if runs == 1:
+        return "it took off" if taken else "it did not take off"
+    share, pull = taken / runs, _Z**2 / runs
+    middle = (share + pull / 2) / (1 + pull)
+    half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    low, high = max(middle - half, 0), min(middle + half, 1)
+    return f"{taken:,} of {runs:,}, or {share:.0%} (95% interval: {low:.0%} to {high:.0%})"

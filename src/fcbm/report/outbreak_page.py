@@ -1,18 +1,23 @@
-"""The report on a set of outbreaks, alone or beside another scenario."""
+"""The report on a set of outbreaks, alone or beside another."""
 
 from pathlib import Path
 
-from fcbm.epidemics.digest import EpidemicCurves
+import numpy as np
+
+from fcbm.epidemics.digest import MOST_KEPT, curves_of, took_off
 from fcbm.errors import InputError, warn
 from fcbm.report import outbreak_plots as plots
+from fcbm.report.answer import curve_columns
 from fcbm.report.canvas import house_style
 from fcbm.report.html import write_page
 from fcbm.report.outbreak_facts import MEANINGS, range_in_words
+from fcbm.report.outbreak_maps import maps
 from fcbm.report.outbreak_plots import ShownScenario
 from fcbm.report.section import Section, section
+from fcbm.report.study_page import answer_section, district_section, study_sections
 from fcbm.report.wording import printable, shortened
-from fcbm.store.outbreak_files import DIGEST_FILE, read_daily, read_digest
-from fcbm.store.records import OutbreakRun
+from fcbm.store.outbreak_files import DIGEST_FILE, daily_rows, read_digests
+from fcbm.store.records import OutbreakRun, StudyFigures
 from fcbm.store.run_file import check_files, list_report, read_any_run
 
 _FAULTY_RELEASE = "0.2.0"
@@ -20,21 +25,52 @@ _UNCHECKED_CAUSE = " That falls short as contacts get used up."  # which that re
 _LUCK = ("source", "runs")  # options that are compared by other means
 
 
-def _shown(folder: Path, run: OutbreakRun, name: str) -> ShownScenario:
-    courses = EpidemicCurves.of(read_daily(folder, run.format))
-    return ShownScenario(shortened(printable(name), 24), run, courses, read_digest(folder))
+def _shown(folder: Path, run: OutbreakRun, name: str) -> list[ShownScenario]:
+    """Its scenarios. That of a plain epidemic has the folder's `name`."""
+    digests, figures = read_digests(folder), run.figures
+    taken_off = np.array([run.took_off, *(took_off(own, run.n_nodes) for own in digests[1:])])
+    columns = curve_columns(figures.stays if figures else {})
+    curves = curves_of(lambda: daily_rows(folder, run, columns), columns, taken_off)
+    return [
+        ShownScenario(shortened(printable(own), 24), run, digest, own_curves, taken)
+        for own, digest, own_curves, taken in zip(
+            figures.answer if figures else [name], digests, curves, taken_off, strict=True
+        )
+    ]
+
+
+def _baseline(folder: Path, run: OutbreakRun, name: str) -> ShownScenario:
+    return _shown(folder, run, name)[0]._replace(name=shortened(printable(name), 24))
+
+
+def _write_study_report(folder: Path, run: OutbreakRun, figures: StudyFigures, name: str) -> None:
+    scenarios, runs = _shown(folder, run, name), len(run.took_off)
+    with house_style():
+        sections = [
+            answer_section(figures, runs)._replace(warning=run.caution),
+            *study_sections(scenarios, figures),
+            *_where(scenarios),
+            section("What was assumed", [], {})._replace(notes=run.notes),
+        ]
+    title = f"Study: {shortened(printable(name), 40)}"
+    write_page(
+        folder, run, title=title, headline=[], notes=[], warning="", sections=sections, tables={}
+    )
 
 
 def write_outbreak_report(
     folder: Path, run: OutbreakRun, name: str, other: ShownScenario | None = None
 ) -> None:
-    scenarios = [_shown(folder, run, name), *([other] if other else [])]
+    """Beside an `other`, a study is shown by its baseline."""
+    if run.figures and not other:
+        return _write_study_report(folder, run, run.figures, name)
+    scenarios = [_baseline(folder, run, name), *([other] if other else [])]
     notes = _notes(run)
     if other:
         notes = [f"{shown.name}: {' '.join(_notes(shown.run))}" for shown in scenarios]
     cautions = (text for shown in scenarios for text in (shown.run.caution, _outdated(shown.run)))
     with house_style():
-        sections = [_figures(scenarios), _course(scenarios), *_who_and_where(scenarios)]
+        sections = [_figures(scenarios), _course(scenarios), *_who(scenarios), *_where(scenarios)]
     write_page(
         folder,
         run,
@@ -77,7 +113,9 @@ def rewrite_outbreak_report(folder: Path, beside: Path | None) -> Path:
     run, name, other = checked(folder), folder.resolve().name, None
     if beside:
         is_apart = beside.resolve().name != name
-        other = _shown(beside, checked(beside), beside.resolve().name if is_apart else str(beside))
+        other = _baseline(
+            beside, checked(beside), beside.resolve().name if is_apart else str(beside)
+        )
     write_outbreak_report(folder, run, name, other)
     return list_report(folder, run)
 
@@ -152,6 +190,8 @@ def _course(scenarios: list[ShownScenario]) -> Section:
     if any(runs > 1 for runs, _ in counts):
         band = range_in_words(runs for runs, _ in counts)
         sentences.append(f"The line is the mean over {_runs(scenarios)}. The band shows {band}.")
+    if any(runs > MOST_KEPT for runs, _ in counts):
+        sentences.append(f"It is of the first {MOST_KEPT:,} runs.")
     if any(0 < taken < runs for runs, taken in counts):
         sentences.append("The dotted line is the mean of the runs that took off.")
     if any(shown.run.changed_days for shown in scenarios):
@@ -163,7 +203,7 @@ def _runs(scenarios: list[ShownScenario], digested: bool = False) -> str:
     """Those that a plot is over. The digest of the faulty release has only some of them."""
     texts = []
     for shown in scenarios:
-        runs = len(shown.courses.took_off)
+        runs = len(shown.took_off)
         if digested and (held := len(shown.digest["by_layer"])) < runs:
             texts.append(f"the {held:,} runs that took off, which are all that its folder sums up")
         else:
@@ -173,21 +213,26 @@ def _runs(scenarios: list[ShownScenario], digested: bool = False) -> str:
     return ", and ".join(f"{t} in {shown.name}" for t, shown in zip(texts, scenarios, strict=True))
 
 
-def _who_and_where(scenarios: list[ShownScenario]) -> list[Section]:
-    def all_have(name: str) -> bool:
-        return all(name in shown.digest for shown in scenarios)
-
-    figures, sections, means = {}, [], f"Means over {_runs(scenarios, digested=True)}."
-    if all_have("attack_by_age"):
+def _who(scenarios: list[ShownScenario]) -> list[Section]:
+    figures = {}
+    if all("attack_by_age" in shown.digest for shown in scenarios):
         figures["Attack rate by age"] = plots.by_age(scenarios)
     if any(len(shown.run.layers) > 1 for shown in scenarios):
         figures["Infections by layer"] = plots.by_layer(scenarios)
-    if figures:
-        sections.append(section("Who is infected, and how", [means], figures))
-    if all_have("arrival"):
-        caption = (
-            f"{means} The day of arrival is that of a tile's first infection, in the runs that "
-            "reached it. Grey tiles have nobody, or were never reached."
-        )
-        sections.append(section("Map", [caption], plots.maps(scenarios)))
+    means = f"Means over {_runs(scenarios, digested=True)}."
+    return [section("Who is infected, and how", [means], figures)] if figures else []
+
+
+def _where(scenarios: list[ShownScenario]) -> list[Section]:
+    if not all("arrival" in shown.digest for shown in scenarios):
+        return []
+    caption = (
+        f"Means over {_runs(scenarios, digested=True)}. The day of arrival is that of a tile's "
+        "first infection, in the runs that reached it. Grey tiles have nobody, or were never "
+        "reached."
+    )
+    sections, run = [section("Map", [caption], maps(scenarios))], scenarios[0].run
+    if run.districts:
+        own = [shown for shown in scenarios if shown.run is run]
+        sections.append(district_section(own, list(run.figures.stays) if run.figures else []))
     return sections

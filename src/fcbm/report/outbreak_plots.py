@@ -1,73 +1,110 @@
-"""Plots of one scenario's outbreaks, or of two side by side."""
+"""Plots of the outbreaks of one or several scenarios."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import cycle
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from fcbm.base.arrays import Array, Floats
-from fcbm.epidemics.digest import AGE_BAND, EpidemicCurves
-from fcbm.report.canvas import BLUE, VERMILION, legend_above, panel, plain_ticks
-from fcbm.report.maps import Grid, draw_map, map_panel
+from fcbm.base.arrays import Array, Bools
+from fcbm.epidemics.digest import Curve, Digest
+from fcbm.epidemics.tables import AGE_BAND
+from fcbm.report.canvas import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    legend_above,
+    panel,
+    plain_ticks,
+)
 from fcbm.report.outbreak_facts import Outcomes, nine_in_ten
 from fcbm.store.records import OutbreakRun
 
-_LOOKS = ((BLUE, "-"), (VERMILION, "--"))
+_COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#CC79A7", SKY, INK)
+_STYLES = ("-", "--", "-.")
 _TAIL = 0.002  # of the peak: the days after all curves have fallen below it are left out
+_LEGEND_ROW = 0.19  # inches
 
 
 class ShownScenario(NamedTuple):
     name: str
     run: OutbreakRun
-    courses: EpidemicCurves
-    digest: dict[str, Array]
+    digest: Digest
+    curves: dict[str, Curve]
+    took_off: Bools
 
     @property
     def outcomes(self) -> Outcomes:
-        courses = self.courses
-        return Outcomes(courses.attack_rate, courses.peak, courses.peak_day, courses.took_off)
+        attack_rate, ill = (
+            self.curves["new_infections"].total / self.run.n_nodes,
+            self.curves["infectious"],
+        )
+        return Outcomes(attack_rate, ill.peak, ill.peak_day, self.took_off)
 
 
-def _label(scenarios: list[ShownScenario], axes: Axes) -> None:
+def looks(scenarios: Sequence[ShownScenario]) -> list[tuple[str, str]]:
+    """Each one's colour and style of line."""
+    return [look for _, look in zip(scenarios, zip(cycle(_COLOURS), cycle(_STYLES)), strict=False)]
+
+
+def frame(scenarios: Sequence[ShownScenario], below: float = 0) -> tuple[Figure, Axes]:
+    """With room for their legend, and so many more inches `below`."""
+    above = 0.16 + _LEGEND_ROW * -(-len(scenarios) // 3)
+    return panel((5.4, 3.15 + below + above), (0.95, 0.55 + below, 0.2, above))
+
+
+def legend_of(scenarios: Sequence[ShownScenario], axes: Axes) -> None:
     plain_ticks(axes.yaxis)
     if len(scenarios) > 1:
-        legend_above(
-            axes,
-            [line for line in axes.lines if line.get_linestyle() != ":"],
-            [shown.name for shown in scenarios],
+        lines = [line for line in axes.lines if line.get_linestyle() != ":"]
+        legend_above(axes, lines, [shown.name for shown in scenarios])
+
+
+def padded(values: Array, n_days: int, mode: Literal["constant", "edge"] = "constant") -> Array:
+    """Cut or filled to so many days, along the last axis."""
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, max(n_days - values.shape[-1], 0))]
+    return np.asarray(np.pad(values[..., :n_days], widths, mode))
+
+
+def days_worth_showing(scenarios: Sequence[ShownScenario], columns: Sequence[str]) -> int:
+    means = (shown.curves[name].mean for shown in scenarios for name in columns)
+    return int(max([2, *(np.flatnonzero(m >= _TAIL * m.max())[-1] + 1 for m in means if m.any())]))
+
+
+def curves(scenarios: Sequence[ShownScenario], cumulative: bool) -> Figure:
+    (figure, axes), n_days = frame(scenarios), days_worth_showing(scenarios, ["infectious"])
+    for shown, (colour, style) in zip(scenarios, looks(scenarios), strict=True):
+        curve = shown.curves["new_infections" if cumulative else "infectious"]
+        # A run that was cut short has no known end.
+        own_days = min(n_days, len(curve.mean)) if shown.run.caution else n_days
+        kept, mean, taken_off = (
+            100 / shown.run.n_nodes * (values.cumsum(axis=-1) if cumulative else values)
+            for values in (
+                padded(v, own_days) for v in (curve.kept, curve.mean, curve.mean_taken_off)
+            )
         )
-
-
-def curves(scenarios: list[ShownScenario], cumulative: bool) -> Figure:
-    figure, axes = panel()
-    tops = [shown.courses.infectious.max(axis=0) for shown in scenarios]
-    n_days = max(2, *(np.flatnonzero(top >= _TAIL * top.max())[-1] + 1 for top in tops))
-    for shown, (colour, style) in zip(scenarios, _LOOKS, strict=False):
-        courses = shown.courses
-        table: Array = (courses.new_infections if cumulative else courses.infectious)[:, :n_days]
-        if not shown.run.caution:  # a run that was cut short has no known end
-            table = np.pad(table, ((0, 0), (0, n_days - table.shape[1])))
-        table = 100 / courses.n_people * (table.cumsum(axis=1) if cumulative else table)
-        low, high = nine_in_ten(table)
-        axes.fill_between(np.arange(len(low)), low, high, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(table.mean(axis=0), style, color=colour)
-        if 0 < courses.took_off.sum() < len(table):
-            axes.plot(table[courses.took_off].mean(axis=0), ":", color=colour, linewidth=1.2)
+        low, high = nine_in_ten(kept)
+        axes.fill_between(np.arange(own_days), low, high, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(mean, style, color=colour)
+        if shown.took_off.any() and not shown.took_off.all():
+            axes.plot(taken_off, ":", color=colour, linewidth=1.2)
         for first, last in shown.run.changed_days:
             axes.axvspan(first, n_days if last is None else last, color="#EEEEEE", zorder=0)
     axes.set(xlabel="day", xlim=(0, n_days - 1), ylim=(0, None))
     axes.set_ylabel("% infected so far" if cumulative else "% infectious")
     plain_ticks(axes.xaxis, whole=True)
-    _label(scenarios, axes)
+    legend_of(scenarios, axes)
     return figure
 
 
-def by_age(scenarios: list[ShownScenario]) -> Figure:
-    figure, axes = panel()
-    for shown, (colour, style) in zip(scenarios, _LOOKS, strict=False):
+def by_age(scenarios: Sequence[ShownScenario]) -> Figure:
+    figure, axes = frame(scenarios)
+    for shown, (colour, style) in zip(scenarios, looks(scenarios), strict=True):
         shares = 100 * shown.digest["attack_by_age"].mean(axis=0)
         middles = AGE_BAND * (np.arange(len(shares)) + 0.5)
         axes.plot(middles, shares, style, marker="o", markersize=4, color=colour)
@@ -77,63 +114,25 @@ def by_age(scenarios: list[ShownScenario]) -> Figure:
         ylim=(0, None),
     )
     plain_ticks(axes.xaxis, 10)
-    _label(scenarios, axes)
+    legend_of(scenarios, axes)
     return figure
 
 
-def by_layer(scenarios: list[ShownScenario]) -> Figure:
-    figure, axes = panel()
+def by_layer(scenarios: Sequence[ShownScenario]) -> Figure:
+    figure, axes = frame(scenarios)
     names = list(dict.fromkeys(name for shown in scenarios for name in shown.run.layers))
     width, handles = 0.8 / len(scenarios), []
-    for index, (shown, (colour, _)) in enumerate(zip(scenarios, _LOOKS, strict=False)):
+    for index, (shown, (colour, _)) in enumerate(zip(scenarios, looks(scenarios), strict=True)):
         places = np.array(list(map(names.index, shown.run.layers))) + width * (index + 0.5) - 0.4
-        shares = 100 / shown.courses.n_people * shown.digest["by_layer"].mean(axis=0)
+        shares = 100 / shown.run.n_nodes * shown.digest["by_layer"].mean(axis=0)
         handles.append(axes.bar(places, shares, width, color=colour))
-        axes.bar_label(handles[-1], fmt="{:.1f}", size=8.5)
+        axes.bar_label(
+            handles[-1], fmt="{:.1f}", size=8.5, rotation=90 * (len(scenarios) > 3), padding=2
+        )
     axes.set_xticks(range(len(names)), names)
     axes.set(ylabel="% of all people infected there")
-    axes.margins(y=0.1)
+    axes.margins(y=0.14)
     plain_ticks(axes.yaxis)
     if len(scenarios) > 1:
         legend_above(axes, handles, [shown.name for shown in scenarios])
     return figure
-
-
-def maps(scenarios: list[ShownScenario]) -> dict[str, Figure]:
-    """Each figure on one scale for all scenarios."""
-    grids, attack, arrival = [], [], []
-    for shown in scenarios:
-        own = {
-            name: shown.digest[name][shown.digest["people"] > 0]
-            for name in ("x", "y", "people", "cases", "arrival")
-        }
-        side = float(shown.digest["side"])
-        column, row = (
-            np.rint((own[axis] - own[axis].min()) / side).astype(np.int64) for axis in "xy"
-        )
-        grids.append(grid := Grid.of(column, row, side))
-        attack.append(100 * grid.sums(own["cases"]) / grid.sums(own["people"]))
-        reached = grid.sums(np.isfinite(own["arrival"]))
-        arrival.append(
-            grid.sums(np.nan_to_num(own["arrival"])) / np.where(reached > 0, reached, np.nan)
-        )
-    figures: dict[str, Figure] = {}
-    looks = (
-        ("Attack rate", attack, "magma_r", "% infected"),
-        ("Day of arrival", arrival, "viridis", "day"),
-    )
-    for title, tables, colours, unit in looks:
-        norm = _scale(tables)
-        for shown, grid, table in zip(scenarios, grids, tables, strict=True):
-            figure, axes, bar = map_panel(grid)
-            draw_map(axes, bar, grid, table, norm, colours, unit)
-            axes.set_title(full_title := f"{title}: {shown.name}" if len(scenarios) > 1 else title)
-            figures[f"Map {len(figures) + 1}. {full_title}"] = figure
-    return figures
-
-
-def _scale(tables: Sequence[Floats]) -> Normalize:
-    """A tile of a few people can have any figure, and must not set the scale."""
-    values = np.concatenate([table[np.isfinite(table)] for table in tables])
-    low, high = np.quantile(values, [0.02, 0.98]) if len(values) else (0.0, 1.0)
-    return Normalize(low, high if high > low else max(values.max(initial=0), low + 1e-3))

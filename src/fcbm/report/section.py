@@ -13,8 +13,11 @@ class Section(NamedTuple):
     caption: str
     pictures: list[tuple[str, str]]  # a description, and a data address
     small: bool = False  # its pictures go three to a row
-    table: Sequence[Sequence[str]] = ()  # the first row and the first column are headings
+    table: Sequence[
+        Sequence[str]
+    ] = ()  # the first row and the first column are headings; a cell's second line is small
     warning: str | None = None
+    notes: Sequence[str] = ()
 
 
 def section(

@@ -53,8 +53,10 @@ class StoredContacts:
 
     @property
     def summary(self) -> ContactSummary:
-        edges = self.run.layers or dict.fromkeys(ONE_LAYER, self.run.expected_edges)
-        return ContactSummary(self.run.n_nodes, edges, self.run.days, networks=len(self.run.edges))
+        run = self.run
+        edges = run.layers or {ONE_LAYER: run.expected_edges}
+        new = max(max(run.edges) - run.expected_edges, 0) / run.days if run.days else 0
+        return ContactSummary(run.n_nodes, edges, run.days, networks=len(run.edges), new_spells=new)
 
     def prepare(self, threads: int) -> None:
         pass

@@ -20,7 +20,8 @@ def labelled(indices: Ints, labels: Sequence[str]) -> pa.Array:
     texts = pa.StringArray.from_buffers(
         len(labels), pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))
     )
-    return pa.DictionaryArray.from_arrays(arrow_numbers(indices.astype(np.int8)), texts, safe=False)
+    narrow = indices.astype(np.int8 if len(labels) <= 2**7 else np.int32)
+    return pa.DictionaryArray.from_arrays(arrow_numbers(narrow), texts, safe=False)
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
@@ -35,6 +36,9 @@ def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
 
 
 def label_indices(column: pa.DictionaryArray, labels: Sequence[str]) -> Ints:
-    """Of a dictionary column's values in `labels`. An unknown one is a ValueError."""
-    known = np.array([labels.index(text) for text in column.dictionary.to_pylist()], np.uint8)
+    """Of a dictionary column's values in `labels`. An unknown one is a KeyError."""
+    index = {label: k for k, label in enumerate(labels)}
+    known = np.array(
+        [index[t] for t in column.dictionary.to_pylist()], np.min_scalar_type(len(labels))
+    )
     return known.take(to_numpy(column.indices))

@@ -22,12 +22,12 @@ def edge_table(sample: int, format: str, has_days: bool, layers: Sequence[str]) 
         types |= {"start": "float32", "end": "float32"}
     if layers:
         types["layer"] = "string"
-    return FileTable(edges_name(sample, format), types, layers)
+    return FileTable(edges_name(sample, format), types, {"layer": layers})
 
 
 def edge_columns(table: FileTable, chunks: list[Edges]) -> Columns:
     def layer(chunk: Edges) -> Array:
-        indices = np.array(list(map(table.labels.index, chunk.layers)), np.int8)
+        indices = np.array(list(map(table.labels["layer"].index, chunk.layers)), np.int8)
         return np.repeat(indices, list(chunk.layers.values()))
 
     pieces: dict[str, Callable[[Edges], Array]] = {

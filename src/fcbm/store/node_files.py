@@ -71,12 +71,11 @@ def table_in_parts(attributes: Attributes, format: str) -> FileTable | None:
     types = {name: values.dtype.name if values.ndim == 1 else "" for name, values in first.items()}
     labelled = dict.fromkeys(attributes.labels, "string")
     plain = all(kind in _NUMBERS for name, kind in types.items() if name not in labelled)
-    if format != "parquet" or not plain or len(labelled) > 1:
+    if format != "parquet" or not plain:
         return None
     floats = [name for name, kind in types.items() if kind.startswith("float")]
     repeated = [name for name in floats if name not in _ALL_DIFFERENT]
-    labels = next(iter(attributes.labels.values()), ())
-    return FileTable(nodes_name(format), types | labelled, labels, repeated)
+    return FileTable(nodes_name(format), types | labelled, attributes.labels, repeated)
 
 
 def _tables(attributes: Attributes, degrees: Floats) -> Iterator[pa.Table]:

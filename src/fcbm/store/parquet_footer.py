@@ -1,22 +1,25 @@
 """The footer of a table whose row groups were encoded apart.
 
 pyarrow cannot append to a Parquet file, nor encode one on several threads. So each row group
-is encoded apart, the pages are laid end to end, and this indexes them. Field
-numbers are those of parquet.thrift, written in Thrift's compact protocol.
+is encoded apart, the pages are laid end to end, and this indexes them. With pyarrow's own
+writer, a whole run of Germany takes about a fifth longer. Field numbers are those of
+parquet.thrift, written in Thrift's compact protocol.
 """
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import TypeAlias
 
 MAGIC = b"PAR1"
+INTEGERS = ("int32", "int64", "date32")
 
 _Value: TypeAlias = tuple[int, bytes]  # a compact type, and the encoded value
 _I32, _I64, _BINARY, _LIST, _STRUCT = 5, 6, 8, 9, 12
-_REQUIRED, _UNCOMPRESSED, _UTF8, _DATA_PAGE = 0, 0, 0, 0
+_REQUIRED, _UNCOMPRESSED, _DATA_PAGE = 0, 0, 0
 _PLAIN, _RLE, _DELTA_BINARY_PACKED, _RLE_DICTIONARY = 0, 3, 5, 8
-_TYPES = {"int32": 1, "int64": 2, "float32": 4, "float64": 5, "string": 6}
+_TYPES = {"int32": 1, "int64": 2, "float32": 4, "float64": 5, "string": 6, "date32": 1}
+_CONVERTED_TYPES = {"string": 0, "date32": 6}
 _ENCODINGS = {
-    **dict.fromkeys(("int32", "int64"), (_DELTA_BINARY_PACKED,)),
+    **dict.fromkeys(INTEGERS, (_DELTA_BINARY_PACKED,)),
     **dict.fromkeys(("float32", "float64"), (_PLAIN,)),
 }
 _BY_DICTIONARY = (_PLAIN, _RLE_DICTIONARY)
@@ -110,9 +113,9 @@ def footer(
         total += rows
     schema = [_struct({4: _text("schema"), 5: _i32(len(types))})]
     for name, kind in types.items():
-        is_text = {6: _i32(_UTF8)} if kind == "string" else {}
+        meaning = {6: _i32(_CONVERTED_TYPES[kind])} if kind in _CONVERTED_TYPES else {}
         schema.append(
-            _struct({1: _i32(_TYPES[kind]), 3: _i32(_REQUIRED), 4: _text(name), **is_text})
+            _struct({1: _i32(_TYPES[kind]), 3: _i32(_REQUIRED), 4: _text(name), **meaning})
         )
     natural_order = _struct({1: _struct({})})
     _, encoded = _struct(

@@ -26,5 +26,5 @@ def write_places(settings: Settings, crs: str | None, path: Path) -> Checksum:
         **{"x": x, "y": y, "lon": lon, "lat": lat, "size": size},
     }
     types = dict.fromkeys(columns, "float64") | {"kind": "string", "id": "int32", "size": "int32"}
-    table = FileTable(path.name, types, [COLUMN_OF[layer] for layer in settings.places])
+    table = FileTable(path.name, types, {"kind": [COLUMN_OF[layer] for layer in settings.places]})
     return write_alone(table, encode(table, columns), path)

@@ -1,5 +1,6 @@
 """What `run.json` holds, for each kind of run. docs/output.md describes the keys."""
 
+from datetime import date
 from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
@@ -114,6 +115,28 @@ class NetworkRun(Run, frozen=True, kw_only=True):
             raise ValueError(f"it has `edges` for {len(self.edges)} of {self.samples} samples")
 
 
+class Estimate(Struct, frozen=True):
+    mean: float
+    low: float
+    high: float
+
+
+class ScenarioAnswer(Struct, frozen=True):
+    """Estimates are by column of the daily table."""
+
+    took_off: Count
+    figures: dict[str, Estimate]
+    averted: dict[str, Estimate]
+    taken_off: dict[str, Estimate]  # the figures of those runs, if only some did
+
+
+class StudyFigures(Struct, frozen=True):
+    begin: date | None
+    stays: dict[str, bool]  # by outcome: whether it has one
+    measures: dict[str, str]  # in words, by their place in the study
+    answer: dict[str, ScenarioAnswer]
+
+
 class OutbreakRun(Run, frozen=True, kw_only=True):
     rate: Amount
     r0: Amount | None
@@ -126,3 +149,5 @@ class OutbreakRun(Run, frozen=True, kw_only=True):
     caution: str | None
     changed_days: list[tuple[Amount, Amount | None]]
     study: dict[str, object] | None = None
+    figures: StudyFigures | None = None
+    districts: list[str] | None = None

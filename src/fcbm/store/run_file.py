@@ -19,7 +19,8 @@ from fcbm.store.work_folder import STATE_FILE
 RUN_FILE = "run.json"
 REPORT_FILE = "report.html"
 UNFINISHED = ".unfinished"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+OUTBREAKS_VERSION = 2  # of those that have no scenarios
 PLAIN_VERSION = 1  # a run that has nothing newer is marked so, and earlier releases open it
 REDRAW = "Copy it again, or draw the networks again from its model.npz with fcbm sample."
 

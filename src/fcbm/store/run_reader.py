@@ -39,29 +39,36 @@ def _reading(path: Path) -> Iterator[None]:
 def table_batches(path: Path, table: FileTable) -> Iterator[dict[str, Array]]:
     """A table of ours, about a million rows at a time. A string column comes as its indices.
 
-    Columns that were looked up from another are left out.
+    Only the columns that `table` names are read, less dates and those that were looked up.
     """
-    own = {name: kind for name, kind in table.types.items() if name not in table.lookups}
-    texts = [name for name, kind in own.items() if kind == "string"]
+    own = {
+        n: kind for n, kind in table.types.items() if n not in table.lookups and kind != "date32"
+    }
+    texts = {name: table.written(labels) for name, labels in table.labels.items() if name in own}
+    headings = table.written(own)
     with _reading(path):
         for part in part_files(path):
             if table.format == "csv":
                 types = own | dict.fromkeys(texts, pa.dictionary(pa.int32(), pa.string()))
                 options = pyarrow.csv.ConvertOptions(
-                    column_types=types, null_values=[], include_columns=list(types)
+                    column_types=dict(zip(headings, types.values(), strict=True)),
+                    null_values=[],
+                    include_columns=headings,
                 )
                 blocks = pyarrow.csv.ReadOptions(block_size=2**24)
-                lines = pyarrow.csv.ParseOptions(newlines_in_values=bool(table.lookups))
+                lines = pyarrow.csv.ParseOptions(newlines_in_values=table.needs_quotes)
                 batches = pyarrow.csv.open_csv(part, blocks, lines, options)
             else:
-                file = pyarrow.parquet.ParquetFile(part, pre_buffer=False, read_dictionary=texts)
-                batches = file.iter_batches(2**20, columns=list(own))
+                file = pyarrow.parquet.ParquetFile(
+                    part, pre_buffer=False, read_dictionary=list(texts)
+                )
+                batches = file.iter_batches(2**20, columns=headings)
             for batch in filter(len, batches):
                 yield {
-                    name: label_indices(batch[name], table.labels)
+                    name: label_indices(batch[heading], texts[name])
                     if name in texts
-                    else to_numpy(batch[name])
-                    for name in own
+                    else to_numpy(batch[heading])
+                    for name, heading in zip(own, headings, strict=True)
                 }
 
 

@@ -1,7 +1,8 @@
 """The parts of a table, as bytes that can be laid end to end."""
 
+import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -13,8 +14,10 @@ import pyarrow.parquet
 from fcbm.base.arrays import Array
 from fcbm.store.arrow import arrow_numbers, labelled
 from fcbm.store.checksums import Checksum, SummingFile
-from fcbm.store.parquet_footer import MAGIC, footer
+from fcbm.store.parquet_footer import INTEGERS, MAGIC, footer
+from fcbm.store.spreadsheet_text import guard
 
+_STRUCTURAL = re.compile(r'[,"\r\n]')  # in CSV
 _GROUP_ROWS = 2**22  # a longer part is several row groups
 _WORTH_A_KERNEL = 2**18  # rows; a small run is spared its compilation
 
@@ -23,8 +26,8 @@ Columns: TypeAlias = Mapping[str, Array]
 
 class FileTable(NamedTuple):
     name: str  # of its file, which ends in its format
-    types: Mapping[str, str]  # by column: int32, int64, float32, float64 or string
-    labels: Sequence[str] = ()  # a string column is given as indices into these
+    types: Mapping[str, str]  # by column: int32, int64, float32, float64, date32 or string
+    labels: Mapping[str, Sequence[str]] = {}  # a string column is given as indices into its own
     repeated: Sequence[str] = ()  # columns of floats that have few values
     lookups: Mapping[str, pa.Array] = {}  # columns that are given as row numbers into these
 
@@ -35,6 +38,15 @@ class FileTable(NamedTuple):
     @property
     def format(self) -> str:
         return self.name.rpartition(".")[2]
+
+    def written(self, texts: Iterable[str]) -> list[str]:
+        """Labels or names of columns, as the file has them."""
+        return list(map(guard, texts) if self.format == "csv" else texts)
+
+    @property
+    def needs_quotes(self) -> bool:
+        texts = (text for labels in self.labels.values() for text in labels)
+        return bool(self.lookups) or any(map(_STRUCTURAL.search, texts))
 
     def part_name(self, index: int) -> str:
         """Where the table is a folder."""
@@ -63,7 +75,9 @@ def _column(table: FileTable, name: str, values: Array) -> pa.Array:
     if name in table.lookups:
         return table.lookups[name].take(arrow_numbers(values))
     if table.types[name] == "string":
-        return labelled(values, table.labels)
+        return labelled(values, table.written(table.labels[name]))
+    if table.types[name] == "date32":
+        return arrow_numbers(np.asarray(values, np.int32)).view(pa.date32())
     return arrow_numbers(np.asarray(values, table.types[name]))
 
 
@@ -77,7 +91,7 @@ def encode(table: FileTable, columns: Columns) -> Part:
     if not len(rows := as_arrow(table, columns)):
         return Part(Record(0, [], 0), memoryview(b""))
     if table.format == "csv":
-        data, sizes = _text(rows, quoted=bool(table.lookups))
+        data, sizes = _text(rows, quoted=table.needs_quotes)
     elif _WORTH_A_KERNEL <= len(rows) <= _GROUP_ROWS:
         data, sizes = _pages_with_own_integers(table, columns, rows)
     else:
@@ -116,7 +130,7 @@ def _pages_with_own_integers(
 
 def _pages(table: FileTable, rows: pa.Table) -> tuple[memoryview, list[int]]:
     sink = pa.BufferOutputStream()
-    integers = [field.name for field in rows.schema if pa.types.is_integer(field.type)]
+    integers = [name for name in rows.column_names if table.types[name] in INTEGERS]
     pyarrow.parquet.write_table(
         rows,
         sink,
@@ -146,7 +160,11 @@ def _pages(table: FileTable, rows: pa.Table) -> tuple[memoryview, list[int]]:
 
 
 def opening(table: FileTable) -> bytes:
-    return MAGIC if table.format == "parquet" else ",".join(table.types).encode() + b"\n"
+    if table.format == "parquet":
+        return MAGIC
+    names = table.written(table.types)
+    quoted = ('"' + n.replace('"', '""') + '"' if _STRUCTURAL.search(n) else n for n in names)
+    return ",".join(quoted).encode() + b"\n"
 
 
 def closing(table: FileTable, records: list[Record]) -> bytes:

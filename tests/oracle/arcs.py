@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from fcbm.epidemics.spread_kernels import Arcs
 
 from fcbm.base.arrays import Floats
 from fcbm.base.random_kernels import stream
@@ -10,7 +11,6 @@ from fcbm.base.threads import in_order
 from fcbm.epidemics import arc_kernels as kernels
 from fcbm.epidemics.contacts import Contacts, Piece
 from fcbm.epidemics.periods import draw_periods
-from fcbm.epidemics.spread_kernels import Arcs
 from fcbm.options.study import Disease
 
 # Each kind of draw has a stream of its own, so that changing one leaves the others as they were.

@@ -1,0 +1,160 @@
+"""What a study may write in place of a number: a date, an unknown, or an unknown's name."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from typing import cast
+
+from fcbm.base import checks
+from fcbm.errors import InputError
+from fcbm.options.converting import Keys, Place, nearest, spelled
+
+_DAYS = ("first", "last", "end")
+_WHOLE = ("count", "within")
+_TEXTS = ("kind", "like", "after", "outcome", "layers", "ages", "order", "nodes", "begin")
+_OF_AN_UNKNOWN = ("between", "scale", "name")
+_SCALES = ("linear", "log")
+_WRITTEN_DATE = re.compile(r"(\d{1,4})[-/. ](\d{1,2})[-/. ](\d{1,4})")
+
+
+@dataclass(frozen=True)
+class Unknown:
+    low: float
+    high: float
+    is_log: bool
+    key: str  # the last of those that lead to it
+
+    def at(self, quantile: float) -> float:
+        if self.is_log:
+            value = self.low * (self.high / self.low) ** quantile
+        else:
+            value = self.low + quantile * (self.high - self.low)
+        value = min(max(value, self.low), self.high)
+        return float(round(value)) if self.key in _WHOLE else value
+
+
+def _is_unknown(value: object) -> bool:
+    return isinstance(value, dict) and "between" in value
+
+
+def _mapped(value: object, place: Place, leaf: Callable[[object, Place], object]) -> object:
+    """A copy in which `leaf` has replaced each number, text or unknown."""
+    if isinstance(value, dict) and not _is_unknown(value):
+        return {key: _mapped(item, [*place, key], leaf) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_mapped(item, [*place, index], leaf) for index, item in enumerate(value)]
+    return leaf(value, place)
+
+
+def _key(place: Place) -> str:
+    return next(step for step in reversed(place) if isinstance(step, str))
+
+
+def in_days(keys: Keys) -> Keys:
+    """With each date but `begin` as its day."""
+    begin = _date(keys["begin"], ["begin"]) if "begin" in keys else None
+    if "begin" in keys and begin is None:
+        raise InputError(f"begin={keys['begin']!r} must be a date, as in begin = 2020-02-03.")
+
+    def day(value: object, place: Place) -> object:
+        if _key(place) not in _DAYS:
+            return value
+        if isinstance(value, dict) and isinstance(value["between"], list):
+            return value | {"between": [day(bound, place) for bound in value["between"]]}
+        if (moment := _date(value, place)) is None:
+            return value
+        if begin is None:
+            raise InputError(
+                f"{spelled(place)} is a date, and the study has no begin. Give the date of day 0 "
+                f"at its top, as in begin = {moment.date()}, or give a number of days."
+            )
+        if moment < begin:
+            raise InputError(
+                f"{spelled(place)} is {moment.date()}, before the study's begin of {begin.date()}. "
+                "Give a later date, or an earlier begin."
+            )
+        return (moment - begin).total_seconds() / 86_400
+
+    return cast(Keys, _mapped(keys, [], day)) | ({"begin": begin.date()} if begin else {})
+
+
+def _date(value: object, place: Place) -> datetime | None:
+    if isinstance(value, datetime):
+        return value.replace(tzinfo=None)
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    if not (isinstance(value, str) and (parts := _WRITTEN_DATE.fullmatch(value.strip()))):
+        return None
+    one, two, three = map(int, parts.groups())
+    orders = [(one, two, three)] if len(parts[1]) == 4 else [(three, two, one), (three, one, two)]
+    readings = set()
+    for year, month, day in orders:
+        with suppress(ValueError):
+            readings.add(datetime(year, month, day))
+    if len(readings) == 1 and 4 in (len(parts[1]), len(parts[3])):
+        return readings.pop()
+    meant = " or ".join(sorted(str(own.date()) for own in readings if own.year > 999))
+    raise InputError(
+        f"{spelled(place)}={value!r} is a date whose order of day, month and year is unclear. "
+        f"Write the year first, with no quotes, as in {meant or '2020-03-17'}."
+    )
+
+
+def unknowns_of(keys: Keys) -> dict[str, Unknown]:
+    """By name."""
+    found: dict[str, Unknown] = {}
+
+    def note(value: object, place: Place) -> None:
+        if isinstance(value, dict):
+            name, unknown = _name(value, place), _unknown(value, place)
+            earlier = found.setdefault(name, unknown)
+            if (earlier.low, earlier.high, earlier.is_log) != (
+                unknown.low,
+                unknown.high,
+                unknown.is_log,
+            ):
+                raise InputError(
+                    f"{spelled(place)} is a second unknown named {name!r}, with other bounds. For "
+                    f"the same value write just {name!r}, and otherwise give it another name."
+                )
+
+    _mapped(keys, [], note)
+    return found
+
+
+def _name(unknown: Keys, place: Place) -> str:
+    name = unknown.get("name", spelled(place))
+    if not isinstance(name, str) or name in ("", "run"):
+        raise InputError(f"{spelled(place)}.name={name!r} cannot head a column. Give other text.")
+    return name
+
+
+def _unknown(given: Keys, place: Place) -> Unknown:
+    key, bounds, scale = spelled(place), given["between"], given.get("scale", "linear")
+    for name in sorted(given.keys() - _OF_AN_UNKNOWN):
+        raise InputError(f"There is no key {key}.{name}. {nearest(name, _OF_AN_UNKNOWN)}")
+    if scale not in _SCALES:
+        raise InputError(f"{key}.scale={scale!r} is unknown. {nearest(str(scale), _SCALES)}")
+    figures = list(map(checks.as_float, bounds)) if isinstance(bounds, list) else []
+    if len(figures) != 2 or not -math.inf < figures[0] <= figures[1] < math.inf:
+        raise InputError(f"{key}.between={bounds!r} must be two rising numbers, as in [2, 4].")
+    if scale == "log" and figures[0] <= 0:
+        raise InputError(f"{key} is on a log scale from {figures[0]:g}. Give a bound above 0.")
+    return Unknown(figures[0], figures[1], scale == "log", _key(place))
+
+
+def with_values(keys: Keys, values: Mapping[str, float]) -> Keys:
+    """With a value for each unknown, and for each use of its name."""
+
+    def filled(value: object, place: Place) -> object:
+        if isinstance(value, dict):
+            value = values[_name(value, place)]
+        elif isinstance(value, str) and value in values and _key(place) not in _TEXTS:
+            value = values[value]
+        is_whole = _key(place) in _WHOLE and isinstance(value, float) and value.is_integer()
+        return int(cast(float, value)) if is_whole else value
+
+    return cast(Keys, _mapped(keys, [], filled))

@@ -1,0 +1,131 @@
+"""The one table that answers a study: what each scenario comes to, and what it averts."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from fcbm.base.arrays import Array, Bools
+from fcbm.base.words import counted
+from fcbm.epidemics.digest import Curve
+from fcbm.report.outbreak_facts import chance_in_words, nine_in_ten, range_in_words
+from fcbm.report.study_words import day_in_words
+from fcbm.store.records import Estimate, ScenarioAnswer, StudyFigures
+
+_IN_WORDS = {
+    "new_infections": "infections",
+    "new_admission": "admissions",
+    "new_death": "deaths",
+    "in_admission": "beds",
+    "infectious": "people infectious",
+}
+_FIRST = ("new_infections", "new_admission", "new_death", "in_admission")
+_PEAK_DAY = "peak_day"
+
+
+class Cell(NamedTuple):
+    figure: str
+    range: str = ""
+
+
+def curve_columns(stays: Mapping[str, bool]) -> list[str]:
+    """Of the daily table. `stays` says of each outcome whether it has a stay."""
+    held = (f"in_{name}" for name, has_stay in stays.items() if has_stay)
+    return ["new_infections", "infectious", *(f"new_{name}" for name in stays), *held]
+
+
+def in_words(column: str) -> str:
+    return _IN_WORDS.get(column) or column.removeprefix("new_").replace("in_", "in ", 1)
+
+
+def peaked_columns(stays: Mapping[str, bool]) -> list[str]:
+    """Those whose peak is given, with the chief one first."""
+    held = [name for name in curve_columns(stays) if name.startswith("in_")]
+    return sorted(held, key=lambda name: name not in _FIRST) or ["infectious"]
+
+
+def _estimate(values: Array) -> Estimate:
+    return Estimate(float(values.mean()), *map(float, nine_in_ten(values)))
+
+
+def answer_of(
+    curves: Sequence[Mapping[str, Curve]], stays: Mapping[str, bool], took_off: Bools
+) -> list[ScenarioAnswer]:
+    """By scenario, with the baseline first. What is averted is taken run by run."""
+    peaked = peaked_columns(stays)
+
+    def by_run(own: Mapping[str, Curve]) -> dict[str, Array]:
+        found = {name: curve.total for name, curve in own.items() if name.startswith("new_")}
+        found |= {name: own[name].peak for name in peaked}
+        order = [*(name for name in _FIRST if name in found), *found]
+        return {name: found[name] for name in order} | {_PEAK_DAY: own[peaked[0]].peak_day}
+
+    answers, baseline = [], by_run(curves[0])
+    for index, (own, taken) in enumerate(zip(map(by_run, curves), took_off, strict=True)):
+        is_mixed = taken.any() and not taken.all()
+        answers.append(
+            ScenarioAnswer(
+                took_off=int(taken.sum()),
+                figures={name: _estimate(values) for name, values in own.items()},
+                averted={name: _estimate(baseline[name] - own[name]) for name in own if index},
+                taken_off={name: _estimate(own[name][taken]) for name in own if is_mixed},
+            )
+        )
+    return answers
+
+
+def _count(value: float) -> str:
+    text = f"{value:z,.1f}" if abs(value) < 10 and value != round(value) else f"{value:z,.0f}"
+    return text.replace("-", "−")
+
+
+def answer_rows(figures: StudyFigures, runs: int) -> list[list[Cell]]:
+    """The first row and the first column are headings."""
+
+    def cell(name: str, estimate: Estimate, is_gap: bool, count: int) -> Cell:
+        mean, low, high = estimate.mean, estimate.low, estimate.high
+        if name != _PEAK_DAY:
+            texts = list(map(_count, (mean, low, high)))
+        elif is_gap:
+            shift = round(mean)
+            texts = [f"{counted(abs(shift), 'day')} {'sooner' if shift > 0 else 'later'}"]
+            texts += map(_count, (low, high) if shift > 0 else (-high, -low))
+        else:
+            texts = [day_in_words(round(mean), figures.begin)]
+            texts += (
+                day_in_words(day, figures.begin)[5 if figures.begin else 4 :] for day in (low, high)
+            )
+        return Cell(texts[0], f"{texts[1]} to {texts[2]}" if count > 1 else "")
+
+    names = list(next(iter(figures.answer.values())).figures)
+    headings = [in_words(n) if n.startswith("new_") else f"peak {in_words(n)}" for n in names[:-1]]
+    rows = [
+        list(
+            map(Cell, ["", *headings, f"day of peak {in_words(peaked_columns(figures.stays)[0])}"])
+        )
+    ]
+    for scenario, answer in figures.answer.items():
+        groups = (
+            (scenario, answer.figures, False, runs),
+            ("  averted", answer.averted, True, runs),
+            (f"  the {answer.took_off:,} that took off", answer.taken_off, False, answer.took_off),
+        )
+        for heading, estimates, is_gap, count in groups:
+            if estimates:
+                rows.append([Cell(heading), *(cell(n, estimates[n], is_gap, count) for n in names)])
+    return rows
+
+
+def answer_caption(figures: StudyFigures, runs: int) -> list[str]:
+    counts = {name: answer.took_off for name, answer in figures.answer.items()}
+    if runs == 1:
+        return ["This is one run. For a range, ask for more, as with --runs 20."]
+    sentences = [
+        f"Means over all {runs:,} runs, and below them {range_in_words([runs, *counts.values()])}."
+    ]
+    if len(counts) > 1:
+        sentences.append(
+            "Averted is the baseline less the scenario, run by run with the same luck."
+        )
+    if set(counts.values()) == {runs}:
+        return [*sentences, "Every run took off."]
+    chances = (f"{name} {chance_in_words(taken, runs)}" for name, taken in counts.items())
+    return [*sentences, f"Runs that took off: {'; '.join(chances)}."]
