@@ -1,7 +1,7 @@
 """Germany. Its plain run is made once, and shared by the benchmarks that are named together.
 
-If FCBM_SCRATCH names a folder, the run stays there, and `germany_check` and `germany_spread` can
-use it later. Its time is never taken from an earlier process.
+If FCBM_SCRATCH names a folder, the run stays there, and `germany_check` can use it later.
+Its time is never taken from an earlier process.
 """
 
 import atexit
@@ -19,7 +19,6 @@ from unittest.mock import patch
 
 from commands import command_heading, show, typical
 from direct_check import check_directly
-from epidemics import INFECTIOUS_DAYS, RATE, SEEDS, outbreak
 from measuring import (
     NAPLES,
     Command,
@@ -29,12 +28,10 @@ from measuring import (
     flags,
     gigabytes,
     heading,
-    nanoseconds,
     released,
     row,
     scratch,
     seconds,
-    timed,
 )
 
 import fcbm
@@ -46,6 +43,7 @@ GRID = {"crs": "EPSG:3035", "nodata": -1, "tile": 1000}
 # Wide enough to have a far field, so that it compiles the kernels that a country needs.
 WARM_UP = {"size": 300_000, "radius": 30_000, "tile": 1000}
 MEDIAN_TIE = 10_000
+COVID_SEEDS = 100  # enough that the outbreak takes off
 VARIANTS = (
     {"fitness": "pareto:2.5"},
     {"beta": 2, "fitness": "pareto:2.5", "weighting": "balanced"},
@@ -125,25 +123,18 @@ def germany_layers() -> None:
 
 
 def germany_spread() -> None:
-    """A command's start-up would flatter the larger map, so a warm call on Naples is the base."""
-    disease = {"rate": RATE, "infectious": f"exponential:{INFECTIOUS_DAYS}", "seeds": SEEDS}
-    options = (*flags(disease), "--seed", 1, "--threads", 1, "--no-report")
-    ties = {"Germany": stored_run()["edges"][0]}
-    with scratch() as city, scratch() as out:
-        naples = command(city, "generate", "--seed", 1, "--no-report", "--population", data(NAPLES))
-        ties["Naples"] = naples.run["edges"][0]
-        runs = {"Naples": typical(out, "spread", city, *options)}
-        warm = timed(lambda: outbreak(city))
-        runs["Germany"] = command(out, "spread", shared_folder(), *options)
-    base = warm / ties["Naples"]
-    heading("`fcbm spread`", "Ties", "Time", "Per tie", "Over warm", "Final size", "Peak memory")
-    name = "Naples, a warm call that writes nothing"
-    row(name, f"{ties['Naples']:,}", seconds(warm), nanoseconds(base), "", "", "")
-    for name, (took, peak, run) in runs.items():
-        per_tie = nanoseconds(took / ties[name]), f"{took / ties[name] / base:.2f}×"
-        size = f"{run['attack_rate'][0]:.3f}"
-        row(name, f"{ties[name]:,}", seconds(took), *per_tie, size, gigabytes(peak))
-    show_steps(runs)
+    """One run of COVID-19 on all layers, with its report, on one thread."""
+    covid = "--disease", "covid-19", "--seeds", COVID_SEEDS, "--seed", 1, "--threads", 1
+    layered = "--layers", "all", "--no-report"
+    with scratch() as country, scratch() as out:
+        command(country, "generate", "--seed", 1, *flags(WARM_UP), *layered)
+        command(out, "spread", country, *covid)  # compiling is not counted
+        ties = generate(country, *layered).run["edges"][0]
+        whole = command(out, "spread", country, *covid)
+    heading("`fcbm spread --disease covid-19`", "Ties", "Time", "Attack rate", "Peak memory")
+    size, peak = f"{whole.run['attack_rate'][0]:.3f}", gigabytes(whole.gigabytes)
+    row("Germany, all layers", f"{ties:,}", seconds(whole.seconds), size, peak)
+    show_steps({"Germany, all layers": whole})
 
 
 def fit_alone(path: str, grid: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:

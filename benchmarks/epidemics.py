@@ -3,18 +3,15 @@
 import math
 import time
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from measuring import (
-    NAPLES,
     SYSTEM_PYTHON,
     MissingError,
     apart,
-    data,
     gigabytes,
     heading,
-    in_turns,
     peer,
     row,
     scratch,
@@ -26,8 +23,6 @@ import fcbm
 
 RATE, INFECTIOUS_DAYS, SEEDS = 0.02, 6, 100
 LARGE, SMALL = 1_000_000, 200_000
-TIE_DAYS = 3
-LONG_LATENCY = 30  # days; it draws an epidemic out, and leaves its size alone
 
 
 class Result(NamedTuple):
@@ -36,23 +31,13 @@ class Result(NamedTuple):
     size: float
 
 
-def outbreak(source: Any, latent_days: float = 0) -> fcbm.Outbreaks:
-    periods = {"latent": f"fixed:{latent_days}", "infectious": f"exponential:{INFECTIOUS_DAYS}"}
-    return fcbm.spread(source, rate=RATE, seeds=SEEDS, rng=1, threads=1, **periods)
-
-
 def on_edges(edges: np.ndarray, n_nodes: int) -> fcbm.Outbreaks:
-    return outbreak(fcbm.Network(n_nodes, edges))
+    disease = {"rate": RATE, "infectious": f"exponential:{INFECTIOUS_DAYS}", "seeds": SEEDS}
+    return fcbm.spread(fcbm.Network(n_nodes, edges), **disease, rng=1, threads=1)
 
 
 def on_edge_file(path: str, n_nodes: int) -> None:
     on_edges(np.load(path), n_nodes)
-
-
-def on_model_file(path: str, latent_days: float) -> tuple[int, float]:
-    """The days that the epidemic lasts, and its final size."""
-    result = outbreak(fcbm.load(path), latent_days)
-    return len(result.daily), float(result.attack_rate[0])
 
 
 def city_edges(size: int) -> np.ndarray:
@@ -64,7 +49,7 @@ def compare(edges: np.ndarray, n_nodes: int, peers: dict[str, Result]) -> None:
     work = partial(on_edges, edges, n_nodes)
     ours = Result(timed(work), None, work().attack_rate[0])
     title = f"{n_nodes:,} people, {len(edges):,} ties"
-    heading(title, "Time", "Of which set-up", "Over fcbm", "Final size")
+    heading(title, "Time", "Of which set-up", "Over fcbm", "Attack rate")
     for name, (took, set_up, size) in {"fcbm": ours, **peers}.items():
         setting_up = "" if set_up is None else seconds(set_up)
         row(name, seconds(took), setting_up, f"{took / ours.seconds:,.1f}×", f"{size:.3f}")
@@ -127,21 +112,3 @@ def spread_peers() -> None:
         "EoN `fast_SIR`": eon(edges, SMALL),
     }
     compare(edges, SMALL, peers)
-
-
-def spread_turnover() -> None:
-    """Both draw their ties from the model as they go, and that is counted."""
-    people = fcbm.read_population(data(NAPLES), rng=1)
-    fixed, turning = (fcbm.fit_layers(people, tie_days=days, rng=1) for days in (None, TIE_DAYS))
-    cases = {
-        "fixed ties": (fixed, 0),
-        f"ties of {TIE_DAYS} days": (turning, 0),
-        f"the same, latent for {LONG_LATENCY} days": (turning, LONG_LATENCY),
-    }
-    times = in_turns(*(partial(outbreak, *case) for case in cases.values()))
-    heading("Layered Naples", "Time", "Over fixed ties", "Days", "Final size", "Peak memory")
-    for (name, (model, latent_days)), took in zip(cases.items(), times, strict=True):
-        with scratch() as folder:
-            fcbm.save(model, folder / "model.npz")
-            (days, size), peak = apart(on_model_file, folder / "model.npz", latent_days)
-        row(name, seconds(took), f"{took / times[0]:.2f}×", days, f"{size:.3f}", gigabytes(peak))

@@ -1,11 +1,13 @@
 """Clocks, memory gauges and the table that every benchmark prints to."""
 
+import io
 import json
 import os
 import shutil
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +20,7 @@ NAPLES = "population/naples/naples-population.tif"
 MILAN = "population/milan/population_grid.geojson"
 HERE = Path(__file__).resolve().parent
 SYSTEM_PYTHON = os.environ.get("GRAPH_TOOL_PYTHON", "/usr/bin/python3")
+RELEASE = "02e323e"  # the commit of version 0.2.0
 
 
 class MissingError(Exception):
@@ -90,6 +93,8 @@ def gigabytes(value: float) -> str:
 
 
 def seconds(value: float) -> str:
+    if abs(value) < 1e-3:
+        return f"{value * 1e6:.3g} µs"
     return f"{value * 1000:.3g} ms" if value < 1 else f"{value:.3g} s"
 
 
@@ -176,4 +181,25 @@ def released() -> dict[str, str] | None:
     source = Path(checkout, "src").resolve()
     if not (source / "fcbm").is_dir():
         raise MissingError(f"{source / 'fcbm'} is absent; FCBM_RELEASE names a checkout of fcbm")
+    return {"PYTHONPATH": str(source)}
+
+
+def last_release() -> dict[str, str]:
+    """As `released`, but by default from git. That copy is kept, for its compiled kernels."""
+    if named := released():
+        return named
+    caches = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    source = caches.resolve() / "fcbm-benchmarks" / RELEASE
+    if not source.exists():
+        words = ["git", "-C", HERE.parent, "archive", RELEASE, "src"]
+        if (
+            not shutil.which("git")
+            or (done := subprocess.run(words, capture_output=True)).returncode
+        ):
+            raise MissingError(f"git cannot give commit {RELEASE}; FCBM_RELEASE names a copy of it")
+        source.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=source.parent) as folder:
+            with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+                archive.extractall(folder, filter="data")
+            Path(folder, "src").rename(source)
     return {"PYTHONPATH": str(source)}

@@ -12,8 +12,10 @@ import epidemics  # noqa: E402
 import fits  # noqa: E402
 import layers  # noqa: E402
 import nulls  # noqa: E402
+import outbreaks  # noqa: E402
 import predictions  # noqa: E402
 import sampling  # noqa: E402
+import simulators  # noqa: E402
 import slow_fits  # noqa: E402
 import ties  # noqa: E402
 from measuring import MissingError  # noqa: E402
@@ -26,7 +28,10 @@ BENCHMARKS = {
         *(sampling.per_edge, sampling.fit_threads, slow_fits.sweep, slow_fits.partitions),
         *(ties.close_ties, ties.close_ties_scaling, ties.turnover),
         *(layers.layers_peers, layers.layers_naples, layers.layers_accuracy),
-        *(epidemics.spread_million, epidemics.spread_peers, epidemics.spread_turnover),
+        *(outbreaks.spread_full, outbreaks.spread_first, outbreaks.spread_dying),
+        *(outbreaks.spread_karate, outbreaks.spread_turnover),
+        *(simulators.spread_epiworld, simulators.spread_covasim),
+        *(epidemics.spread_million, epidemics.spread_peers),
         *(commands.cities, commands.scaling, commands.release, commands.cluster),
         *(country.germany, country.germany_check, country.germany_layers, country.germany_spread),
         *(country.germany_median_tie, country.germany_variants),
