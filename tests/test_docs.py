@@ -1,10 +1,14 @@
-"""Every `python` and `sh` block of the docs runs, page by page, and so do the docstrings."""
+"""Every `python` and `sh` block of the docs runs, page by page, and so do the docstrings.
+
+A `toml` block is a study. If its first line names a file, it is saved for the page's examples.
+"""
 
 import doctest
 import importlib
 import re
 import shlex
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -14,8 +18,14 @@ from fcbm.cli.main import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+STUDIES = [
+    pytest.param(code, id=f"{page.name}-{number}")
+    for page in PAGES
+    for number, (language, code) in enumerate(BLOCK.findall(page.read_text("utf-8")), 1)
+    if language == "toml"
+]
 SOURCES = [path for path in (ROOT / "src").rglob("*.py") if ">>>" in path.read_text("utf-8")]
 
 
@@ -28,12 +38,28 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
             continue
+        if language == "toml":
+            if named := re.match(r"# (\S+\.toml)\n", code):
+                Path(named[1]).write_text(code, "utf-8")
+            continue
         for line in code.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line, comments=True)
             if program == "fcbm":
                 assert run(arguments) == 0, line
             else:
                 subprocess.run(line, shell=True, check=True)
+
+
+@pytest.fixture(scope="module")
+def town():
+    return fcbm.fit_layers(fcbm.disk_city(2000, rng=1), rng=1).sample(rng=1)
+
+
+@pytest.mark.parametrize("code", STUDIES)
+def test_studies_run(code, town):
+    keys = tomllib.loads(code)
+    daily = fcbm.spread(town, study=keys, rate=0.04, rng=1).daily  # a rate needs no solving
+    assert set(daily["scenario"].to_pylist()) == {"baseline", *keys.get("scenarios", ())}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

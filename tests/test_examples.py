@@ -1,10 +1,13 @@
 """The examples run, and their epidemics are of the size that percolation theory gives."""
 
+import json
 import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from fcbm.cli.main import run
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
@@ -54,6 +57,22 @@ def test_eon_example(capsys):
     assert attack_rate == pytest.approx(expected, abs=BOUND)
     assert (made["susceptible"] + made["infected"] + made["recovered"] == 5000).all()
     assert f"Attack rate: {attack_rate:.0%}" in capsys.readouterr().out
+
+
+def test_measures_example(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    common = ["--seed", "1", "--no-report", "--out"]
+    assert run(["generate", "--size", "3000", "--layers", "all", *common, "town"]) == 0
+    study = str(EXAMPLES / "measures.toml")
+    assert run(["spread", "town", "--study", study, "--runs", "10", *common, "measures"]) == 0
+    assert "peak beds" in capsys.readouterr().out
+
+    answer = json.loads(Path("measures/run.json").read_text("utf-8"))["figures"]["answer"]
+    assert list(answer) == ["baseline", "schools", "isolate", "vaccine"]
+    assert answer.pop("baseline")["took_off"] == 10
+    assert all(own["averted"]["new_infections"]["mean"] > 0 for own in answer.values())
+    deaths = {name: own["averted"]["new_death"]["mean"] for name, own in answer.items()}
+    assert max(deaths, key=deaths.get) == "vaccine"
 
 
 @pytest.mark.verify
