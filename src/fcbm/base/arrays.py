@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats: TypeAlias = NDArray[np.floating]
 Ints: TypeAlias = NDArray[np.integer]
@@ -20,6 +20,7 @@ Seed: TypeAlias = (
     | np.random.Generator
     | None
 )
+_CACHE_LINE, _HUGE_PAGE = 64, 2**21  # bytes
 
 
 class SparseMatrix(Protocol):
@@ -42,6 +43,14 @@ def mostly_zeros(*shape: int) -> Floats:
     if size < 2**22:
         return np.zeros(shape)
     return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY)).reshape(shape)
+
+
+def aligned(count: int, kind: DTypeLike) -> Array:
+    """Zeros that begin on a huge page, and so on a cache line: for kernels that jump about."""
+    size = count * np.dtype(kind).itemsize
+    edge = _HUGE_PAGE if size > _HUGE_PAGE // 32 else _CACHE_LINE
+    room = np.zeros(size + 2 * edge, np.uint8)
+    return room[-room.ctypes.data % edge :][:size].view(kind)
 
 
 class Entry(Protocol):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fcbm.base.arrays import aligned
 from fcbm.base.limits import require_memory
 from fcbm.epidemics import state
 from fcbm.epidemics.queue_kernels import EVENT, new_queue
@@ -33,17 +34,18 @@ class Engine:
         words, n_cases = n_nodes // 64 + 1, n_nodes + _SPARE_CASES
         self._scratch = Scratch(
             progress=np.zeros(1, state.PROGRESS),
-            is_infected=np.empty(words, np.int64),
-            is_traced=np.empty((slots, words), np.int64),
-            traced_on=np.empty((slots, n_nodes)),
+            is_infected=aligned(words, np.int64),
+            is_traced=aligned(slots * words, np.int64).reshape(slots, words),
+            traced_on=aligned(slots * n_nodes, np.float64).reshape(slots, n_nodes),
             measures=np.zeros(max(len(own.measures) for own in rules), state.MEASURE_STATE),
             level=np.ones(n_layers),
             by_age=np.ones((n_layers, YEARS + 1)),
-            passing=np.empty(FETCHED_TOGETHER + 1, np.uint32),
+            passing=np.empty(0, state.PASSING),
+            fetched=np.empty(FETCHED_TOGETHER, state.FETCHED),
         )
         self._results = Results(
             runs=np.zeros(_MOST_RUNS + 1, state.RUN),
-            cases=np.empty(n_cases, state.CASE),
+            cases=aligned(n_cases, state.CASE),
             outcome_after=np.empty((n_cases, n_outcomes), np.float32),
             days=np.zeros((_FIRST_DAYS, state.OUTCOMES + 2 * n_outcomes + 1), np.int32),
             spans=np.empty(_FIRST_SPANS, state.SPAN),
@@ -52,8 +54,8 @@ class Engine:
 
     def run(self, lists: TieLists, rules: Rules, runs: range) -> Iterator[tuple[range, Results]]:
         """Some of the runs at a time. Their results hold only until the next are asked for."""
-        if len(self._scratch.passing) <= lists.longest:
-            self._scratch = self._scratch._replace(passing=np.empty(lists.longest + 1, np.uint32))
+        if len(self._scratch.passing) <= (most := lists.longest * lists.n_layers):
+            self._scratch = self._scratch._replace(passing=np.empty(most + 1, state.PASSING))
         self._scratch.by_age.fill(1)
         while runs:
             results, wanted = self._results, min(len(runs), _MOST_RUNS)

@@ -10,6 +10,7 @@ allowed one: when a change lets it rise, all offers are made again.
 import numpy as np
 
 from fcbm.base.arrays import Entry
+from fcbm.base.intrinsics import prefetch
 from fcbm.base.jit import helper, wide
 from fcbm.base.random_kernels import hashed
 from fcbm.epidemics import luck_kernels as luck
@@ -86,7 +87,8 @@ def infect(
             day = measures.start_for(rules.measures[index], results, number, progress.key)
             if day < rules.measures[index].last:
                 event = push(queue, key_of(day) + LAG)
-                event.kind, event.case, event.index, event.allowed = TRACE, number, index, day
+                event.kind, event.index, event.allowed = TRACE, index, day
+                event.case, event.target = number, person
     return number
 
 
@@ -148,6 +150,34 @@ def _offer(
 
 
 @helper
+def _sift(
+    lists: TieLists, rules: Rules, scratch: Scratch, case: Entry, key: int, begin: float, end: float
+) -> int:
+    """List in `passing` the ties that may infect someone who is not yet. Returns their number.
+
+    A dose is above its quantile, so most ties end here, with no log taken and no branch.
+    """
+    count, factor = 0, case.factor * rules.general[0].top_susceptibility
+    for layer in range(lists.n_layers):
+        low, high = ties_of(lists, case.person, layer)
+        most = (
+            rules.layers[layer].rate * factor * measures.scheduled(scratch, layer, case.year, YEARS)
+        )
+        bound, doses = most * _exposure(rules, layer, begin, end), luck.of_layer(luck.DOSES, layer)
+        for tie in range(high - low):
+            entry = scratch.passing[np.uint64(count)]
+            entry.tie, entry.target, entry.layer = tie, lists.other[np.uint64(low + tie)], layer
+            count += luck.uniform(key, doses + tie) < bound
+    kept = 0
+    for place in range(count):
+        entry, into = scratch.passing[np.uint64(place)], scratch.passing[np.uint64(kept)]
+        into.tie, into.target, into.layer = entry.tie, entry.target, entry.layer
+        prefetch(rules.year, entry.target)
+        kept += not has_bit(scratch.is_infected, entry.target)
+    return kept
+
+
+@helper
 def make_offers(
     lists: TieLists, rules: Rules, scratch: Scratch, results: Results, queue: Queue,
     number: int, now: float,
@@ -158,31 +188,21 @@ def make_offers(
     begin, end = max(onset, now), min(onset + case.period, general.end)
     if now > onset:  # the first doses have been used
         key = hashed(key, -progress.rises)
-    for layer in range(lists.n_layers):
-        low, high = ties_of(lists, case.person, layer)
-        rate, whole = rules.layers[layer].rate * case.factor, _exposure(rules, layer, begin, end)
-        most = measures.scheduled(scratch, layer, case.year, YEARS) * general.top_susceptibility
-        # A dose is above its quantile, so most ties end here, with no log taken.
-        bound, doses, count = rate * most * whole, luck.of_layer(luck.DOSES, layer), 0
-        for tie in range(high - low):
-            scratch.passing[np.uint64(count)] = tie
-            count += luck.uniform(key, doses + tie) < bound
-        for tie in scratch.passing[:count]:
-            target = lists.other[np.uint64(low + tie)]
-            if has_bit(scratch.is_infected, target):
-                continue
-            if general.has_immune and is_immune(rules, progress.key, target):
-                continue
-            year, since, exposure = rules.year[target], begin, whole
-            if len(lists.start):
-                start, stop = spell_of(lists, low + tie, onset)
-                since = max(begin, start)
-                exposure = _exposure(rules, layer, since, max(min(end, stop), since))
-            allowed = measures.scheduled(scratch, layer, case.year, year)
-            own_rate = rate * allowed * rules.by_age[year].susceptibility
-            needed = luck.exponential(luck.uniform(key, doses + tie)) / own_rate
-            if needed < exposure:
-                _offer(rules, queue, layer, since, needed, number, target, tie, allowed, 0)
+    for place in range(_sift(lists, rules, scratch, case, key, begin, end)):
+        entry = scratch.passing[np.uint64(place)]
+        tie, target, layer = wide(entry.tie), entry.target, entry.layer
+        dose = luck.exponential(luck.uniform(key, luck.of_layer(luck.DOSES, layer) + tie))
+        if general.has_immune and is_immune(rules, progress.key, target):
+            continue
+        since, until = begin, end
+        if len(lists.start):
+            start, stop = spell_of(lists, ties_of(lists, case.person, layer)[0] + tie, onset)
+            since, until = max(begin, start), min(end, stop)
+        year = rules.year[target] if general.goes_by_age else 0
+        allowed = measures.scheduled(scratch, layer, case.year, year)
+        rate = rules.layers[layer].rate * case.factor * allowed * rules.by_age[year].susceptibility
+        if dose < rate * _exposure(rules, layer, since, max(until, since)):
+            _offer(rules, queue, layer, since, dose / rate, number, target, tie, allowed, 0)
 
 
 @helper

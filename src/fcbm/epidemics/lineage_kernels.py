@@ -15,7 +15,7 @@ from fcbm.base.arrays import Array, Entry, Floats, Ints, record
 from fcbm.base.jit import helper, lean_kernel, subroutine, wide
 from fcbm.base.random_kernels import hashed
 from fcbm.epidemics.luck_kernels import exponential, plain_days, uniform, weighted_days
-from fcbm.epidemics.tie_lists import TieLists, ties_of
+from fcbm.epidemics.tie_lists import TieLists, all_ties, ties_of
 
 ANCESTORS = 4  # that a case remembers, each with the others whom they infected
 MOST_WEIGHED = 64  # of a case's ties; a hub's are taken at even steps
@@ -70,11 +70,6 @@ def _dose(exposure: Exposure, case: Entry, tie: int, layer: int) -> float:
 
 
 @helper
-def _all_ties(lists: TieLists, person: int) -> tuple[int, int]:
-    return ties_of(lists, person, wide(0))[0], ties_of(lists, person, lists.n_layers - 1)[1]
-
-
-@helper
 def _layer_of(lists: TieLists, person: int, tie: int, earliest: int) -> int:
     layer = earliest
     while ties_of(lists, person, layer)[1] <= tie:
@@ -104,7 +99,7 @@ def _add_up_chances(exposure: Exposure, case: Entry, key: int) -> tuple[int, int
 
     Returns `step` and their number.
     """
-    lists, (low, high) = exposure.lists, _all_ties(exposure.lists, case.person)
+    lists, (low, high) = exposure.lists, all_ties(exposure.lists, case.person)
     step = max(math.ceil((high - low) / MOST_WEIGHED), 1)
     count, layer, total, last_dose, chance = 0, wide(0), 0.0, 0.0, 0.0
     for tie in range(low + int(step * uniform(key, _FIRST_TIE)), high, step):
@@ -128,7 +123,7 @@ def weigh(exposure: Exposure, lineages: Lineages, key: int, weights: Floats) -> 
         _remember(exposure, lineages, index)
         step, count = _add_up_chances(exposure, case, hashed(key, index))
         _forget(exposure, lineages, index)
-        low, high = _all_ties(exposure.lists, case.person)
+        low, high = all_ties(exposure.lists, case.person)
         children = step * exposure.weighed[count - 1].sum if count else 0.0
         weights[index] = case.share * children / max(high - low, 1)
 
@@ -142,7 +137,7 @@ def _draw_siblings(
     Returns their number, and that of the ties which infected the child.
     """
     lists, top_dose = exposure.lists, exposure.top_rate * case.factor * case.period
-    (low, high), top_chance = _all_ties(lists, case.person), -math.expm1(-top_dose)
+    (low, high), top_chance = all_ties(lists, case.person), -math.expm1(-top_dose)
     known[0] = case.person
     size, hits, layer, place = 1, 1, wide(0), low - 1.0
     for tried in range(_MOST_TRIED):

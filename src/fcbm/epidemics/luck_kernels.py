@@ -20,7 +20,7 @@ LATENT, INFECTIOUS, DISPERSION, IMMUNITY, COMPLIANCE, SEEDS, QUEUE, DOSES, TRACI
     purpose << 48 for purpose in range(1, 10)
 )
 _PER_LAYER = 32  # bits
-_ROUNDS = 6
+_ROUNDS, _LEAST_SIDE = 6, 8  # of a shuffle; with less it would not mix
 
 
 @helper
@@ -90,15 +90,13 @@ def draw_for_all(laws: Array, index: int, key: int, run: int, own: Floats, days:
 @subroutine
 def shuffled(key: int, index: int, size: int) -> int:
     """Where a random order of 0..size puts `index`: a Feistel cipher, repeated until in range."""
-    half = 3  # bits; fewer would not mix
-    while 1 << 2 * half < size:
-        half += 1
-    mask = (1 << half) - 1
+    side = max(int(math.sqrt(size)) + 1, _LEAST_SIDE)
     while True:
-        left, right = index >> half, index & mask
+        left, right = divmod(index, side)
         for step in range(_ROUNDS):
-            left, right = right, left ^ wide(hashed(key, right * _ROUNDS + step)) & mask
-        index = left << half | right
+            moved = left + int(uniform(key, right * _ROUNDS + step) * side)
+            left, right = right, moved - side * (moved >= side)
+        index = left * side + right
         if index < size:
             return index
 

@@ -59,8 +59,11 @@ def _is_in_force(measure: Entry, state: Entry, count: float, now: float) -> bool
 
 
 @subroutine
-def switch_measures(rules: Rules, scratch: Scratch, results: Results, now: float) -> float:
-    """Start and end them. Returns the next moment at which any may start or end."""
+def switch_measures(
+    rules: Rules, scratch: Scratch, results: Results, now: float
+) -> tuple[bool, float]:
+    """Start and end them. Returns whether any did, and the next moment at which any may."""
+    has_switched = False
     progress, next_day, upcoming = scratch.progress[0], np.floor(now) + 1, math.inf
     for index in range(len(rules.measures)):
         measure, state = rules.measures[index], scratch.measures[index]
@@ -68,7 +71,9 @@ def switch_measures(rules: Rules, scratch: Scratch, results: Results, now: float
         if is_counted and now == np.floor(now):
             count = _recent_count(measure, results, progress.first_day, int(now))
         was_in_force = state.since <= now
-        if _is_in_force(measure, state, count, now):
+        is_in_force = _is_in_force(measure, state, count, now)
+        has_switched |= is_in_force != was_in_force
+        if is_in_force:
             if not was_in_force and progress.n_spans == len(results.spans):
                 progress.lacks_room = True
             elif not was_in_force:
@@ -87,7 +92,7 @@ def switch_measures(rules: Rules, scratch: Scratch, results: Results, now: float
             upcoming = min(upcoming, max(next_day, np.ceil(measure.first)))
         elif now < measure.first:
             upcoming = min(upcoming, measure.first)
-    return upcoming
+    return has_switched, upcoming
 
 
 @subroutine

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Floats, Ints
+from fcbm.base.arrays import Array, Floats, Ints, aligned
 from fcbm.epidemics.named_seeds import named_seeds
 from fcbm.errors import InputError, option
 from fcbm.options.plan import Seeds
@@ -58,7 +58,9 @@ class People:
 
     @cached_property
     def year_or_zero(self) -> Ints:
-        return np.zeros(self.n_nodes, np.uint8) if self.year is None else self.year
+        years = aligned(self.n_nodes, np.uint8)
+        years[:] = 0 if self.year is None else self.year
+        return years
 
     @cached_property
     def younger_than(self) -> list[int]:
@@ -68,7 +70,7 @@ class People:
     @cached_property
     def age_rank(self) -> Ints:
         """Each person's place, from the youngest."""
-        rank = np.empty(self.n_nodes, np.int32)
+        rank = aligned(self.n_nodes, np.int32)
         rank[np.argsort(self.year_or_zero, kind="stable")] = np.arange(len(rank), dtype=np.int32)
         return rank
 

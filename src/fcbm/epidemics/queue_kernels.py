@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Entry, Ints, record
+from fcbm.base.arrays import Array, Entry, Ints, aligned, record
 from fcbm.base.intrinsics import highest_bit, lowest_bit
 from fcbm.base.jit import helper, unsigned, wide
 
@@ -35,7 +35,7 @@ class Queue(NamedTuple):
 def new_queue(events: int) -> Queue:
     blocks = events // BLOCK + 2 * LEVELS * _DIGITS
     return Queue(
-        np.empty(blocks * BLOCK, EVENT),
+        aligned(blocks * BLOCK, EVENT),
         np.empty(blocks, np.int32),
         np.empty(LEVELS * _DIGITS, BUCKET),
         np.zeros(LEVELS, np.int64),

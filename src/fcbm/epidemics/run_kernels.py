@@ -26,15 +26,40 @@ from fcbm.epidemics.infection_kernels import (
 from fcbm.epidemics.measure_kernels import has_bit
 from fcbm.epidemics.queue_kernels import BLOCK, Queue, day_of, key_of, push
 from fcbm.epidemics.state import Results, Rules, Scratch
-from fcbm.epidemics.tie_lists import TieLists
+from fcbm.epidemics.tie_lists import TieLists, all_ties
 
 FETCHED_TOGETHER = 512  # events in a bucket: few enough for their people to stay in the cache
+_EVENTS_IN_A_LINE = 2  # of the cache
 _GUESSES = 64  # at a seed, before the people are gone through
 
 
 @helper
 def _is_moot(scratch: Scratch, event: Entry) -> bool:
     return bool(event.kind == OFFER and has_bit(scratch.is_infected, event.target))
+
+
+@helper
+def _fetch(lists: TieLists, rules: Rules, scratch: Scratch, results: Results, event: Entry) -> None:
+    """Start to bring into the cache what will be read when it falls due."""
+    target, case = wide(event.target), wide(event.case)
+    prefetch(lists.first, target * lists.n_layers)
+    prefetch(rules.year, target)
+    prefetch(results.cases, case)
+    if len(rules.measures):
+        prefetch(results.outcome_after, case * results.outcome_after.shape[1])
+        prefetch(rules.age_rank, target if len(rules.age_rank) else 0)
+        for traced_on in scratch.traced_on:
+            prefetch(traced_on, target)
+
+
+@helper
+def _fetch_more(lists: TieLists, scratch: Scratch, results: Results, event: Entry) -> None:
+    """What could be found only once `_fetch` had brought the rest."""
+    low, high = all_ties(lists, event.target)
+    for tie in (low, (low + high) >> 1, high - 1):
+        prefetch(lists.other, tie)
+    for traced_on in scratch.traced_on:
+        prefetch(traced_on, results.cases[event.case].person)
 
 
 @helper
@@ -51,16 +76,16 @@ def _open(
     fetched = 0
     while left and not queue.head[0].is_full:
         count = (left - 1) % BLOCK + 1
-        prefetch(queue.events, queue.below[block] * BLOCK)
+        for place in range(0, BLOCK, _EVENTS_IN_A_LINE):
+            prefetch(queue.events, queue.below[block] * BLOCK + place)
         for place in range(block * BLOCK, block * BLOCK + count):
             event = queue.events[np.uint64(place)]
             if _is_moot(scratch, event):
                 continue
-            if fetches and event.kind == OFFER:
-                prefetch(lists.first, event.target * lists.n_layers)
-                prefetch(rules.year, event.target)
-                prefetch(results.cases, event.case)
-                scratch.passing[np.uint64(fetched)] = event.target
+            if fetches and event.kind in (OFFER, TRACE):
+                _fetch(lists, rules, scratch, results, event)
+                coming = scratch.fetched[np.uint64(fetched)]
+                coming.target, coming.case = event.target, event.case
                 fetched += 1
             moved = push(queue, event.key)
             moved.allowed, moved.target, moved.case = event.allowed, event.target, event.case
@@ -69,9 +94,8 @@ def _open(
         left, below = left - count, wide(queue.below[block])
         queues.free_block(queue, block)
         block = below
-    for person in scratch.passing[:fetched]:
-        prefetch(lists.other, lists.first[person * lists.n_layers])
-        prefetch(lists.other, lists.first[(person + 1) * lists.n_layers] - 1)
+    for place in range(fetched):
+        _fetch_more(lists, scratch, results, scratch.fetched[place])
 
 
 @helper
@@ -112,8 +136,9 @@ def _choose_seed(rules: Rules, scratch: Scratch) -> int:
 
 @subroutine
 def _switch(rules: Rules, scratch: Scratch, results: Results, queue: Queue, now: float) -> None:
-    progress, upcoming = scratch.progress[0], measures.switch_measures(rules, scratch, results, now)
-    if measures.multiply_changes(rules, scratch, now):
+    progress = scratch.progress[0]
+    has_switched, upcoming = measures.switch_measures(rules, scratch, results, now)
+    if has_switched and measures.multiply_changes(rules, scratch, now):
         progress.rises += 1
         for event in queue.events[: queue.head[0].fresh * BLOCK]:
             if event.kind == OFFER:

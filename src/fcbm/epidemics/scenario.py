@@ -75,6 +75,7 @@ class Translator:
         by_age["susceptibility"] = known.susceptibility
         by_age["immune"] = self._by_year(plan.immune, "immune")
         pool, n_seeds = people.seeds(plan.seeds, tuple(plan.immune.by_year))
+        measures = measures_in_order(plan, scenario)
         history_days = math.inf if self._contacts.days is None else self._contacts.days
         general = _record(
             state.GENERAL,
@@ -83,6 +84,8 @@ class Translator:
             fills_to_end=plan.end is not None,
             shift=plan.begin.weekday() if plan.begin else 0,
             top_susceptibility=max(known.susceptibility),
+            goes_by_age=disease.susceptibility.needs_ages
+            or any(isinstance(m, Change) and m.ages for m in measures.values()),
             has_immune=any(plan.immune.by_year),
             n_seeds=n_seeds,
             seeds_are_named=plan.seeds.nodes is not None,
@@ -93,7 +96,6 @@ class Translator:
             self._by_year(outcome.chance, f"disease.outcomes.{name}.chance")
             for name, outcome in disease.outcomes.items()
         ]
-        measures = measures_in_order(plan, scenario)
         rows = [self._measure(key, measure, disease) for key, measure in measures.items()]
         table = np.array([row.entry for row in rows], state.MEASURE).reshape(-1)
         is_quarantine = table["kind"] == state.QUARANTINE
@@ -185,7 +187,9 @@ class Translator:
         if name in layers:
             return slice(layers.index(name), layers.index(name) + 1)
         if layers == (ONE_LAYER,):
-            raise InputError(f"{key} names {name!r}, but this network has no layers: name all.")
+            raise InputError(
+                f"{key} names {name!r}, but this network has no layers: name all, or leave it out."
+            )
         raise InputError(
             f"{key} names {name!r}, a layer that this network lacks. "
             + nearest(name, [*layers, "all"])

@@ -42,6 +42,7 @@ GENERAL = record(
     fills_to_end="i8",  # the days go on to the end even if the outbreak is over
     shift="f8",  # from the Monday before day 0
     top_susceptibility="f8",
+    goes_by_age="i8",  # the rate into someone does
     has_immune="i8",
     n_seeds="i8",
     seeds_are_named="i8",
@@ -89,6 +90,8 @@ class Results(NamedTuple):
 
 
 MEASURE_STATE = record(since="f8", until="f8", may_end="f8", span="i8")
+PASSING = record(tie="u4", target="u4", layer="i8")
+FETCHED = record(target="u4", case="u4")
 PROGRESS = record(
     key="i8",  # the run's
     first_case="i8",
@@ -116,4 +119,5 @@ class Scratch(NamedTuple):
     measures: Array
     level: Floats  # by layer, the product of the changes in force that name no ages
     by_age: Floats  # by layer and year, that of the others. One more column has each row's most.
-    passing: Ints  # the ties of one list that may infect
+    passing: Array  # the ties of one case that may infect
+    fetched: Array  # the events of one bucket

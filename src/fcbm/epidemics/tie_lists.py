@@ -35,7 +35,12 @@ class TieLists(NamedTuple):
 @helper
 def ties_of(lists: TieLists, person: int, layer: int) -> tuple[int, int]:
     place = wide(person) * lists.n_layers + layer
-    return wide(lists.first[place]), wide(lists.first[place + 1])
+    return wide(lists.first[np.uint64(place)]), wide(lists.first[np.uint64(place + 1)])
+
+
+@helper
+def all_ties(lists: TieLists, person: int) -> tuple[int, int]:
+    return ties_of(lists, person, wide(0))[0], ties_of(lists, person, lists.n_layers - 1)[1]
 
 
 @helper

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, TypeAlias, cast
 
 from fcbm.base import checks
-from fcbm.errors import InputError, option
+from fcbm.errors import InputError, option, warn
 from fcbm.options.converting import Keys
+from fcbm.options.diseases import replaced
 from fcbm.options.fields import call_with, declared, named_numbers, refuse_needless
 from fcbm.options.graph import GraphOptions
-from fcbm.options.study import Study, StudySource, study_of
+from fcbm.options.study import Study, StudySource, keys_of, naming
 
 if TYPE_CHECKING:
     from fcbm.core.blocks.fitness import Distribution
@@ -52,30 +53,51 @@ class Shorthand:
         return self.study is not None or self.disease is not None
 
     def written_out(self) -> Study:
-        keys = study_of(self.study).to_dict()
-        disease, seeds = (cast(Keys, keys.get(name, {})) for name in ("disease", "seeds"))
-        if self.disease is not None:
-            disease["like"] = self.disease
-        if self.r0 is not None or self.rate is not None:
-            disease = _without(disease, "r0", "rate")
-        disease |= {name: v for name in _OF_THE_DISEASE if _is_given(v := getattr(self, name))}
-        if self.seeds is not None:
-            seeds = _without(seeds, "count", "nodes") | _seeds(self.seeds)
+        """The keywords are checked alone first, so that an error names the one who made it."""
+        own, keys = self._as_keys(), keys_of(self.study)
+        Study(**own)
+        if self.disease is not None and isinstance(table := keys.get("disease"), dict):
+            if kept := [key for key in table if key not in cast(Keys, own["disease"])]:
+                warn(
+                    f"The study's own {', '.join(kept)} replace those of {self.disease}. For that "
+                    "disease as it is built in, take them out of the study."
+                )
+        for name, given in own.items():
+            keys[name] = _overridden(name, keys[name], given) if name in keys else given
+        with naming(self.study):
+            return Study(**keys)
+
+    def _as_keys(self) -> Keys:
+        disease = {name: getattr(self, name) for name in _OF_THE_DISEASE} | {"like": self.disease}
+        seeds = {} if self.seeds is None else _seeds(self.seeds)
         if self.start is not None:
             seeds["near"] = _place(self.start)
-        if _is_given(self.immune):
-            keys["immune"] = self.immune
-        measures = [*cast(list[Keys], keys.get("measures", [])), *_changes(self.changes)]
-        tables = {"disease": disease, "seeds": seeds, "measures": measures}
-        return Study(**keys | {name: table for name, table in tables.items() if table})
+        measures = _changes(self.changes)
+        return _given(
+            {
+                "disease": _given(disease),
+                "seeds": seeds,
+                "immune": self.immune,
+                "measures": measures,
+            }
+        )
 
 
-def _is_given(value: object) -> bool:
-    return value is not None and not (isinstance(value, list | tuple | dict) and not value)
+def _given(keys: Keys) -> Keys:
+    return {
+        key: value
+        for key, value in keys.items()
+        if value is not None and (not isinstance(value, list | tuple | dict) or value)
+    }
 
 
-def _without(table: Keys, *names: str) -> Keys:
-    return {name: value for name, value in table.items() if name not in names}
+def _overridden(name: str, written: object, given: object) -> object:
+    """One of a study's top keys. If that is of the wrong type it stays, to be refused."""
+    if name == "immune":
+        return given
+    if isinstance(written, dict) and isinstance(given, dict):
+        return replaced(written, given)
+    return written + given if isinstance(written, list) and isinstance(given, list) else written
 
 
 def _seeds(seeds: object) -> Keys:
@@ -102,7 +124,7 @@ def _place(start: object) -> list[float]:
         raise InputError(
             f"{option('start', start)} must be two numbers: the longitude, then the latitude."
         ) from None
-    return [east, north]
+    return [checks.number("start", axis, -1e9, 1e9) for axis in (east, north)]
 
 
 def _changes(given: Iterable[ChangeSpec] | None) -> list[Keys]:
@@ -128,7 +150,7 @@ class EpidemicFlags:
     Parameters
     ----------
     study
-        A TOML file that describes them, and any scenarios. The other flags override its keys.
+        A TOML file of the disease, measures and scenarios. The other flags override its keys.
     disease
         A built-in one: covid-19, influenza or measles. fcbm disease NAME prints its figures.
     r0
@@ -138,7 +160,8 @@ class EpidemicFlags:
     latent
         The days from infection until one can infect. By default 0, which gives SIR.
     infectious
-        The days one can infect, by default exponential:6. Both take fixed:DAYS or gamma:MEAN,SD.
+        The days one can infect, by default exponential:6. Both also take fixed:DAYS,
+        gamma:MEAN,SD and lognormal:MEAN,SD.
     seeds
         How many people are infected at day 0, by default 10; or their labels, as in ann,bob.
     start

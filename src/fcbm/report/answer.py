@@ -87,6 +87,7 @@ def answer_rows(figures: StudyFigures, runs: int) -> list[list[Cell]]:
         elif is_gap:
             shift = round(mean)
             texts = [f"{counted(abs(shift), 'day')} {'sooner' if shift > 0 else 'later'}"]
+            texts = texts if shift else ["the same day"]
             texts += map(_count, (low, high) if shift > 0 else (-high, -low))
         else:
             texts = [day_in_words(round(mean), figures.begin)]

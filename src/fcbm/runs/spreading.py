@@ -98,8 +98,8 @@ def spread(
     study : a TOML file, a mapping of the same shape or a `Study`. The keywords override its keys.
     disease : "covid-19", "influenza" or "measles", which are built in.
     rate, r0 : infections per tie per day, or the R0 to solve that from. By default R0 is 2.
-    latent, infectious : "fixed:DAYS", "exponential:MEAN", "gamma:MEAN,SD" or a frozen
-        `scipy.stats` distribution. By default they are 0, which gives SIR, and "exponential:6".
+    latent, infectious : "fixed:DAYS", "exponential:MEAN", "gamma:MEAN,SD", "lognormal:MEAN,SD" or
+        a frozen `scipy.stats` one. By default they are 0, which gives SIR, and "exponential:6".
     seeds : how many are infected at day 0 (10 by default), or their ids or labels.
     start : the longitude and latitude near which the seeds live.
     layer_weights : factors of the rate, as in {"home": 3}.
