@@ -79,10 +79,11 @@ def function_named(name):
 
 def numeric_keywords(name):
     parameters = inspect.signature(function_named(name), eval_str=True).parameters.values()
-    names = [each.name for each in parameters if is_numeric(each.annotation)]
+    named = [each for each in parameters if each.kind is not each.VAR_KEYWORD]
+    names = [each.name for each in named if is_numeric(each.annotation)]
     if name == "fit_layers":  # its **community
         names += [field.name for field in fields(TieOptions) if is_numeric(field.type)]
-    return names
+    return list(dict.fromkeys(names))
 
 
 def numeric_flags(command):

@@ -34,7 +34,8 @@ OPTIONS = {
     "rng": ANY,
     "threads": ANY,
 }
-NOT_NUMBERS = {"source", "study", "client", "columns", "header", "encoding", "two_mode", "relation"}
+NOT_NUMBERS = {"source", "study", "disease", "infections", "districts", "districts_columns"}
+NOT_NUMBERS |= {"client", "columns", "header", "encoding", "two_mode", "relation"}
 
 
 @pytest.fixture(scope="module")
@@ -78,5 +79,9 @@ def test_a_factor_of_zero_holds_whatever_the_others_are():
     changes = [("all", 1e12, 0, 50)] * 30
     stopped = fcbm.spread(nx.path_graph(30), rate=1, changes=[*changes, ("all", 0, 0, None)])
     assert len(stopped.infections) == 10
-    with pytest.raises(fcbm.InputError, match="Changes that overlap multiply"):
-        fcbm.spread(nx.path_graph(30), rate=1, changes=changes)
+
+
+def test_changes_whose_product_would_overflow_infect_everybody_at_once():
+    changes = [("all", 1e12, 0, 50)] * 30
+    day = fcbm.spread(nx.path_graph(30), rate=1, changes=changes, rng=1).infections["day"]
+    assert day.to_pylist() == pytest.approx([0] * 30, abs=1e-12)

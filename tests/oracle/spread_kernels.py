@@ -5,19 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints, record
-from fcbm.base.intrinsics import prefetch, select
+from fcbm.base.arrays import Floats, record
+from fcbm.base.intrinsics import select
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
 
 EVENT = record(day="f8", person="i8")
 _FAN = 4  # children of each entry of the heap: they fill one cache line
-
-
-class Arcs(NamedTuple):
-    people: Any
-    arcs: Any
-    spans: Any  # by arc; empty where ties last
-    are_relative: bool  # spans count from the day on which their source becomes infectious
 
 
 class Rates(NamedTuple):
@@ -73,66 +66,24 @@ def _delivered(rates: Rates, layer: int, dose: float, begin: float, end: float) 
 
 
 @lean_kernel
-def infect(
-    drawn: Arcs, rates: Rates, last_day: float, heap: Any, size: int,
-    order: Ints, infected: int, most: int,
-) -> tuple[int, int]:  # fmt: skip
-    """Take infections off the heap into `order`, until there are `most` or the heap is too small.
-
-    A person's `day` is the earliest offer so far. Returns the new `size` and `infected`.
-    """
-    people, arcs, spans, are_relative = drawn
-    while size and infected < most:
+def infect(people: Any, arcs: Any, rates: Rates, last_day: float, heap: Any, size: int) -> None:
+    """Take infections off the heap. A person's `day` is the earliest offer so far."""
+    while size:
         day, source = heap[0].day, heap[0].person
         person = people[source]
-        first, last = person.first_arc, people[source + 1].first_arc
-        if size + last - first + _FAN >= len(heap):
-            break
-        is_outdated = day > person.day
-        for k in range(first, first if is_outdated else last):
-            prefetch(people, arcs[k].target)
         size -= 1
         _pop(heap, size)
-        _fetch_next(people, arcs, heap, size)
-        if is_outdated:
+        if day > person.day:
             continue
-        order[infected] = source
-        infected += 1
         onset = day + person.latent
-        for k in range(first, last):
+        for k in range(person.first_arc, people[source + 1].first_arc):
             arc = arcs[k]
             target = people[arc.target]
             if target.day <= onset:
                 continue
-            begin, end = onset, min(onset + person.infectious, last_day)
-            if len(spans):
-                origin = onset if are_relative else 0.0
-                begin, end = max(begin, origin + spans[k].start), min(end, origin + spans[k].end)
+            begin, end = max(onset, arc.start), min(onset + person.infectious, last_day, arc.end)
             offer = _delivered(rates, wide(arc.layer), float(arc.dose), begin, end)
             if offer < min(end, target.day):
-                target.day, target.infector, target.layer = offer, source, arc.layer
+                target.day, target.layer = offer, arc.layer
                 _push(heap, size, offer, wide(arc.target))
                 size += 1
-    return size, infected
-
-
-@helper
-def _fetch_next(people: Any, arcs: Any, heap: Any, size: int) -> None:
-    """The next source's arcs, and the people who may come after it."""
-    if size > _FAN:
-        prefetch(arcs, people[heap[0].person].first_arc)
-        for child in range(1, _FAN + 1):
-            prefetch(people, heap[child].person)
-
-
-@lean_kernel
-def write_infections(
-    people: Any, order: Ints, day: Floats, infector: Ints, layer: Ints, ends: Ints
-) -> None:
-    """`ends` gets a row of the days on which each latent period ends, and one of the recoveries."""
-    for k in range(len(order)):
-        prefetch(people, order[min(k + 16, len(order) - 1)])
-        person = people[unsigned(order[k])]
-        day[k], infector[k], layer[k] = person.day, person.infector, person.layer
-        ends[0, k] = math.ceil(person.day + person.latent)
-        ends[1, k] = math.ceil(person.day + person.latent + person.infectious)

@@ -89,7 +89,7 @@ def test_a_report_does_not_change_a_towns_identity(town, monkeypatch):
     command = "spread town --rate 0.05 --runs 2 --seed 1 --no-report"
     assert run(f"{command} --out before") == 0
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("fcbm.runs.outbreak_run.write_digest", lambda *_: 1 / 0)
+        patch.setattr("fcbm.runs.outbreak_run.write_digests", lambda *_: 1 / 0)
         run(f"{command} --out after")
     assert run("report town") == 0
     assert run(f"{command} --resume --out after") == 0

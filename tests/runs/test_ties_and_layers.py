@@ -12,7 +12,7 @@ import pytest
 import fcbm
 from fcbm.cli.main import run
 from fcbm.core.sampler import independent, tied
-from fcbm.epidemics.outbreak import Epidemic
+from fcbm.epidemics.tables import Tabulator
 from fcbm.layers import settings
 from fcbm.runs import network_tables
 from fcbm.store import table_parts
@@ -168,6 +168,13 @@ def test_a_plain_run_stays_in_the_first_format():
     assert [facts(name)["format_version"] for name in ("plain", "tied")] == [1, 2]
 
 
+def test_outbreaks_on_a_plain_run_record_its_one_layer():
+    fcbm_(f"generate {CITY} --no-report --out plain")
+    fcbm_("spread plain --rate 0.05 --seed 1 --no-report --out out")
+    assert facts("out")["layers"] == ["ties"]
+    assert set(read("out/infections.parquet")["layer"].to_pylist()) == {"seed", "ties"}
+
+
 def interrupt(monkeypatch, kind, method, at):
     work = getattr(kind, method)
 
@@ -189,7 +196,7 @@ def test_an_interrupted_history_and_outbreaks_resume_to_the_same_tables(small_pa
             (network_tables.ModelSource, "part", 12),
             ["edges-0", "places", "nodes"],
         ),
-        (spread, ("all", "some"), (Epidemic, "run", 5), ["infections", "daily"]),
+        (spread, ("all", "some"), (Tabulator, "rows", range(5, 6)), ["infections", "daily"]),
     ):
         fcbm_(f"{command} --out {names[0]}")
         with monkeypatch.context() as patch:

@@ -18,10 +18,10 @@ def test_our_own_integer_pages_are_read_back_by_two_libraries(rows, tmp_path, mo
     integers |= {"extremes": RNG.choice(EXTREMES, rows), "falling": -np.arange(rows)}
     columns = integers | {"day": RNG.random(rows, np.float32), "layer": np.arange(rows) % 2}
     types = dict.fromkeys(integers, "int32") | {"day": "float32", "layer": "string"}
-    table = FileTable("table.parquet", types, ["home", "work"])
+    table = FileTable("table.parquet", types, {"layer": ["home", "work"]})
     write_alone(table, encode(table, columns), tmp_path / table.name)
     read = pyarrow.parquet.read_table(tmp_path / table.name).to_pandas()
-    asked = pd.DataFrame(columns | {"layer": np.array(table.labels)[columns["layer"]]})
+    asked = pd.DataFrame(columns | {"layer": np.array(table.labels["layer"])[columns["layer"]]})
     pd.testing.assert_frame_equal(read, asked, check_dtype=False)
     assert polars.read_parquet(tmp_path / table.name).rows() == list(asked.itertuples(index=False))
 
