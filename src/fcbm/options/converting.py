@@ -68,8 +68,9 @@ def spelled(place: Place) -> str:
 
 
 def nearest(name: str, known: Sequence[str]) -> str:
-    best = difflib.get_close_matches(name, known, 1, 0)[0]
-    return f"The nearest is {best}; all are {', '.join(known)}."
+    lowered = {own.lower(): own for own in known}
+    best = lowered[difflib.get_close_matches(name.lower(), lowered, 1, 0)[0]]
+    return f"The nearest is {best}; all are {', '.join(dict.fromkeys(known))}."
 
 
 def _at(keys: Keys, place: Place) -> object:
@@ -117,8 +118,8 @@ def _explained(
     if isinstance(cause, InputError):
         return f"{key}: {cause}" if len(place) > 1 else str(cause)
     if found := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
-        known = [f.name for own in _tables_at(kind, place, keys) for f in own.fields]
-        return f"There is no key {spelled([*place, found[1]])}. {nearest(found[1], known)}"
+        remedy = nearest(found[1], _known_at(kind, place, keys)) + _home_of(found[1], kind)
+        return f"There is no key {spelled([*place, found[1]])}. {remedy}"
     if problem.startswith("Invalid value") or problem.endswith("field `kind`"):
         table = place[:-1] if place[-1] == "kind" else place
         kinds = [str(own.tag) for own in _tables_at(kind, table, keys)]
@@ -131,12 +132,30 @@ def _explained(
         kinds = [_IN_WORDS[own] for own in found[1].split(" | ") if own in _IN_WORDS]
         length = re.search(r"of length (\d+)", problem)
         wanted = f"a list of {length[1]} values" if length else " or ".join(kinds)
-        if isinstance(value, str) and names and "number" in wanted:
+        if "number" in wanted and isinstance(value, str) and names:
             return f"{said} must be {wanted}, or the name of an unknown. {nearest(value, names)}"
-        if isinstance(value, dict) and "list" in wanted:
+        if "number" in wanted and isinstance(value, dict | list):
+            wanted += ", or an unknown, as in { between = [2, 4] }"
+        elif "list" in wanted and isinstance(value, dict):
             wanted += f", which TOML writes with double brackets, as [[{key}]]"
+        elif "table" in wanted:
+            example = [*_known_at(kind, place, keys), "NAME"][0]
+            wanted += f", as in {place[-1]} = {{ {example} = ... }}"
         return f"{said.rstrip('=')} must be {wanted}."
     return f"{said}: {problem[0].lower()}{problem[1:]}."
+
+
+def _known_at(kind: type[object], place: Place, keys: Keys) -> list[str]:
+    return [field.name for table in _tables_at(kind, place, keys) for field in table.fields]
+
+
+def _home_of(key: str, kind: type[object]) -> str:
+    """A sentence, if the top or a table right under it has such a key."""
+    top = _known_at(kind, [], {})
+    if key in top:
+        return f" The study's own {key} goes at its top, before any [table]."
+    homes = [name for name in top if key in _known_at(kind, [name], {name: {}})]
+    return f" There is a key {key} under [{homes[0]}]." if homes else ""
 
 
 def _tables_at(kind: type[object], place: Place, keys: Keys) -> list[inspect.StructType]:
@@ -145,7 +164,7 @@ def _tables_at(kind: type[object], place: Place, keys: Keys) -> list[inspect.Str
     for step in place:
         found = [inner for own in _members(found) for inner in _inside(own, step)]
     tables = [own for own in _members(found) if isinstance(own, inspect.StructType)]
-    named = cast(Keys, _at(keys, place)).get("kind")
+    named = table.get("kind") if isinstance(table := _at(keys, place), dict) else None
     return [own for own in tables if own.tag == named] or tables
 
 

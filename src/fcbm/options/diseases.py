@@ -8,6 +8,7 @@ from fcbm.errors import InputError
 from fcbm.options.converting import Keys, nearest
 
 DISEASES = ("covid-19", "influenza", "measles")
+_RIVALS = ({"r0", "rate"}, {"count", "nodes"}, {"near", "nodes"})  # a table has one of each
 
 
 def disease_file(name: object) -> str:
@@ -22,11 +23,15 @@ def built_in(name: object) -> Keys:
     return cast(Keys, tomllib.loads(disease_file(name))["disease"])
 
 
+def replaced(base: Keys, own: Keys) -> Keys:
+    """A table in which `own` keys replace those of `base`, and any that they rule out."""
+    ruled_out = {key for rivals in _RIVALS if own.keys() & rivals for key in rivals}
+    return {key: value for key, value in base.items() if key not in ruled_out} | own
+
+
 def over(base: Keys, own: Keys) -> Keys:
     """The disease whose `own` keys replace those of `base`, and its outcomes one by one."""
-    if own.keys() & {"r0", "rate"}:
-        base = {key: value for key, value in base.items() if key not in ("r0", "rate")}
     outcomes = own.get("outcomes", {})
     if isinstance(outcomes, dict):
         own = own | {"outcomes": cast(Keys, base["outcomes"]) | outcomes}
-    return base | own
+    return replaced(base, own)

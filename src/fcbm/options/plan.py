@@ -8,7 +8,7 @@ from datetime import date
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeAlias
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from fcbm.base import checks
 from fcbm.errors import InputError, option
@@ -22,11 +22,12 @@ from fcbm.options.values import (
     SharesByAge,
 )
 
-DEFAULT_R0 = 2.0
+DEFAULT_R0, DEFAULT_SEEDS = 2.0, 10
 DEFAULT_LATENT, DEFAULT_INFECTIOUS = "fixed:0", "exponential:6"
 BASELINE, INFECTION, INFECTIOUS = "baseline", "infection", "infectious"
 _LARGEST = 1e12  # of a rate or a factor
 _MOST_MEASURES = 255
+_LAST_YEAR = 9000  # of a begin, which leaves room for any run in a calendar that ends in 9999
 _TAKEN_NAMES = (
     *("scenario", "run", "id", "day", "infector", "layer", "label", "ages", "district", "people"),
     *(INFECTION, INFECTIOUS, "infections", ""),
@@ -109,7 +110,7 @@ class Disease(_Table, frozen=True, kw_only=True):
 
 
 class Seeds(_Table, frozen=True, kw_only=True):
-    count: int = 10
+    count: int = DEFAULT_SEEDS
     first: float = 0.0
     last: float | None = None
     near: tuple[float, float] | None = None
@@ -121,8 +122,10 @@ class Seeds(_Table, frozen=True, kw_only=True):
         checks.number_or_none("seeds.last", self.last, self.first, LONGEST)
         if self.nodes is not None and self.near is not None:
             raise InputError("Give either the seeds themselves or a start, not both.")
+        if self.nodes is not None and self.count != DEFAULT_SEEDS:
+            raise InputError("Give either seeds.nodes or seeds.count, not both.")
         for axis in self.near or ():
-            checks.number("start", axis, -1e9, 1e9)
+            checks.number("seeds.near", axis, -1e9, 1e9)
 
 
 class Trigger(_Table, frozen=True, kw_only=True):
@@ -137,7 +140,11 @@ class Trigger(_Table, frozen=True, kw_only=True):
         checks.number("above", self.above, 0)
         checks.whole("within", self.within, 1)
         checks.number_or_none("per", self.per, 1e-6)
-        checks.number_or_none("below", self.below, 0, self.above)
+        if self.below is not None and not 0 < self.below <= self.above:
+            raise InputError(
+                f"below={self.below:g} must be more than 0, as no count is below 0, and at most "
+                f"the {self.above:g} of above."
+            )
         _check_days(self.days)
 
 
@@ -151,14 +158,25 @@ class _Measure(_Table, frozen=True, kw_only=True, tag_field="kind"):
     last: float = math.inf
     when: Trigger | None = None
     days: float | None = None
+    below: float | None = None  # another place for that of `when`
 
     def __post_init__(self) -> None:
         _check_days(self.days)
         if not 0 <= self.first < self.last:
             raise InputError(
                 f"A measure holds from day {self.first:g} to day {self.last:g}. Give two rising "
-                "days from 0 on."
+                "days from 0 on: it starts on the first, and is lifted as the last begins."
             )
+        if self.below is not None and self.when is None:
+            raise InputError("below ends what a count has started. Give the measure a when.")
+        # The days of an isolation are each person's.
+        for key in ("below",) if isinstance(self, Isolation) else ("below", "days"):
+            if self.when and (value := getattr(self, key)) is not None:
+                if getattr(self.when, key) not in (None, value):
+                    raise InputError(f"{key} is both in when and beside it. Give it once.")
+                structs.force_setattr(
+                    self, "when", Trigger(**structs.asdict(self.when) | {key: value})
+                )
 
     @property
     def kind(self) -> str:
@@ -167,8 +185,7 @@ class _Measure(_Table, frozen=True, kw_only=True, tag_field="kind"):
     @property
     def lasts(self) -> float:
         """The days for which it holds, each time that it starts."""
-        own = self.when.days if self.when else None
-        days = own if own is not None or isinstance(self, Isolation) else self.days
+        days = self.when.days if self.when else None if isinstance(self, Isolation) else self.days
         return math.inf if days is None else days
 
 
@@ -180,6 +197,8 @@ class Change(_Measure, frozen=True, kw_only=True, tag="change"):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.number("factor", self.factor, 0, _LARGEST)
+        if not self.layers:
+            raise InputError("layers is empty. Name a layer, or leave the key out for all.")
 
     @property
     def layer_names(self) -> list[str]:
@@ -237,12 +256,16 @@ class Plan(_Table, frozen=True, kw_only=True):
     scenarios: dict[str, list[Measure]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.begin and self.begin.year > _LAST_YEAR:
+            raise InputError(f"begin={self.begin} is too late. Give a year up to {_LAST_YEAR}.")
         checks.number_or_none("end", self.end, self.seeds.first, LONGEST)
         if BASELINE in self.scenarios:
             raise InputError(
                 f"scenarios.{BASELINE} is the name of the study without any scenario. Choose "
                 "another, or move its measures to [[measures]]."
             )
+        if "" in self.scenarios:
+            raise InputError("A scenario has no name. Give it one, as in [[scenarios.schools]].")
         for scenario in self.scenario_names:
             if len(measures := self.measures_of(scenario)) > _MOST_MEASURES:
                 raise InputError(f"A scenario may have {_MOST_MEASURES} measures. Merge some.")

@@ -57,11 +57,9 @@ class Shorthand:
         own, keys = self._as_keys(), keys_of(self.study)
         Study(**own)
         if self.disease is not None and isinstance(table := keys.get("disease"), dict):
-            if kept := [key for key in table if key not in cast(Keys, own["disease"])]:
-                warn(
-                    f"The study's own {', '.join(kept)} replace those of {self.disease}. For that "
-                    "disease as it is built in, take them out of the study."
-                )
+            _warn_of_kept(
+                [key for key in table if key not in cast(Keys, own["disease"])], self.disease
+            )
         for name, given in own.items():
             keys[name] = _overridden(name, keys[name], given) if name in keys else given
         with naming(self.study):
@@ -80,6 +78,14 @@ class Shorthand:
                 "immune": self.immune,
                 "measures": measures,
             }
+        )
+
+
+def _warn_of_kept(keys: list[str], disease: str) -> None:
+    if keys:
+        warn(
+            f"The study's own {', '.join(keys)} replace those of {disease}. For that disease as it "
+            "is built in, take them out of the study."
         )
 
 

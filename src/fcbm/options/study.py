@@ -14,8 +14,6 @@ from fcbm.options.diseases import built_in, over
 from fcbm.options.plan import Plan
 from fcbm.options.unknowns import Unknown, in_days, unknowns_of, with_values
 
-_LOWER_ENDS = ("first", "below")  # keys that must stay under another
-
 
 class Plans:
     """A study's plan for any values of its unknowns. `typical` has each in its middle."""
@@ -28,18 +26,16 @@ class Plans:
         self.keys, self._keys = keys, in_days(keys)
         self.unknowns: dict[str, Unknown] = unknowns_of(self._keys)
         self.typical = self.at({name: own.at(0.5) for name, own in self.unknowns.items()})
-        self.extremes = [self.at(values) for values in self._corners()] or [self.typical]
+        self.extremes = [self.at(values) for values in self._corners()]
 
     def at(self, values: Mapping[str, float]) -> Plan:
         return converted(with_values(self._keys, values), Plan, list(self.unknowns))
 
     def _corners(self) -> Iterator[dict[str, float]]:
-        """If these are sound, so is every draw."""
-        for lower_ends, others in ((0, 0), (1, 1), (1, 0)) if self.unknowns else ():
-            yield {
-                name: own.at(lower_ends if own.key in _LOWER_ENDS else others)
-                for name, own in self.unknowns.items()
-            }
+        """If these are sound, so is every draw: a rule is about one value, or the order of two."""
+        names = tuple(self.unknowns)
+        for highest in dict.fromkeys([(), names, *zip(names)]):
+            yield {name: own.at(name in highest) for name, own in self.unknowns.items()}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -54,7 +50,7 @@ class Study:
 
     _keys: Keys
 
-    def __init__(self, **keys: object) -> None:
+    def __init__(self, /, **keys: object) -> None:
         object.__setattr__(self, "_keys", as_keys(keys))
         Plans(self._keys)
 
@@ -82,11 +78,12 @@ def naming(source: StudySource | None) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def study_of(source: StudySource | None) -> Study:
+def keys_of(source: StudySource | None) -> Keys:
+    """A copy, which is not yet checked."""
     if isinstance(source, Study):
-        return source
+        return source.to_dict()
     if source is None or isinstance(source, Mapping):
-        return Study(**as_keys(source or {}))
+        return as_keys(source or {})
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A study is a TOML file, a mapping or a Study, and not a {type(source).__name__}."
@@ -102,8 +99,11 @@ def study_of(source: StudySource | None) -> Study:
             f"{source} is not TOML: {error}. Correct it there. Text needs quotes, as do ages such "
             'as "65+"; a date has none, and its year first, as in 2020-03-17.'
         ) from None
-    with naming(source):
-        return Study(**keys)
+    if not keys:
+        raise InputError(
+            f"The study {source} is empty. `fcbm disease covid-19` prints one to edit."
+        )
+    return keys
 
 
 def _text(path: Path) -> str:

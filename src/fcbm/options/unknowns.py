@@ -4,16 +4,16 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from typing import cast
 
-from fcbm.base import checks
 from fcbm.errors import InputError
 from fcbm.options.converting import Keys, Place, nearest, spelled
+from fcbm.options.values import as_number
 
 _DAYS = ("first", "last", "end")
-_WHOLE = ("count", "within")
+_WHOLE = (["seeds", "count"], ["when", "within"])
 _TEXTS = ("kind", "like", "after", "outcome", "layers", "ages", "order", "nodes", "begin")
 _OF_AN_UNKNOWN = ("between", "scale", "name")
 _SCALES = ("linear", "log")
@@ -25,24 +25,25 @@ class Unknown:
     low: float
     high: float
     is_log: bool
-    key: str  # the last of those that lead to it
+    is_whole: bool = False
 
     def at(self, quantile: float) -> float:
-        if self.is_log:
-            value = self.low * (self.high / self.low) ** quantile
-        else:
-            value = self.low + quantile * (self.high - self.low)
-        value = min(max(value, self.low), self.high)
-        return float(round(value)) if self.key in _WHOLE else value
+        """A whole number stands for all that round to it, so the bounds are as likely as any."""
+        margin = 0.5 if self.is_whole else 0
+        low, high = self.low - margin, self.high + margin
+        value = low * (high / low) ** quantile if self.is_log else low + quantile * (high - low)
+        return float(min(max(round(value) if self.is_whole else value, self.low), self.high))
 
 
-def _is_unknown(value: object) -> bool:
-    return isinstance(value, dict) and "between" in value
+def _is_unknown(value: object, place: Place) -> bool:
+    """A scenario or an outcome may be called between."""
+    has_names = place in ([], ["scenarios"], ["disease", "outcomes"])
+    return isinstance(value, dict) and "between" in value and not has_names
 
 
 def _mapped(value: object, place: Place, leaf: Callable[[object, Place], object]) -> object:
     """A copy in which `leaf` has replaced each number, text or unknown."""
-    if isinstance(value, dict) and not _is_unknown(value):
+    if isinstance(value, dict) and not _is_unknown(value, place):
         return {key: _mapped(item, [*place, key], leaf) for key, item in value.items()}
     if isinstance(value, list):
         return [_mapped(item, [*place, index], leaf) for index, item in enumerate(value)]
@@ -58,6 +59,7 @@ def in_days(keys: Keys) -> Keys:
     begin = _date(keys["begin"], ["begin"]) if "begin" in keys else None
     if "begin" in keys and begin is None:
         raise InputError(f"begin={keys['begin']!r} must be a date, as in begin = 2020-02-03.")
+    begin = begin and datetime.combine(begin, time())
 
     def day(value: object, place: Place) -> object:
         if _key(place) not in _DAYS:
@@ -69,7 +71,7 @@ def in_days(keys: Keys) -> Keys:
         if begin is None:
             raise InputError(
                 f"{spelled(place)} is a date, and the study has no begin. Give the date of day 0 "
-                f"at its top, as in begin = {moment.date()}, or give a number of days."
+                f"at its top, as in begin = {moment.year:04}-01-01, or give a number of days."
             )
         if moment < begin:
             raise InputError(
@@ -97,32 +99,40 @@ def _date(value: object, place: Place) -> datetime | None:
     if len(readings) == 1 and 4 in (len(parts[1]), len(parts[3])):
         return readings.pop()
     meant = " or ".join(sorted(str(own.date()) for own in readings if own.year > 999))
+    fault = "a date whose order of day, month and year is unclear" if readings else "no date"
     raise InputError(
-        f"{spelled(place)}={value!r} is a date whose order of day, month and year is unclear. "
+        f"{spelled(place)}={value!r} is {fault}. "
         f"Write the year first, with no quotes, as in {meant or '2020-03-17'}."
     )
 
 
 def unknowns_of(keys: Keys) -> dict[str, Unknown]:
-    """By name."""
+    """By name. One is whole if it stands for a whole number anywhere."""
     found: dict[str, Unknown] = {}
+    whole: list[object] = []
 
     def note(value: object, place: Place) -> None:
         if isinstance(value, dict):
-            name, unknown = _name(value, place), _unknown(value, place)
-            earlier = found.setdefault(name, unknown)
-            if (earlier.low, earlier.high, earlier.is_log) != (
-                unknown.low,
-                unknown.high,
-                unknown.is_log,
-            ):
+            unknown, value = _unknown(value, place), _name(value, place)
+            if found.setdefault(value, unknown) != unknown:
                 raise InputError(
-                    f"{spelled(place)} is a second unknown named {name!r}, with other bounds. For "
-                    f"the same value write just {name!r}, and otherwise give it another name."
+                    f"{spelled(place)} is a second unknown named {value!r}, with other bounds. For "
+                    f"the same value write just {value!r}, and otherwise give it another name."
                 )
+        if place[-2:] in _WHOLE:
+            whole.append(value)
 
     _mapped(keys, [], note)
-    return found
+    return {name: _whole(name, own) if name in whole else own for name, own in found.items()}
+
+
+def _whole(name: str, unknown: Unknown) -> Unknown:
+    if unknown.low % 1 or unknown.high % 1:
+        raise InputError(
+            f"{name} counts people or days, and lies between {unknown.low:g} and {unknown.high:g}. "
+            "Give it whole numbers as bounds."
+        )
+    return replace(unknown, is_whole=True)
 
 
 def _name(unknown: Keys, place: Place) -> str:
@@ -138,12 +148,12 @@ def _unknown(given: Keys, place: Place) -> Unknown:
         raise InputError(f"There is no key {key}.{name}. {nearest(name, _OF_AN_UNKNOWN)}")
     if scale not in _SCALES:
         raise InputError(f"{key}.scale={scale!r} is unknown. {nearest(str(scale), _SCALES)}")
-    figures = list(map(checks.as_float, bounds)) if isinstance(bounds, list) else []
+    figures = list(map(as_number, bounds)) if isinstance(bounds, list) else []
     if len(figures) != 2 or not -math.inf < figures[0] <= figures[1] < math.inf:
-        raise InputError(f"{key}.between={bounds!r} must be two rising numbers, as in [2, 4].")
+        raise InputError(f"{key}.between must be two rising numbers or days, as in [2, 4].")
     if scale == "log" and figures[0] <= 0:
         raise InputError(f"{key} is on a log scale from {figures[0]:g}. Give a bound above 0.")
-    return Unknown(figures[0], figures[1], scale == "log", _key(place))
+    return Unknown(figures[0], figures[1], scale == "log")
 
 
 def with_values(keys: Keys, values: Mapping[str, float]) -> Keys:
@@ -154,7 +164,7 @@ def with_values(keys: Keys, values: Mapping[str, float]) -> Keys:
             value = values[_name(value, place)]
         elif isinstance(value, str) and value in values and _key(place) not in _TEXTS:
             value = values[value]
-        is_whole = _key(place) in _WHOLE and isinstance(value, float) and value.is_integer()
+        is_whole = place[-2:] in _WHOLE and isinstance(value, float) and value.is_integer()
         return int(cast(float, value)) if is_whole else value
 
     return cast(Keys, _mapped(keys, [], filled))

@@ -22,6 +22,11 @@ class BadValueError(InputError):
     """The rest of a sentence that begins with a key and its value."""
 
 
+def as_number(value: object) -> float:
+    """NaN for anything else, such as true."""
+    return math.nan if isinstance(value, bool) else checks.as_float(value)
+
+
 class Period:
     """A length of time: one of `_FIGURES`, or a user's `own` distribution."""
 
@@ -64,7 +69,9 @@ class Ages:
     """Bands such as 0-17, 65+ or all, which do not overlap: one, or a list of them."""
 
     def __init__(self, spec: object) -> None:
-        self.labels = list(map(str, spec if isinstance(spec, list) else [spec]))
+        self.labels = cast(list[str], spec if isinstance(spec, list) else [spec])
+        if not all(isinstance(label, str) for label in self.labels):
+            raise BadValueError('must be bands of ages in quotes, as in "18-64" or "65+".')
         self.bands = list(map(_years_of, self.labels))
         self.are_everybody = self.bands == [range(YEARS)]
         if not self.bands:
@@ -100,10 +107,10 @@ class FactorsByAge:
             ages = Ages(list(self.given))
             self.needs_ages = not ages.are_everybody
             for (label, figure), years in zip(self.given.items(), ages.bands, strict=True):
-                if not 0 <= checks.as_float(figure) <= self.most:
+                if not 0 <= as_number(figure) <= self.most:
                     raise BadValueError(
                         f"gives {label} ages the figure {figure!r}. Give a number from 0 to "
-                        f"{self.most:g}, or a table of such by age, as {{'65+': 0.8}}."
+                        f"{self.most:g}, or a table of such by age."
                     )
                 self.by_year[years.start : years.stop] = [float(figure)] * len(years)
         if gap := [year for year, figure in enumerate(self.by_year) if math.isnan(figure)]:

@@ -21,12 +21,13 @@ from fcbm.options.spread import Shorthand, TableOptions
 from fcbm.options.study import Plans, Study, naming
 from fcbm.runs.contact_sources import ContactSource
 from fcbm.store.node_files import label_column
-from fcbm.store.table_parts import Columns, FileTable
+from fcbm.store.table_parts import Columns, FileTable, as_arrow, encode
 
 _CASES_PER_PART = 2**23  # at the most, unless one run can have more
 _PARTS = 32  # at the least, where there are so many runs
 _PILOTS = 20  # runs, whose tables tell the size of the rest
-_CELL_BYTES = {"memory": 6, "parquet": 3.5, "csv": 10}  # a little more than they take
+_MOST_CELL_BYTES, _MANY_DAYS = 10, 1000
+_SAFE_SHARE = 0.9  # of the room, as other runs may be larger than those
 
 
 def tabulator_of(
@@ -34,9 +35,10 @@ def tabulator_of(
 ) -> Tabulator:
     """Check the study against the network. The tables are those that the user gets."""
     keys, people = study.to_dict(), source.people
-    like = cast(Keys, keys.get("disease", {})).get("like")
+    disease = cast(Keys, keys.get("disease", {}))
     with naming(asked.study):
-        plans = Plans(keys, borrowed(like, source.contacts.summary, people) if like else None)
+        base = borrowed(disease, source.contacts.summary, people) if "like" in disease else None
+        plans = Plans(keys, base)
         epidemic = Epidemic(
             source.contacts, source.typical, people, plans, not asked.has_study, key
         )
@@ -124,33 +126,38 @@ class OutbreakTables:
 
     def require_room(self, room: float, medium: str, threads: int) -> None:
         """Refuse tables that would not fit. If they may not, a few runs show how large they are."""
-        epidemic, cell = self.tabulator.epidemic, _CELL_BYTES[medium]
-        scenarios, infections = len(epidemic.plan.scenario_names), self.files.get("infections")
-        cases = epidemic.people.n_nodes * len(infections.types) if infections else 0
-        days = (epidemic.plan.end or 1000) * len(self.files["daily"].types)
-        if self.runs * scenarios * (cases + days) * cell <= room:
+        if self.runs * self._most_cells * _MOST_CELL_BYTES <= room:
             return
         self.prepare(threads)
-        pilots, cells = min(self.runs, _PILOTS), 0
-        for run in range(pilots):
-            for rows in self.tabulator.rows(range(run, run + 1), threads).values():
-                cells += len(rows) * len(rows["run"])
-            if cells * cell > room:
-                pilots = run + 1
-                break
-        if (needed := cells * cell * self.runs / pilots) > room:
-            fewer = f"Ask for at most {math.floor(0.9 * room / needed * self.runs):,} runs"
-            where = "in memory" if medium == "memory" else "on the disk"
+        pilots = size = 0
+        while pilots < min(self.runs, _PILOTS) and size <= room:
+            part = self.part(0, pilots // self._runs_per_part)
+            for file, rows in zip(self.files.values(), part, strict=True):
+                is_held = medium == "memory"
+                size += as_arrow(file, rows).nbytes if is_held else len(encode(file, rows).data)
+            pilots = min(pilots + self._runs_per_part, self.runs)
+        if (needed := size * self.runs / pilots) <= room:
+            return
+        fewer = math.floor(_SAFE_SHARE * room / needed * self.runs)
+        remedy = f"Ask for at most {fewer:,} runs" if fewer else "Make more room"
+        if "infections" in self.files:
             leave_out = "--no-infections" if option("").startswith("--") else "infections=False"
-            raise InputError(
-                f"The tables of {self.runs:,} runs would take about {in_units(needed)}, and there "
-                f"is room for {in_units(room)} {where}. "
-                + (
-                    f"{fewer}, or leave out the largest with {leave_out}."
-                    if infections
-                    else f"{fewer}."
-                )
-            )
+            remedy += f", or leave out the largest with {leave_out}"
+        raise InputError(
+            f"The tables of {self.runs:,} runs would take about {in_units(needed)}, and there is "
+            f"room for {in_units(room)} {'in memory' if medium == 'memory' else 'on the disk'}. "
+            f"{remedy}."
+        )
+
+    @property
+    def _most_cells(self) -> float:
+        """Of one run, generously. No table but `infections` has many more rows than these."""
+        people, plan = self.tabulator.epidemic.people, self.tabulator.epidemic.plan
+        rows = max(plan.end or 0, _MANY_DAYS) + (len(people.map.x) if people.map else 0)
+        return len(plan.scenario_names) * sum(
+            len(file.types) * (people.n_nodes if name == "infections" else rows)
+            for name, file in self.files.items()
+        )
 
 
 def _file(tabulator: Tabulator, name: str, format: str) -> FileTable:

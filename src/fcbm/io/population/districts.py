@@ -1,6 +1,7 @@
 """Named areas, and which of them each tile of a map lies in."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -33,54 +34,78 @@ def read_districts(
 ) -> tuple[list[str], Ints]:
     """The districts' names, and each tile's. `centres` are in degrees, or else in plain metres.
 
-    A tile belongs where its centre lies, or to the nearest district within its `side`.
+    A tile belongs where its centre lies. If the districts cover the map, one on their rim belongs
+    to the nearest within its `side`.
     """
     roles = _roles(columns)
     try:
         where = {"layer": [roles["layer"]]} if "layer" in roles else {}
         features = read_features(main_data(source), where, None)[0]
     except ChoiceError as error:
-        raise InputError(
-            f"{str(error).partition('. ')[0]}. Save the districts in UTF-8, and name a layer as in "
-            f"{_option('layer', 'NAME')}."
-        ) from None
-    path, inhabited = features.table.path, people > 0
-    texts = [text.strip() for text in features.table.text(_name_column(features.table, roles))]
-    names = list(dict.fromkeys(texts))
-    parts, owner, (x, y) = _in_metres(
+        remedy = "Save it in UTF-8."
+        if error.name == "where":
+            remedy = f"Pick one, as in {_option(*next(iter(error.offers)).split('=', 1))}."
+        raise InputError(f"{error.finding} {remedy}") from None
+    path, inhabited = features.table.path, np.flatnonzero(people)
+    column = features.table.text(_name_column(features.table, roles))
+    texts = [text.strip() or "(no name)" for text in column]
+    number = {name: index for index, name in enumerate(dict.fromkeys([*texts, OUTSIDE]))}
+    names, outside = list(number), number[OUTSIDE]
+    parts, row, (x, y) = _in_metres(
         features, centres[0][inhabited], centres[1][inhabited], is_on_earth
     )
-    tile, part = shapely.STRtree(parts).query_nearest(shapely.points(x, y), side, all_matches=False)
+    if shapeless := [texts[k] for k in np.setdiff1d(np.arange(len(texts)), row)]:
+        warn(f"{path} has no sound polygon for {listed(shapeless)}, so nobody is counted there.")
+    of_part = np.array([number[text] for text in texts])[row]
+    points, people = shapely.points(x, y), people[inhabited]
+    _warn_of_overlap(parts, of_part, points, names, path)
+    tile, part = _holding(parts, points, side, people)
     if not len(tile):
         raise InputError(
             f"None of the districts in {path} holds any of this map's people. Check that it is of "
             "the same place, and that it names its coordinate system."
         )
-    of_tile = np.full(len(people), len(names))
-    of_tile[np.flatnonzero(inhabited)[tile]] = np.array(list(map(names.index, texts)))[owner[part]]
-    held = np.bincount(of_tile, people, len(names) + 1)
-    if held[-1] > _MOST_OUTSIDE * held.sum():
+    district = np.full(len(people), outside)
+    district[tile] = of_part[part]
+    held = np.bincount(district, people, len(names))
+    if held[outside] > _MOST_OUTSIDE * held.sum():
         warn(
-            f"{held[-1] / held.sum():.0%} of the people live in none of the districts of {path}. "
-            f"They are listed as {OUTSIDE}."
+            f"{held[outside] / held.sum():.0%} of the people live in none of the districts of "
+            f"{path}. They are listed as {OUTSIDE}."
         )
-    covered = shapely.contains_xy(
-        shapely.convex_hull(shapely.multipoints(np.c_[x, y])),
-        *shapely.get_coordinates(shapely.point_on_surface(parts)).T,
-    )
-    if lost := [
-        name
-        for name in dict.fromkeys(texts[k] for k in owner[covered])
-        if not held[names.index(name)]
-    ]:
+    on_the_map = shapely.convex_hull(shapely.multipoints(points))
+    is_on_it = shapely.contains(on_the_map, shapely.point_on_surface(parts))
+    if lost := [names[k] for k in np.unique(of_part[is_on_it]) if not held[k]]:
         warn(
             f"No inhabited tile has its centre in {listed(lost)} of {path}, so anyone there counts "
             "in a district next to it. Smaller tiles would tell them apart."
         )
-    kept = np.flatnonzero(held)
-    return [[*names, OUTSIDE][k] or "(no name)" for k in kept], np.minimum(
-        np.searchsorted(kept, of_tile), len(kept) - 1
-    )
+    kept, of_tile = np.flatnonzero(held), np.zeros(len(centres[0]), np.int64)
+    of_tile[inhabited] = np.searchsorted(kept, district)
+    return [names[k] for k in kept], of_tile
+
+
+def _holding(parts: Array, points: Array, side: float, people: Ints) -> tuple[Ints, Ints]:
+    """The tiles that belong to a polygon, and the smallest such for each."""
+    (tile, part), metres = shapely.STRtree(parts).query_nearest(points, side, return_distance=True)
+    order = np.lexsort((part, shapely.area(parts)[part], tile))
+    chosen = order[np.unique(tile[order], return_index=True)[1]]
+    if people[tile[chosen]].sum() < (1 - _MOST_OUTSIDE) * people.sum():
+        chosen = chosen[metres[chosen] == 0]
+    return tile[chosen], part[chosen]
+
+
+def _warn_of_overlap(
+    parts: Array, of_part: Ints, points: Array, names: list[str], path: Path
+) -> None:
+    part, tile = shapely.STRtree(points).query(parts, "contains_properly")
+    tile, district = np.unique([tile, of_part[part]], axis=1)
+    if len(twice := np.flatnonzero(np.diff(tile) == 0)):
+        one, other = (names[k] for k in district[twice[0] :][:2])
+        warn(
+            f"Some districts of {path} overlap, as {one} and {other} do. People there count only "
+            "in the smaller one. Give a file of one level of areas."
+        )
 
 
 def _option(role: str, value: str) -> str:
@@ -131,13 +156,16 @@ def _in_metres(
     parts, owner = sound_parts(shapes, is_on_earth and crs is not None and crs.is_geographic)
     is_area = shapely.get_type_id(parts) == POLYGON
     if not is_area.any():
-        raise InputError(
-            f"{table.path} has no polygon. Give {option('districts').rstrip('=')} areas."
-        )
+        raise InputError(f"{table.path} has no polygon. Give a file of named areas.")
     parts, owner = parts[is_area], owner[is_area]
+    is_in_degrees = like_degrees(*shapely.total_bounds(parts).reshape(2, 2).T)
+    if not is_on_earth and is_in_degrees:
+        raise InputError(
+            f"{table.path} is in degrees, and this map is nowhere on Earth. Give areas in the "
+            "metres of its x and y, or a city that was made from a real population."
+        )
     if not is_on_earth:
         return parts, owner, (x, y)
-    is_in_degrees = like_degrees(*shapely.total_bounds(parts).reshape(2, 2).T)
     if not is_in_degrees and (crs is None or crs.is_geographic):
         raise InputError(
             f"{table.path} is not in degrees, and does not say what it is in. Give a file that "
