@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fcbm
@@ -75,3 +76,15 @@ def test_outbreaks_open_whole(stored, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "run")
     assert run(["report", str(folder)]) == 0
     assert "Course" in (folder / "report.html").read_text("utf-8")
+
+
+def test_a_study_keeps_its_keys_and_its_answer():
+    folder = STORED / "v3/study"
+    stored = run_file.read_any_run(folder)
+    assert fcbm.Study(**stored.study).to_dict() == record(folder)["study"]
+    totals = pd.read_parquet(folder / "totals.parquet")
+    assert list(stored.figures.answer) == ["baseline", "schools", "isolate"]
+    for scenario, answer in stored.figures.answer.items():
+        cases = totals[totals.scenario == scenario].groupby("run").infection.sum()
+        assert answer.figures["new_infections"].mean == cases.mean()
+    assert pd.read_parquet(folder / "daily.parquet").date[0] == stored.figures.begin
