@@ -177,6 +177,21 @@ BESIDE = {
 }
 # With layers, the others go the same way as without, or as they do in `fit_layers`.
 WITH_LAYERS = ("--mean-commute", "--size", "--radius", "--tile", "--days")
+# `make verify` runs the others.
+QUICK_CASES = {
+    ("disk_city", "size"),
+    ("fit", "mixing one"),
+    ("fit_degrees", "degrees one"),
+    ("fit_spatial", "beta"),
+    ("fit_layers", "mean_degree"),
+    ("with_ties", "tie_days"),
+    ("evolve", "days"),
+    ("read_network", "day"),
+    ("compare", "rng"),
+    ("generate", "--size={}"),
+    ("sample", "--threads={}"),
+    ("contacts", "--age-breaks=0,{}"),
+}
 
 
 def require_sound(result):
@@ -234,11 +249,16 @@ def flag_cases():
         yield from ((name, pattern) for pattern in INSIDE_FLAGS.get(name, ()))
 
 
+def in_tiers(cases):
+    return [pytest.param(*c, marks=[] if c in QUICK_CASES else [pytest.mark.verify]) for c in cases]
+
+
 def test_the_options_are_found():
     assert {("fit_layers", "slack"), ("read_network", "day"), ("compare", "rng")} <= {
         *keyword_cases()
     }
     assert {("generate", "--nodata={}"), ("paper", "--threads={}")} <= {*flag_cases()}
+    assert QUICK_CASES.issubset([*keyword_cases(), *flag_cases()])
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -247,7 +267,7 @@ def test_each_call_works_with_no_awkward_value(given, name):
         require_sound(CALLS[name](given))
 
 
-@pytest.mark.parametrize(("name", "keyword"), list(keyword_cases()))
+@pytest.mark.parametrize(("name", "keyword"), in_tiers(keyword_cases()))
 def test_a_keyword_takes_or_refuses_any_value(given, name, keyword):
     wrap = INSIDE.get(name, {}).get(keyword, lambda value: value)
 
@@ -286,7 +306,7 @@ def test_each_command_works_with_no_awkward_value(given, small_paper, name):
     assert run_with(given, name)[0] == 0
 
 
-@pytest.mark.parametrize(("name", "pattern"), list(flag_cases()))
+@pytest.mark.parametrize(("name", "pattern"), in_tiers(flag_cases()))
 def test_a_flag_takes_or_refuses_any_value(given, small_paper, capsys, name, pattern):
     def attempt(text):
         code, out = run_with(given, name, pattern.format(text))

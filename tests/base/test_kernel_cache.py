@@ -122,14 +122,32 @@ def tiny(tmp_path, monkeypatch):
     ("name", "old", "new", "value"),
     [
         ("inner", "+ extra", "+ extra + 5", FIRST + 5),
-        ("inner", "extra=0", "extra=2", FIRST + 2),
-        ("inner", "import helper", "import summing_helper as helper", FIRST),
-        ("kernels", "import kernel", "import lean_kernel as kernel", FIRST),
+        pytest.param("inner", "extra=0", "extra=2", FIRST + 2, marks=pytest.mark.verify),
+        pytest.param(
+            "inner",
+            "import helper",
+            "import summing_helper as helper",
+            FIRST,
+            marks=pytest.mark.verify,
+        ),
+        pytest.param(
+            "kernels",
+            "import kernel",
+            "import lean_kernel as kernel",
+            FIRST,
+            marks=pytest.mark.verify,
+        ),
         ("machine", "builder.add", "builder.mul", FIRST + 3),
-        ("machine", "text: 0", "text: 1", FIRST),
+        pytest.param("machine", "text: 0", "text: 1", FIRST, marks=pytest.mark.verify),
         ("constants", "STEP = 1", "STEP = 2", FIRST + 1),
-        ("constants", "[10, 20]", "[30, 20]", FIRST + 20),
-        ("constants", '"low", "i8"), ("high"', '"high", "i8"), ("low"', FIRST + 100),
+        pytest.param("constants", "[10, 20]", "[30, 20]", FIRST + 20, marks=pytest.mark.verify),
+        pytest.param(
+            "constants",
+            '"low", "i8"), ("high"',
+            '"high", "i8"), ("low"',
+            FIRST + 100,
+            marks=pytest.mark.verify,
+        ),
     ],
 )
 def test_a_change_to_what_a_kernel_uses_replaces_its_code(tiny, name, old, new, value):

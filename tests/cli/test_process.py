@@ -54,7 +54,11 @@ def test_a_whole_seed_is_kept_exactly(text, seed, tmp_path):
 
 @pytest.mark.parametrize(
     ("words", "closed", "code"),
-    [(SMALL, "stdout", 0), (["generate", "--help"], "stdout", 0), (["generate"], "stderr", 2)],
+    [
+        pytest.param(SMALL, "stdout", 0, marks=pytest.mark.verify),
+        (["generate", "--help"], "stdout", 0),
+        (["generate"], "stderr", 2),
+    ],
     ids=["summary", "help", "error"],
 )
 def test_a_reader_that_has_left_changes_nothing(words, closed, code):

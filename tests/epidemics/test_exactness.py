@@ -115,8 +115,8 @@ def test_ties_drawn_for_one_infectious_period_have_their_chances_in_the_far_fiel
 @pytest.mark.parametrize(
     ("period", "escape"),
     [
-        ("exponential:4", lambda rate: 1 / (1 + 4 * rate)),
-        ("fixed:4", lambda rate: np.exp(-4 * rate)),
+        pytest.param("exponential:4", lambda rate: 1 / (1 + 4 * rate), marks=pytest.mark.verify),
+        pytest.param("fixed:4", lambda rate: np.exp(-4 * rate), marks=pytest.mark.verify),
         ("gamma:4,2", lambda rate: (1 + rate) ** -4.0),
         (stats.uniform(0, 8), lambda rate: -np.expm1(-8 * rate) / (8 * rate) if rate else 1.0),
     ],

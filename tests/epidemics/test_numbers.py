@@ -34,6 +34,7 @@ OPTIONS = {
     "rng": ANY,
     "threads": ANY,
 }
+QUICK = {"infectious", "changes"}
 NOT_NUMBERS = {"source", "study", "disease", "infections", "districts", "districts_columns"}
 NOT_NUMBERS |= {"client", "columns", "header", "encoding", "two_mode", "relation"}
 
@@ -49,7 +50,7 @@ def test_every_option_is_tried():
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=[pytest.mark.verify] if name == "r0" else []) for name in OPTIONS],
+    [pytest.param(name, marks=[] if name in QUICK else [pytest.mark.verify]) for name in OPTIONS],
 )
 @settings(max_examples=60, derandomize=True, database=None, deadline=None)
 @given(data=st.data())

@@ -61,7 +61,14 @@ FEW_LOOPS = {
 }
 
 
-@pytest.mark.parametrize("r0", [1e-300, 0.5, 2])
+@pytest.mark.parametrize(
+    "r0",
+    [
+        pytest.param(1e-300, marks=pytest.mark.verify),
+        pytest.param(0.5, marks=pytest.mark.verify),
+        2,
+    ],
+)
 @pytest.mark.parametrize("kind", FEW_LOOPS)
 def test_r0_is_the_chance_of_a_tie_times_the_non_backtracking_eigenvalue(kind, r0):
     network = FEW_LOOPS[kind]()
@@ -77,11 +84,13 @@ def test_among_hubs_short_loops_keep_r0_a_little_under_the_eigenvalue(r0):
     assert 0.85 < r0 / (chance * non_backtracking_eigenvalue(network)) < 1
 
 
+@pytest.mark.verify
 def test_the_facebook_pages(data):
     pages = fcbm.read_graph(data("networks/facebook_pages/facebook_edges.csv"))
     assert rate_for(pages, 2) == pytest.approx(0.0042, rel=0.05)
 
 
+@pytest.mark.verify
 def test_on_two_modes_outbreaks_are_large_only_above_one():
     def attack(r0):
         return fcbm.spread(venues(), r0=r0, infectious="fixed:5", runs=20, rng=1).attack_rate.mean()
@@ -93,7 +102,9 @@ def test_on_two_modes_outbreaks_are_large_only_above_one():
     "r0",
     [pytest.param(0.6, marks=pytest.mark.verify), 1.5, pytest.param(3, marks=pytest.mark.verify)],
 )
-@pytest.mark.parametrize("period", ["exponential:6", "fixed:6"])
+@pytest.mark.parametrize(
+    "period", ["exponential:6", pytest.param("fixed:6", marks=pytest.mark.verify)]
+)
 def test_on_a_regular_graph_it_is_the_chance_of_a_tie_times_the_other_ties(r0, period):
     rate = rate_for(regular(), r0, period)
     chance = 1 - (np.exp(-6 * rate) if period == "fixed:6" else 1 / (1 + 6 * rate))
@@ -119,7 +130,7 @@ def test_a_pair_that_is_tied_in_two_layers_is_infected_once():
     assert 7 * -np.expm1(-4 * 5 * rate) == pytest.approx(3, rel=0.01)
 
 
-@pytest.mark.parametrize("kind", ["model", "history"])
+@pytest.mark.parametrize("kind", [pytest.param("model", marks=pytest.mark.verify), "history"])
 def test_under_quick_turnover_it_is_that_of_mass_action(kind):
     model = fcbm.fit_degrees(np.full(30_000, 2.0)).with_ties(tie_days=0.2)
     source = model if kind == "model" else model.evolve(6, rng=1)
@@ -134,6 +145,7 @@ def layered(size, layers):
     return fcbm.fit_layers(people, layers=layers, rng=1).sample(rng=1)
 
 
+@pytest.mark.verify
 def test_the_rate_always_rises_with_r0():
     town = layered(3000, "home,school,work")
     rates = [rate_for(town, r0, "exponential:6") for r0 in (0.01, 1, 2.3, 2.4, 2.401, 2.5, 2.6, 4)]

@@ -89,7 +89,7 @@ def test_the_daily_table_counts_the_infections(network):
         assert result.attack_rate[run] == since.shape[1] / 6000
 
 
-@pytest.mark.parametrize("kind", ["network", "model"])
+@pytest.mark.parametrize("kind", [pytest.param("network", marks=pytest.mark.verify), "model"])
 def test_one_seed_gives_scenarios_the_same_luck(city, network, kind):
     def infections(**options):
         source, options = network if kind == "network" else city, {"rate": 0.03} | options

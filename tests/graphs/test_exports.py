@@ -150,7 +150,7 @@ def test_starsim_takes_a_rate_for_each_layer(city):
     assert set(np.bincount(household, infected) / np.bincount(household)) == {0, 1}
 
 
-@pytest.mark.parametrize("step", [0.5, 2])
+@pytest.mark.parametrize("step", [0.5, pytest.param(2, marks=pytest.mark.verify)])
 def test_starsim_sees_the_ties_of_each_moment(city, step, tmp_path):
     import starsim as ss
 

@@ -166,7 +166,9 @@ def in_covasim(networks, **options):
     return cv.Sim(pop_size=SIZE, pop_infected=50, n_days=30, networks=networks, **options)
 
 
-@pytest.mark.parametrize("names", [LETTERS.keys(), LETTERS.values()])
+@pytest.mark.parametrize(
+    "names", [LETTERS.keys(), pytest.param(LETTERS.values(), marks=pytest.mark.verify)]
+)
 def test_covasim_runs_as_on_its_own_layers_with_the_same_edges(network, names):
     ours = in_covasim(network.to_starsim(), interventions=measures(names), verbose=0).run()
 

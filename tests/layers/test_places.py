@@ -47,7 +47,14 @@ def assert_valid(model):
     return network, nodes
 
 
-@pytest.mark.parametrize("country", ["Italy", "Kenya", "JP"])
+@pytest.mark.parametrize(
+    "country",
+    [
+        pytest.param("Italy", marks=pytest.mark.verify),
+        "Kenya",
+        pytest.param("JP", marks=pytest.mark.verify),
+    ],
+)
 def test_enrolment_and_employment_are_the_countrys(country):
     _, nodes = assert_valid(fcbm.fit_layers(PEOPLE, country=country, rng=1))
     figures, year = country_figures(country), nodes["age"].astype(int)
@@ -239,7 +246,16 @@ def test_aruba_runs(data):
 
 
 @pytest.mark.filterwarnings("ignore:The targets are impossible")
-@pytest.mark.parametrize("ages", [[3, 9, 35, 38, 70], [80] * 5, [30], [2, 4, 6, 8, 30]], ids=str)
+@pytest.mark.parametrize(
+    "ages",
+    [
+        [3, 9, 35, 38, 70],
+        pytest.param([80] * 5, marks=pytest.mark.verify),
+        [30],
+        pytest.param([2, 4, 6, 8, 30], marks=pytest.mark.verify),
+    ],
+    ids=str,
+)
 def test_a_hamlet_runs(ages):
     for seed in range(5):
         assert_valid(

@@ -38,13 +38,8 @@ def chance_results(kind, null):
         yield fcbm.compare(model, graph, names, samples=SAMPLES, null=null, rng=rng, threads=1)
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [
-        pytest.param(kind, marks=[] if kind == "several blocks" else [pytest.mark.verify])
-        for kind in KINDS
-    ],
-)
+@pytest.mark.verify
+@pytest.mark.parametrize("kind", KINDS)
 def test_chance_is_called_significant_one_time_in_twenty(kind):
     results = list(chance_results(kind, "auto"))
     for name in results[0]:
@@ -94,6 +89,7 @@ def test_a_chance_graph_that_the_models_samples_called_significant(tmp_path):
     assert min(statistic["p_value"] for statistic in facts["statistics"].values()) > 0.05
 
 
+@pytest.mark.verify
 def test_friends_at_a_college_are_more_clustered_than_chance(data):
     content = io.loadmat(data("networks/facebook100/Reed98.mat"))
     model = fcbm.fit_graph(content["A"], content["local_info"][:, 4])

@@ -120,7 +120,7 @@ def full_square():
     ("people", "weighting"),
     [
         (full_square(), "pairs"),
-        (full_square(), "balanced"),
+        pytest.param(full_square(), "balanced", marks=pytest.mark.verify),
         (archipelago(sea=900, tiles=150), "pairs"),
     ],
     ids=["by FFT", "balanced", "directly"],

@@ -157,7 +157,9 @@ def test_the_page_says_what_was_sampled_or_left_out(city, tmp_path, monkeypatch)
     assert "Components|left out|" in text and re.search(r"random 5\d\.\d% of the nodes", text)
 
 
-@pytest.mark.parametrize("options", ["", "--layers all --tie-days 3 --days 1"])
+@pytest.mark.parametrize(
+    "options", ["", pytest.param("--layers all --tie-days 3 --days 1", marks=pytest.mark.verify)]
+)
 def test_edges_counted_as_they_are_drawn_give_the_page_that_reading_them_does(
     tmp_path, monkeypatch, options
 ):

@@ -53,7 +53,7 @@ def stop_before_publishing(monkeypatch, model, folder, **options):
 
 
 @pytest.mark.parametrize("damage", [cut, halve, flip, Path.unlink], ids=lambda f: f.__name__)
-@pytest.mark.parametrize("format", ["parquet", "csv"])
+@pytest.mark.parametrize("format", ["parquet", pytest.param("csv", marks=pytest.mark.verify)])
 def test_a_resume_mends_any_one_file(model, tmp_path, monkeypatch, format, damage):
     options = {"samples": 2, "format": format}
     fcbm.write_samples(model, tmp_path / "whole", seed=1, **options)

@@ -97,9 +97,13 @@ def replaced(words, remedy):
     ("flags", "advised"),
     [
         ("--layer-degree community=300", ["--layer-degree", "--slack"]),
-        ("--layer-degree community=300 --median-tie 900", ["--layer-degree", "--slack"]),
-        ("--mean-degree 300", ["--mean-degree", "--slack"]),
-        ("--density 0.3", ["--density", "--slack"]),
+        pytest.param(
+            "--layer-degree community=300 --median-tie 900",
+            ["--layer-degree", "--slack"],
+            marks=pytest.mark.verify,
+        ),
+        pytest.param("--mean-degree 300", ["--mean-degree", "--slack"], marks=pytest.mark.verify),
+        pytest.param("--density 0.3", ["--density", "--slack"], marks=pytest.mark.verify),
         ("--weighting blocks --layer-degree community=9 --slack 0.001", ["--weighting", "--slack"]),
         ("--layers work --tie-days 3", ["--layers"]),
         ("--layers school --mean-commute 900", ["--layers"]),

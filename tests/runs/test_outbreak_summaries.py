@@ -72,9 +72,15 @@ def test_the_chance_of_taking_off_has_wilsons_interval():
     ("flags", "said"),
     [
         ("--r0 2 --seed 1 --change school=0@5-", "differ only by what was changed (--change)"),
-        ("--r0 2 --seed 1 --layer-weight home=3", "(--layer-weight), and in their rates"),
-        ("--r0 2 --seed 2", "seeds of the draws differ"),
-        ("--r0 2 --seed 1 --runs 2", "numbers of runs differ"),
+        pytest.param(
+            "--r0 2 --seed 1 --layer-weight home=3",
+            "(--layer-weight), and in their rates",
+            marks=pytest.mark.verify,
+        ),
+        pytest.param("--r0 2 --seed 2", "seeds of the draws differ", marks=pytest.mark.verify),
+        pytest.param(
+            "--r0 2 --seed 1 --runs 2", "numbers of runs differ", marks=pytest.mark.verify
+        ),
     ],
 )
 def test_two_scenarios_are_said_to_differ_in_what_they_do(town, flags, said):

@@ -91,7 +91,7 @@ def test_an_earlier_result_is_replaced_only_by_a_complete_one(tmp_path, monkeypa
     assert set(contents(tmp_path)) == set(before) and b"earlier" not in contents(tmp_path).values()
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("how", ["ctrl-c", pytest.param("kill", marks=pytest.mark.verify)])
 def test_a_stop_while_files_move_ends_in_the_whole_result(
     tmp_path, monkeypatch, capsys, quick, how
 ):

@@ -133,7 +133,10 @@ main.main()
 """
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
+@pytest.mark.parametrize(
+    ("stop", "code"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, -15, marks=pytest.mark.verify)],
+)
 def test_the_command_does_not_leave_in_mid_move(model, folder, monkeypatch, stop, code):
     fcbm.save(model, folder / ".source.npz")
     monkeypatch.setenv("STOP", str(int(stop)))

@@ -48,7 +48,7 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(table_parts, "_GROUP_ROWS", 1000)
 
 
-@pytest.mark.parametrize("format", ["parquet", "csv"])
+@pytest.mark.parametrize("format", ["parquet", pytest.param("csv", marks=pytest.mark.verify)])
 def test_a_layered_history_is_stored_as_it_is_drawn(format, small_parts, capsys):
     fcbm_(f"generate {CITY} {ALL} --days 9 --samples 2 --format {format} --out city")
     printed = capsys.readouterr().out
@@ -98,7 +98,14 @@ def test_the_report_shows_layers_and_ties_as_they_were_drawn():
         assert re.search(rf">{name}</th><td[^>]*>[\d,]+</td><td[^>]*>{len(layer.edges):,}<", page)
 
 
-@pytest.mark.parametrize("layers", ["home", "school,work", "community"])
+@pytest.mark.parametrize(
+    "layers",
+    [
+        pytest.param("home", marks=pytest.mark.verify),
+        "school,work",
+        pytest.param("community", marks=pytest.mark.verify),
+    ],
+)
 def test_some_layers_run_alone(layers):
     fcbm_(f"generate {CITY} --layers {layers} --out city")
     assert ",".join(fcbm.read_network("city").layers) == layers
@@ -208,7 +215,7 @@ def test_an_interrupted_history_and_outbreaks_resume_to_the_same_tables(small_pa
             assert one == other
 
 
-@pytest.mark.parametrize("format", ["parquet", "csv"])
+@pytest.mark.parametrize("format", [pytest.param("parquet", marks=pytest.mark.verify), "csv"])
 def test_the_command_writes_what_spread_returns_and_sums_it_up(format, small_parts, capsys):
     fcbm_(f"generate {CITY} --layers all --samples 2 --format {format} --no-report --out city")
     flags = "--latent gamma:2,1 --layer-weight home=3 --change school=0@20- --immune 65+=0.8"
@@ -244,6 +251,7 @@ def test_early_cases_infect_about_r0_others():
     )
 
 
+@pytest.mark.verify
 def test_scenarios_are_set_side_by_side_and_folders_are_told_apart(capsys):
     fcbm_(f"generate {CITY} {ALL} --no-report --out city")
     fcbm_("spread city --runs 3 --seed 2 --no-report --out open")

@@ -47,9 +47,9 @@ def fitted(people, weighting="pairs", beta=1, fitness="lognormal:0.5", mean_degr
     [
         (1, "lognormal:0.5", 12, True),
         pytest.param(0.5, "pareto:2.5", 12, True, marks=pytest.mark.verify),
-        (1, "pareto:2.5", 12, True),
+        pytest.param(1, "pareto:2.5", 12, True, marks=pytest.mark.verify),
         pytest.param(2, "lognormal:0.2", 12, True, marks=pytest.mark.verify),
-        (1, "constant", 12, True),
+        pytest.param(1, "constant", 12, True, marks=pytest.mark.verify),
         (1, "lognormal:0.5", 100_000, False),
     ],
 )
@@ -63,7 +63,7 @@ def test_probabilities_agree_with_the_twin(beta, fitness, sea, by_fft):
     np.testing.assert_allclose(p, twin.solve(degrees, model.blocks, k_table), rtol=1e-7)
 
 
-@pytest.mark.parametrize("method", ["exact", "sparse"])
+@pytest.mark.parametrize("method", ["exact", pytest.param("sparse", marks=pytest.mark.verify)])
 def test_a_model_behaves_the_same_with_a_far_field(method, tmp_path):
     model, degrees, k_table = fitted(maps.archipelago(), fitness="pareto:2.5", method=method)
     fcbm.save(model, tmp_path / "model.npz")

@@ -14,7 +14,14 @@ _tiles = occupied_tiles(_column, _row, 250.0, (0.0, 0.0), None)[0]
 PEOPLE = fcbm.Population(_tiles, _tile, np.full(len(_tile), 30, np.float32))
 
 
-@pytest.mark.parametrize("weighting", ["pairs", "blocks", "balanced"])
+@pytest.mark.parametrize(
+    "weighting",
+    [
+        "pairs",
+        pytest.param("blocks", marks=pytest.mark.verify),
+        pytest.param("balanced", marks=pytest.mark.verify),
+    ],
+)
 @pytest.mark.parametrize("metres", [600, pytest.param(1500, marks=pytest.mark.verify)])
 def test_half_of_the_ties_are_shorter(weighting, metres):
     model = fcbm.fit_spatial(PEOPLE, median_tie=metres, weighting=weighting, mean_degree=2, rng=1)

@@ -34,7 +34,19 @@ def hamlets(folder, count, size):
 
 
 @pytest.mark.parametrize("fit", [fcbm.fit_spatial, community])
-@pytest.mark.parametrize("size", [2, 3, 5, 12, 26, 50, 200, 500])
+@pytest.mark.parametrize(
+    "size",
+    [
+        2,
+        3,
+        5,
+        12,
+        26,
+        50,
+        pytest.param(200, marks=pytest.mark.verify),
+        pytest.param(500, marks=pytest.mark.verify),
+    ],
+)
 def test_a_small_town_gets_its_nearest_model_from_any_seed(fit, size):
     for seed in range(8):
         miss = stated_miss(fit, fcbm.disk_city(size, rng=seed), rng=seed)

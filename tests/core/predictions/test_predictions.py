@@ -77,6 +77,7 @@ def test_the_threshold_is_where_a_giant_outbreak_appears_in_a_tight_minority():
     )
 
 
+@pytest.mark.verify
 def test_structure_with_a_far_field_matches_the_full_matrix(monkeypatch):
     monkeypatch.setattr(solver, "FEW_BLOCKS", 0)
     model = fcbm.fit_spatial(maps.archipelago(), mean_degree=3, rng=1)

@@ -54,7 +54,11 @@ def totals_match(sampler, people, blocks, k_table):
 
 @pytest.mark.parametrize(
     ("weighting", "beta", "mean_degree"),
-    [("pairs", 1, 8), pytest.param("pairs", 1.7, 8, marks=pytest.mark.verify), ("blocks", 0.5, 1)],
+    [
+        pytest.param("pairs", 1, 8, marks=pytest.mark.verify),
+        pytest.param("pairs", 1.7, 8, marks=pytest.mark.verify),
+        ("blocks", 0.5, 1),
+    ],
 )
 def test_far_ties_fall_where_they_were_asked_for(people, weighting, beta, mean_degree):
     model, k_table = fitted(people, weighting, beta, mean_degree)
@@ -73,6 +77,7 @@ def test_that_fails_if_cells_are_taken_to_be_one_tile_narrower(people):
     assert not totals_match(sampler, people, model.blocks, k_table)
 
 
+@pytest.mark.verify
 def test_no_far_tie_is_drawn_twice_and_each_person_gets_their_share(people):
     model, _ = fitted(people, mean_degree=40)
     network = model.sample(rng=1)

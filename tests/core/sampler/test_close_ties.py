@@ -26,7 +26,9 @@ def ring_positions(key, n_nodes):
 
 
 @pytest.mark.parametrize("share", [0.3, pytest.param(1.0, marks=pytest.mark.verify)])
-@pytest.mark.parametrize("kind", tied.KINDS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[] if k == "city" else [pytest.mark.verify]) for k in tied.KINDS]
+)
 def test_the_search_finds_exactly_the_pairs_that_the_twin_finds(kind, share, monkeypatch):
     monkeypatch.setattr(independent, "DEGREE_PER_CHUNK", 1000)
     monkeypatch.setattr(close, "DEGREE_PER_CHUNK", 0)  # so that some chunks outgrow their room
@@ -45,7 +47,7 @@ def test_the_search_finds_exactly_the_pairs_that_the_twin_finds(kind, share, mon
     ("model", "draws"),
     [
         (tied.uneven, DRAWS),
-        (lambda: tied.uneven("sparse"), DRAWS),
+        pytest.param(lambda: tied.uneven("sparse"), DRAWS, marks=pytest.mark.verify),
         pytest.param(tied.far, 1000, marks=pytest.mark.verify),
     ],
     ids=["exact", "sparse", "far field"],
@@ -114,7 +116,12 @@ def test_so_has_naples(data):
 
 @pytest.mark.parametrize(
     "asked",
-    [pytest.param(-1, marks=pytest.mark.verify), 0, 0.9, pytest.param(2, marks=pytest.mark.verify)],
+    [
+        pytest.param(-1, marks=pytest.mark.verify),
+        pytest.param(0, marks=pytest.mark.verify),
+        0.9,
+        pytest.param(2, marks=pytest.mark.verify),
+    ],
 )
 def test_a_transitivity_out_of_reach_is_refused_with_a_range_that_works(asked):
     model = tied.many_blocks()

@@ -24,7 +24,7 @@ def uneven_model(method="exact"):
     return fcbm.fit_degrees(p.sum(1), blocks, twin.block_totals(p, blocks, 3), method=method)
 
 
-@pytest.mark.parametrize("method", ["exact", "sparse"])
+@pytest.mark.parametrize("method", ["exact", pytest.param("sparse", marks=pytest.mark.verify)])
 def test_pair_frequencies_match(method):
     model = uneven_model(method)
     p = twin.matrix(model)
@@ -32,7 +32,7 @@ def test_pair_frequencies_match(method):
     assert twin.frequencies_match(twin.edge_counts(model, DRAWS, 1), p, DRAWS)
 
 
-@pytest.mark.parametrize("method", ["exact", "sparse"])
+@pytest.mark.parametrize("method", [pytest.param("exact", marks=pytest.mark.verify), "sparse"])
 def test_pair_frequencies_match_where_all_edges_come_from_proposals(method):
     model = fcbm.fit_degrees(np.linspace(4, 17, 80), method=method)
     p = twin.matrix(model)
@@ -74,6 +74,7 @@ def two_large_blocks():
     return blocks, [[3, 1], [1, 5]], rng.lognormal(0, 0.7, len(blocks))
 
 
+@pytest.mark.verify
 def test_blocks_of_50_000_get_their_edges(two_large_blocks):
     model = fcbm.fit(*two_large_blocks, mean_degree=20)
     np.testing.assert_allclose(model.expected_block_edges(), [[6e5, 2e5], [2e5, 1e6]], rtol=1e-8)

@@ -88,7 +88,9 @@ def test_certain_ties_never_end():
     assert (history.start.tolist(), history.end.tolist()) == ([0] * 3, [np.inf] * 3)
 
 
-@pytest.mark.parametrize("ties", [{}, {"transitivity": 0.2}], ids=str)
+@pytest.mark.parametrize(
+    "ties", [pytest.param({}, marks=pytest.mark.verify), {"transitivity": 0.2}], ids=str
+)
 def test_a_history_starts_from_the_sample_of_its_seed(city, ties):
     model = city.with_ties(**ties).with_ties(tie_days=1)
     history, again = (model.evolve(30, rng=5, threads=threads) for threads in (1, 3))

@@ -112,7 +112,10 @@ def test_the_verdict_agrees_with_a_linear_program():
     assert 0.25 < np.mean(verdicts) < 0.75
 
 
-@pytest.mark.parametrize("noise", [1e-4, 1e-2, 1])
+@pytest.mark.parametrize(
+    "noise",
+    [pytest.param(1e-4, marks=pytest.mark.verify), 1e-2, pytest.param(1, marks=pytest.mark.verify)],
+)
 def test_jostled_degrees_of_a_boundary_graph_end_in_the_nearest_model(noise):
     rng = np.random.default_rng(0)
     for _ in range(12):

@@ -47,6 +47,7 @@ def test_email(data):
     assert observed.network.attributes["label"].tolist() == [str(node) for node in range(1005)]
 
 
+@pytest.mark.verify
 def test_primary_school_finds_its_ends_and_asks_for_its_blocks(data):
     path, classes = data(SCHOOL + "primaryschool.csv"), data(SCHOOL + "metadata_primaryschool.txt")
     with command_line_wording(), pytest.raises(InputError, match="--block-column 2"):

@@ -33,8 +33,8 @@ def sizes(monkeypatch):
     [
         (NAPLES, 944_102),
         ("population/naples/napoli-shape.gpkg", 940_940),
-        (MILAN, 3_214_630),
-        ("population/belgium_ghspop/POP.tif", 20_602_096),
+        pytest.param(MILAN, 3_214_630, marks=pytest.mark.verify),
+        pytest.param("population/belgium_ghspop/POP.tif", 20_602_096, marks=pytest.mark.verify),
         ("population/aruba_worldpop/abw_ppp_2020_UNadj_constrained.tif", 106_766),
         (PORTO_ALEGRE, 812_935),
     ],
