@@ -300,6 +300,12 @@ def test_a_study_is_reported_again_and_beside_a_plain_run(spread, flags):
         assert "trace" in Path(line.split()[0], "report.html").read_text("utf-8")
 
 
+def test_a_weight_that_another_displaces_is_pointed_out(city):
+    with pytest.warns(fcbm.FCBMWarning, match="loses its home="):
+        fcbm.spread(city, disease="covid-19", rate=0, layer_weights={"work": 2})
+    fcbm.spread(city, disease="covid-19", rate=0, layer_weights={"work": 2, "home": 1})
+
+
 def test_the_example_runs(city):
     outbreaks = fcbm.spread(city, study=EXAMPLE, rng=1)
     assert set(cases(outbreaks).index) == {

@@ -22,6 +22,13 @@ def borrowed(own: Keys, contacts: ContactSummary, people: People) -> Keys:
     for key in ("layer_weights", "weekend"):
         by_layer = cast(Keys, keys.get(key, {}))
         keys[key] = {layer: by_layer[layer] for layer in contacts.layers if layer in by_layer}
+    weights = cast(Keys, keys["layer_weights"])
+    named = cast(Keys, own.get("layer_weights", weights))
+    if lost := [f"{layer}={weight}" for layer, weight in weights.items() if layer not in named]:
+        warn(
+            f"The layer weights that are given replace all those of {name}, so it loses its "
+            f"{', '.join(lost)}. Give that layer a weight too."
+        )
     if people.year is None:
         _average_over_ages(keys, name)
     return keys
