@@ -2,8 +2,8 @@
 
 A case weighs as much as those whom it can expect to infect, and passes its line on to one of them.
 That child's siblings are then drawn as they would be, given that it was infected. People count by
-their `worth`, which is their number of ties, or 0 while they are remembered. All this finds the
-same growth as following every child would, with less noise, and at any rate however low.
+their `worth`, which is their number of ties unless they are remembered. All this finds the same
+growth as following every child would, with less noise, and at any rate however low.
 """
 
 import math
@@ -20,10 +20,12 @@ from fcbm.epidemics.tie_lists import TieLists, all_ties, ties_of
 ANCESTORS = 4  # that a case remembers, each with the others whom they infected
 MOST_WEIGHED = 64  # of a case's ties; a hub's are taken at even steps
 _MOST_TRIED = 512  # ties that might give a sibling; more than that could not be remembered
-_FIRST_TIE, _CHILD, _MOMENT, _SIBLINGS = range(4)  # a case's draws; the siblings' go on from there
+_RARELY = 0.002  # the chance that a random graph of the same degrees ties two people
+_FIRST_TIE, _CHILD, _MOMENT, _RIVALS, _SIBLINGS = range(5)  # a case's draws, which then go on
+_ANCESTOR, _SIBLING, _UNCLE = 0, -1, -2  # in place of their worth
 
-# `day` is that of infection, from a Monday. `share` is 1 / n for a case that n ties infected in
-# one generation, so that it counts once.
+# `day` is that of infection, from a Monday. `share` is the chance that the case is this
+# lineage's, though others may infect it too.
 CASE = record(person="i8", day="f8", latent="f8", period="f8", factor="f8", share="f8")
 WEIGHED = record(tie="i8", layer="i8", sum="f8")
 
@@ -62,10 +64,10 @@ def _window(exposure: Exposure, case: Entry, tie: int, layer: int) -> tuple[floa
 
 
 @helper
-def _dose(exposure: Exposure, case: Entry, tie: int, layer: int) -> float:
+def _dose(exposure: Exposure, case: Entry, tie: int, layer: int, target: int) -> float:
     """The tie infects with the chance 1 - e^-dose."""
     start, end = _window(exposure, case, tie, layer)
-    susceptibility = exposure.susceptibility[exposure.year[exposure.lists.other[tie]]]
+    susceptibility = exposure.susceptibility[exposure.year[target]]
     return float(exposure.layers[layer].rate * case.factor * susceptibility * (end - start))
 
 
@@ -80,9 +82,13 @@ def _layer_of(lists: TieLists, person: int, tie: int, earliest: int) -> int:
 @helper
 def _remember(exposure: Exposure, lineages: Lineages, index: int) -> None:
     worth, saved = exposure.worth, exposure.saved
-    for k in range(lineages.known_until[index, ANCESTORS - 1]):
-        saved[k] = worth[lineages.known[index, k]]
-        worth[lineages.known[index, k]] = 0
+    first = 0
+    for ancestor in range(ANCESTORS):
+        for k in range(first, lineages.known_until[index, ancestor]):
+            saved[k] = worth[lineages.known[index, k]]
+            kin = _UNCLE if ancestor else _SIBLING
+            worth[lineages.known[index, k]] = _ANCESTOR if k == first else kin
+        first = lineages.known_until[index, ancestor]
 
 
 @helper
@@ -104,11 +110,11 @@ def _add_up_chances(exposure: Exposure, case: Entry, key: int) -> tuple[int, int
     count, layer, total, last_dose, chance = 0, wide(0), 0.0, 0.0, 0.0
     for tie in range(low + int(step * uniform(key, _FIRST_TIE)), high, step):
         layer = _layer_of(lists, case.person, tie, layer)
-        dose = _dose(exposure, case, tie, layer)
+        dose = _dose(exposure, case, tie, layer, exposure.lists.other[tie])
         if dose != last_dose:  # ties that lie together are often alike
             last_dose, chance = dose, -math.expm1(-dose)
         if lists.other[tie] != case.person:
-            total += chance * exposure.worth[lists.other[tie]]
+            total += chance * max(exposure.worth[lists.other[tie]], 0)
         entry = exposure.weighed[count]
         entry.tie, entry.layer, entry.sum = tie, layer, total
         count += 1
@@ -148,21 +154,63 @@ def _draw_siblings(
             break
         tie = int(place)
         layer = _layer_of(lists, case.person, tie, layer)
-        other, chance = lists.other[tie], -math.expm1(-_dose(exposure, case, tie, layer))
+        other, chance = (
+            lists.other[tie],
+            -math.expm1(-_dose(exposure, case, tie, layer, exposure.lists.other[tie])),
+        )
         if tie == child_tie or uniform(key, draws + 1) * top_chance >= chance:
             continue
         if other == lists.other[child_tie]:
             hits += 1
-        elif exposure.worth[other] and size < len(known):
+        elif exposure.worth[other] > 0 and size < len(known):
             known[size] = other
             size += 1
     return size, hits
 
 
 @helper
+def _are_tied_by_chance(lists: TieLists, one: int, other: int) -> bool:
+    """As hubs are, or people in a hamlet. Their rivalry is the network being used up."""
+    (low, high), (other_low, other_high) = all_ties(lists, one), all_ties(lists, other)
+    return (high - low) * (other_high - other_low) > _RARELY * len(lists.other)
+
+
+@helper
+def _share_among_rivals(exposure: Exposure, cases: Array, child: int, key: int) -> float:
+    """The infector's kin infect too. An uncle comes first, and a sibling has an equal claim.
+
+    Their periods are those of any of the `cases`.
+    """
+    lists, (low, high) = exposure.lists, all_ties(exposure.lists, child)
+    step, layer = max(math.ceil((high - low) / _MOST_TRIED), 1), wide(0)
+    from_uncles, siblings, chances = 0.0, 0, 0.0
+    for tie in range(low + int(step * uniform(key, low - 1)), high, step):
+        kin = exposure.worth[lists.other[tie]]
+        if kin >= 0 or _are_tied_by_chance(lists, child, lists.other[tie]):
+            continue
+        layer, rival = (
+            _layer_of(lists, child, tie, layer),
+            cases[int(uniform(key, tie) * len(cases))],
+        )
+        dose = _dose(exposure, rival, tie, layer, child)
+        if kin == _UNCLE:
+            from_uncles += step * dose
+        else:
+            siblings, chances = siblings + step, chances - step * math.expm1(-dose)
+    if not chances:
+        return math.exp(-from_uncles)
+    # The mean of 1 / (1 + K), where K of the siblings infect the child.
+    claims, chance = siblings + 1, min(chances / siblings, 1.0)
+    return math.exp(-from_uncles) * -math.expm1(claims * np.log1p(-chance)) / (claims * chance)
+
+
+@helper
 def _day_of_infection(exposure: Exposure, case: Entry, tie: int, layer: int, key: int) -> float:
     """Given that the tie infects."""
-    (start, end), dose = _window(exposure, case, tie, layer), _dose(exposure, case, tie, layer)
+    (start, end), dose = (
+        _window(exposure, case, tie, layer),
+        _dose(exposure, case, tie, layer, exposure.lists.other[tie]),
+    )
     share = exponential(uniform(key, _MOMENT) * -math.expm1(-dose)) / dose
     return plain_days(start + share * (end - start), exposure.layers[layer].weekend) % 7
 
@@ -194,7 +242,8 @@ def pass_on(
             place += 1
         tie, layer = exposure.weighed[place].tie, exposure.weighed[place].layer
         size, hits = _draw_siblings(exposure, case, tie, own_key, children.known[index])
+        child.person, rivals = exposure.lists.other[tie], hashed(own_key, _RIVALS)
+        child.share = _share_among_rivals(exposure, parents.cases, child.person, rivals) / hits
         _forget(exposure, parents, parent)
-        child.person, child.share = exposure.lists.other[tie], 1 / hits
         child.day = _day_of_infection(exposure, case, tie, layer, own_key)
         _inherit(parents, parent, children, index, size)
