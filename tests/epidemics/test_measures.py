@@ -446,3 +446,24 @@ def test_threads_change_no_table():
         )
         for name in ("daily", "totals", "draws", "infections", "measures"):
             np.testing.assert_equal(columns(getattr(one, name)), columns(getattr(other, name)))
+
+
+@pytest.mark.parametrize("kind", ["change", "quarantine"])
+def test_on_ties_that_turn_over_an_idle_measure_changes_no_infection(kind):
+    """With one, every spell is listed. Without, those that cannot infect are left out."""
+    model = fcbm.fit_spatial(fcbm.disk_city(1500, rng=1), rng=1).with_ties(tie_days=2)
+    disease = {
+        "rate": 0.02,
+        "dispersion": 0.7,
+        "weekend": {"all": 1.8},
+        "susceptibility": {"0-39": 2, "40+": 0.5},
+    }
+    idle = {"change": {"factor": 1}, "quarantine": {"after": "infectious", "share": 0}}[kind]
+    without, beside = (
+        fcbm.spread(
+            model, study={"disease": disease, "measures": own}, infections=True, runs=3, rng=1
+        )
+        for own in ([], [{"kind": kind, **idle}])
+    )
+    assert without.attack_rate.max() > 0.3
+    assert without.infections.equals(beside.infections)

@@ -9,9 +9,9 @@ allowed one: when a change lets it rise, all offers are made again.
 
 import numpy as np
 
-from fcbm.base.arrays import Entry
+from fcbm.base.arrays import Entry, Floats, Ints
 from fcbm.base.intrinsics import prefetch
-from fcbm.base.jit import helper, wide
+from fcbm.base.jit import helper, lean_kernel, unsigned, wide
 from fcbm.base.random_kernels import hashed
 from fcbm.epidemics import luck_kernels as luck
 from fcbm.epidemics import measure_kernels as measures
@@ -150,6 +150,36 @@ def _offer(
 
 
 @helper
+def _dose_of_spell(layer: int, target: int, start: float) -> int:
+    return wide(hashed(luck.of_layer(luck.DOSES, layer) + target, key_of(start)))
+
+
+@helper
+def _dose_of(lists: TieLists, layer: int, low: int, tie: int) -> int:
+    """Which of a case's draws it is. A spell's does not depend on which others are listed."""
+    if len(lists.start):
+        place = np.uint64(low + tie)
+        return _dose_of_spell(layer, lists.other[place], lists.start[place])
+    return luck.of_layer(luck.DOSES, layer) + tie
+
+
+@lean_kernel
+def sift_spells(
+    key: int, run: int, layer: int, top_rate: float, factors: Floats, periods: Floats,
+    pairs: Ints, start: Floats, end: Floats, passing: Ints,
+) -> int:  # fmt: skip
+    """List the one-way spells whose first dose can be delivered. Returns their number."""
+    count, run_key = 0, hashed(key, run)
+    for row in range(len(pairs)):
+        source, target = pairs[row, 0], pairs[row, 1]
+        quantile = luck.uniform(hashed(run_key, source), _dose_of_spell(layer, target, start[row]))
+        passing[np.uint64(count)] = row
+        lasts = min(end[row], periods[unsigned(source)]) - start[row]
+        count += quantile < top_rate * factors[unsigned(source)] * lasts
+    return count
+
+
+@helper
 def _sift(
     lists: TieLists, rules: Rules, scratch: Scratch, case: Entry, key: int, begin: float, end: float
 ) -> int:
@@ -163,11 +193,11 @@ def _sift(
         most = (
             rules.layers[layer].rate * factor * measures.scheduled(scratch, layer, case.year, YEARS)
         )
-        bound, doses = most * _exposure(rules, layer, begin, end), luck.of_layer(luck.DOSES, layer)
+        bound = most * _exposure(rules, layer, begin, end)
         for tie in range(high - low):
             entry = scratch.passing[np.uint64(count)]
             entry.tie, entry.target, entry.layer = tie, lists.other[np.uint64(low + tie)], layer
-            count += luck.uniform(key, doses + tie) < bound
+            count += luck.uniform(key, _dose_of(lists, layer, low, tie)) < bound
     kept = 0
     for place in range(count):
         entry, into = scratch.passing[np.uint64(place)], scratch.passing[np.uint64(kept)]
@@ -191,12 +221,13 @@ def make_offers(
     for place in range(_sift(lists, rules, scratch, case, key, begin, end)):
         entry = scratch.passing[np.uint64(place)]
         tie, target, layer = wide(entry.tie), entry.target, entry.layer
-        dose = luck.exponential(luck.uniform(key, luck.of_layer(luck.DOSES, layer) + tie))
+        low = ties_of(lists, case.person, layer)[0]
+        dose = luck.exponential(luck.uniform(key, _dose_of(lists, layer, low, tie)))
         if general.has_immune and is_immune(rules, progress.key, target):
             continue
         since, until = begin, end
         if len(lists.start):
-            start, stop = spell_of(lists, ties_of(lists, case.person, layer)[0] + tie, onset)
+            start, stop = spell_of(lists, low + tie, onset)
             since, until = max(begin, start), min(end, stop)
         year = rules.year[target] if general.goes_by_age else 0
         allowed = measures.scheduled(scratch, layer, case.year, year)
@@ -223,12 +254,13 @@ def stands(
     factor, progress = usual * left, scratch.progress[0]
     if factor >= offer.allowed:
         return True
-    of_tie = hashed(hashed(progress.key, case.person), luck.of_layer(luck.DOSES, layer) + tie)
+    low = ties_of(lists, case.person, layer)[0]
+    of_tie = hashed(hashed(progress.key, case.person), _dose_of(lists, layer, low, tie))
     key = hashed(of_tie, progress.rises << 16 | tries)
     if luck.uniform(key, _STANDS) * offer.allowed < factor:
         return True
     onset = case.day + case.latent
-    stop = spell_of(lists, ties_of(lists, case.person, layer)[0] + tie, onset)[1]
+    stop = spell_of(lists, low + tie, onset)[1]
     end = min(onset + case.period, stop, rules.general[0].end)
     rate = rules.layers[layer].rate * case.factor * rules.by_age[year].susceptibility
     dose, since = luck.exponential(luck.uniform(key, _NEW_DOSE)) / rate, now

@@ -211,7 +211,7 @@ def _day_of_infection(exposure: Exposure, case: Entry, tie: int, layer: int, key
         _window(exposure, case, tie, layer),
         _dose(exposure, case, tie, layer, exposure.lists.other[tie]),
     )
-    share = exponential(uniform(key, _MOMENT) * -math.expm1(-dose)) / dose
+    share = -math.log1p(uniform(key, _MOMENT) * math.expm1(-dose)) / dose
     return plain_days(start + share * (end - start), exposure.layers[layer].weekend) % 7
 
 

@@ -35,7 +35,8 @@ def of_layer(purpose: int, layer: int) -> int:
 
 @helper
 def exponential(quantile: float) -> float:
-    return -math.log1p(-quantile)
+    """For a `uniform` the subtraction is exact, and log is much quicker than log1p."""
+    return -math.log(1 - quantile)
 
 
 @helper

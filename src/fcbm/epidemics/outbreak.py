@@ -3,24 +3,22 @@
 import threading
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Floats
 from fcbm.base.limits import memory_size, require_memory
 from fcbm.base.random_kernels import stream
 from fcbm.epidemics import state
 from fcbm.epidemics.contacts import Contacts
 from fcbm.epidemics.engine import Engine, bytes_of_engine
-from fcbm.epidemics.luck_kernels import draw_for_all
 from fcbm.epidemics.people import People
 from fcbm.epidemics.periods import draw_periods
 from fcbm.epidemics.reproduction import RateSolver
 from fcbm.epidemics.scenario import Translator, periods_of
 from fcbm.epidemics.state import Results, Rules
-from fcbm.epidemics.tie_lists import SharedLists, TieLists, bytes_of_lists, list_ties
+from fcbm.epidemics.tie_lists import SharedLists, TieLists, bytes_of_lists
+from fcbm.epidemics.turnover import lists_of_spells, needs_all_spells
 from fcbm.options.plan import Plan
 from fcbm.options.study import Plans
 
@@ -104,11 +102,12 @@ class Epidemic:
     def runs_at_once(self, wanted: int) -> int:
         """As many as memory holds. If it does not hold one, this refuses."""
         summary, disease = self.contacts.summary, self.plan.disease
-        kinds = [rules.measures["kind"] for rules in self._rules(self.plan, 1.0)]
+        by_scenario = self._rules(self.plan, 1.0)
+        kinds = [rules.measures["kind"] for rules in by_scenario]
         quarantines = max(int((kind == state.QUARANTINE).sum()) for kind in kinds)
         each = bytes_of_engine(summary.n_nodes, len(disease.outcomes), quarantines)
         period = float(draw_periods(disease.infectious, 1000, np.random.default_rng(0)).mean())
-        lists = bytes_of_lists(summary, period)
+        lists = bytes_of_lists(summary, period if needs_all_spells(by_scenario) else 0)
         what = f"An outbreak among {summary.n_nodes:,} people and their ties"
         require_memory(each + lists, what, "Use a smaller network, or a larger machine.")
         if not self._lists.are_kept:
@@ -129,7 +128,7 @@ class Epidemic:
             self._local.engine = Engine(*sizes, self._typical_rules)
         for some in [runs] if are_alike else (range(run, run + 1) for run in runs):
             by_scenario = self._rules_of(some[0], threads)
-            lists = self._lists_of(some[0], by_scenario[0], threads)
+            lists = self._lists_of(some[0], by_scenario, threads)
             for scenario, rules in enumerate(by_scenario):
                 for done, results in self._local.engine.run(lists, rules, some):
                     yield Batch(scenario, done, rules, results)
@@ -140,24 +139,18 @@ class Epidemic:
             plan = self.plans.at(self.draws(run))
             by_scenario = self._rules(plan, self._rate(plan, threads))
         own = [
-            draw_periods(
-                period,
-                self.people.n_nodes,
-                np.random.default_rng(stream(self._key, _OWN_LAWS, purpose, run)),
-            )
+            draw_periods(period, self.people.n_nodes, self._generator(purpose, run))
             for period, purpose in periods_of(plan.disease)
             if period.own
         ]
-        return (
-            [rules._replace(own_draws=np.array(own)) for rules in by_scenario]
-            if own
-            else by_scenario
-        )
+        if not own:
+            return by_scenario
+        return [rules._replace(own_draws=np.array(own)) for rules in by_scenario]
 
-    def _lists_of(self, run: int, rules: Rules, threads: int) -> TieLists:
-        summary = self.contacts.summary
-        if not summary.turns_over:
-            return self._lists.of(run, threads)
-        periods: Floats = np.empty(summary.n_nodes, np.float32)
-        draw_for_all(rules.laws, state.INFECTIOUS, self._luck, run, rules.own_draws, periods)
-        return list_ties(partial(self.contacts.pieces, run, periods), summary, threads)
+    def _generator(self, purpose: int, run: int) -> np.random.Generator:
+        return np.random.default_rng(stream(self._key, _OWN_LAWS, purpose, run))
+
+    def _lists_of(self, run: int, by_scenario: list[Rules], threads: int) -> TieLists:
+        if self.contacts.summary.turns_over:
+            return lists_of_spells(self.contacts, by_scenario, run, threads)
+        return self._lists.of(run, threads)

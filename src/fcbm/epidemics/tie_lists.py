@@ -147,6 +147,9 @@ def _fill(
             prefetch(free, edges[min(row + 2 * _AHEAD, last), side] * stride)
             coming = free[np.uint64(edges[min(row + _AHEAD, last), side] * stride)]
             prefetch(lists.other, coming)
+            if len(lists.start):
+                prefetch(lists.start, coming)
+                prefetch(lists.end, coming)
             place = np.uint64(edges[row, side] * stride)
             tie = np.uint64(free[place])
             free[place] += 1

@@ -1,7 +1,10 @@
 """The one table that answers a study: what each scenario comes to, and what it averts."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
+
+from msgspec import structs
 
 from fcbm.base.arrays import Array, Bools
 from fcbm.base.words import counted
@@ -77,41 +80,50 @@ def _count(value: float) -> str:
     return text.replace("-", "−")
 
 
+def _count_cell(estimate: Estimate, baseline: Estimate | None = None) -> Cell:
+    """What is averted is also given as a share of the `baseline`."""
+    share = f" ({estimate.mean / baseline.mean:z.0%})" if baseline and baseline.mean else ""
+    figure = _count(estimate.mean) + share.replace("-", "−")
+    return Cell(figure, f"{_count(estimate.low)} to {_count(estimate.high)}")
+
+
+def _day_cell(estimate: Estimate, begin: date | None) -> Cell:
+    mean, low, high = (day_in_words(round(day), begin) for day in structs.astuple(estimate))
+    shared = mean[:5] if begin else "day "  # the year
+    return Cell(mean, f"{low.removeprefix(shared)} to {high.removeprefix(shared)}")
+
+
+def _shift_cell(sooner: Estimate) -> Cell:
+    days = round(sooner.mean)
+    low, high = (sooner.low, sooner.high) if days > 0 else (-sooner.high, -sooner.low)
+    words = f"{counted(abs(days), 'day')} {'sooner' if days > 0 else 'later'}"
+    return Cell(words if days else "the same day", f"{_count(low)} to {_count(high)}")
+
+
 def answer_rows(figures: StudyFigures, runs: int) -> list[list[Cell]]:
     """The first row and the first column are headings."""
+    baseline, peaked = next(iter(figures.answer.values())).figures, peaked_columns(figures.stays)[0]
+    names = [name for name in baseline if name != _PEAK_DAY]
 
-    def cell(name: str, estimate: Estimate, is_gap: bool, count: int) -> Cell:
-        mean, low, high = estimate.mean, estimate.low, estimate.high
-        if name != _PEAK_DAY:
-            texts = list(map(_count, (mean, low, high)))
-        elif is_gap:
-            shift = round(mean)
-            texts = [f"{counted(abs(shift), 'day')} {'sooner' if shift > 0 else 'later'}"]
-            texts = texts if shift else ["the same day"]
-            texts += map(_count, (low, high) if shift > 0 else (-high, -low))
-        else:
-            texts = [day_in_words(round(mean), figures.begin)]
-            texts += (
-                day_in_words(day, figures.begin)[5 if figures.begin else 4 :] for day in (low, high)
-            )
-        return Cell(texts[0], f"{texts[1]} to {texts[2]}" if count > 1 else "")
+    def row(heading: str, cells: list[Cell], day: Cell, has_peak: bool, count: int) -> list[Cell]:
+        cells = [*cells, day if has_peak else Cell("none")]
+        return [Cell(heading), *(cell if count > 1 else Cell(cell.figure) for cell in cells)]
 
-    names = list(next(iter(figures.answer.values())).figures)
-    headings = [in_words(n) if n.startswith("new_") else f"peak {in_words(n)}" for n in names[:-1]]
-    rows = [
-        list(
-            map(Cell, ["", *headings, f"day of peak {in_words(peaked_columns(figures.stays)[0])}"])
-        )
-    ]
+    def own_row(heading: str, own: Mapping[str, Estimate], count: int) -> list[Cell]:
+        cells, day = [_count_cell(own[n]) for n in names], _day_cell(own[_PEAK_DAY], figures.begin)
+        return row(heading, cells, day, own[peaked].mean > 0, count)
+
+    headings = [in_words(n) if n.startswith("new_") else f"peak {in_words(n)}" for n in names]
+    rows = [list(map(Cell, ["", *headings, f"day of peak {in_words(peaked)}"]))]
     for scenario, answer in figures.answer.items():
-        groups = (
-            (scenario, answer.figures, False, runs),
-            ("  averted", answer.averted, True, runs),
-            (f"  the {answer.took_off:,} that took off", answer.taken_off, False, answer.took_off),
-        )
-        for heading, estimates, is_gap, count in groups:
-            if estimates:
-                rows.append([Cell(heading), *(cell(n, estimates[n], is_gap, count) for n in names)])
+        rows.append(own_row(scenario, answer.figures, runs))
+        if averted := answer.averted:
+            cells = [_count_cell(averted[name], baseline[name]) for name in names]
+            have_peaks = min(answer.figures[peaked].mean, baseline[peaked].mean) > 0
+            rows.append(row("  averted", cells, _shift_cell(averted[_PEAK_DAY]), have_peaks, runs))
+        if answer.taken_off:
+            heading = f"  the {answer.took_off:,} that took off"
+            rows.append(own_row(heading, answer.taken_off, answer.took_off))
     return rows
 
 

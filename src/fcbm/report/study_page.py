@@ -69,7 +69,7 @@ def district_section(scenarios: Sequence[ShownScenario], events: Sequence[str]) 
     people, counts = first.digest["people_by_district"], first.digest["by_district"]
     rates = [shown.digest["by_district"][:, 0] / people for shown in scenarios]
     headings = ["", "people", "infected", *(in_words(f"new_{name}") for name in events)]
-    rows = [[*headings, *(f"infected with {shown.name}" for shown in others)]]
+    rows = [[*headings, *(f"infected\n{shown.name}" for shown in others)]]
     for k in np.argsort(-people, kind="stable")[:_MOST_DISTRICTS]:
         rows.append(
             [

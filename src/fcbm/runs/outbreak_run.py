@@ -28,10 +28,9 @@ from fcbm.runs.contact_sources import contact_source
 from fcbm.runs.jobs import Job, Request, carry_out
 from fcbm.runs.outbreak_tables import OutbreakTables, cut_short, tabulator_of
 from fcbm.store.node_files import nodes_name, write_graph_nodes
-from fcbm.store.outbreak_files import DIGEST_FILE, write_digests
+from fcbm.store.outbreak_files import DIGEST_FILE, outbreak_rows, write_digests
 from fcbm.store.records import OutbreakRun, StudyFigures
 from fcbm.store.run_file import OUTBREAKS_VERSION, REPORT_FILE, read_run
-from fcbm.store.run_reader import table_batches
 
 _FOR_THE_DIGEST = ("totals", "measures", "sums")  # they are made even if the user gets none
 
@@ -139,7 +138,7 @@ def _summed_up(run: OutbreakRun, source: Path, tables: OutbreakTables, job: Job)
     epidemic, plan = tabulator.epidemic, tabulator.epidemic.plan
 
     def read(name: str) -> Iterator[dict[str, Array]]:
-        return table_batches(work / tables.files[name].name, tables.files[name])
+        return outbreak_rows(work, tables.files[name])
 
     digests = digests_of(read, tabulator, tables.runs)
     job.folder.ledger.add(DIGEST_FILE, write_digests(digests, work))

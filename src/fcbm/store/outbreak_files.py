@@ -13,6 +13,7 @@ from fcbm.store.run_reader import table_batches
 from fcbm.store.table_parts import FileTable
 
 DIGEST_FILE = "digest.npz"
+_ROWS = 2**16  # at a time, so that memory does not grow with the runs
 
 
 def daily_rows(
@@ -22,7 +23,11 @@ def daily_rows(
     if run.figures:
         types["scenario"], labels["scenario"] = "string", list(run.figures.answer)
     table = FileTable(f"daily.{run.format}", types, labels)
-    return table_batches(folder / table.name, table)
+    return outbreak_rows(folder, table)
+
+
+def outbreak_rows(folder: Path, table: FileTable) -> Iterator[dict[str, Array]]:
+    return table_batches(folder / table.name, table, _ROWS)
 
 
 def write_digests(digests: Sequence[Digest], folder: Path) -> Checksum:

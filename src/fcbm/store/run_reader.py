@@ -36,8 +36,8 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} {problem}. {REDRAW}") from None
 
 
-def table_batches(path: Path, table: FileTable) -> Iterator[dict[str, Array]]:
-    """A table of ours, about a million rows at a time. A string column comes as its indices.
+def table_batches(path: Path, table: FileTable, rows: int = 2**20) -> Iterator[dict[str, Array]]:
+    """A table of ours, about so many rows at a time. A string column comes as its indices.
 
     Only the columns that `table` names are read, less dates and those that were looked up.
     """
@@ -55,14 +55,14 @@ def table_batches(path: Path, table: FileTable) -> Iterator[dict[str, Array]]:
                     null_values=[],
                     include_columns=headings,
                 )
-                blocks = pyarrow.csv.ReadOptions(block_size=2**24)
+                blocks = pyarrow.csv.ReadOptions(block_size=max(16 * rows, 2**22))
                 lines = pyarrow.csv.ParseOptions(newlines_in_values=table.needs_quotes)
                 batches = pyarrow.csv.open_csv(part, blocks, lines, options)
             else:
                 file = pyarrow.parquet.ParquetFile(
                     part, pre_buffer=False, read_dictionary=list(texts)
                 )
-                batches = file.iter_batches(2**20, columns=headings)
+                batches = file.iter_batches(rows, columns=headings)
             for batch in filter(len, batches):
                 yield {
                     name: label_indices(batch[heading], texts[name])
