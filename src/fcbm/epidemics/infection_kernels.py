@@ -9,10 +9,11 @@ allowed one: when a change lets it rise, all offers are made again.
 
 import numpy as np
 
-from fcbm.base.arrays import Entry, Floats, Ints
-from fcbm.base.intrinsics import prefetch
-from fcbm.base.jit import helper, lean_kernel, unsigned, wide
+from fcbm.base.arrays import Entry
+from fcbm.base.intrinsics import lowest_bit, prefetch
+from fcbm.base.jit import helper, wide
 from fcbm.base.random_kernels import hashed
+from fcbm.epidemics import dose_kernels as doses
 from fcbm.epidemics import luck_kernels as luck
 from fcbm.epidemics import measure_kernels as measures
 from fcbm.epidemics.measure_kernels import has_bit, set_bit
@@ -31,8 +32,7 @@ from fcbm.epidemics.state import (
     Rules,
     Scratch,
 )
-from fcbm.epidemics.tie_lists import TieLists, spell_of, ties_of
-from fcbm.options.values import YEARS
+from fcbm.epidemics.tie_lists import TieLists, all_ties, layer_of, spell_of
 
 OFFER, WITHDRAWN, SEED, SWITCH, TRACE, OFFER_AGAIN = range(6)  # kinds of event
 # Steps of a float. On one day seeds come first, then measures start and end, and then the rest.
@@ -150,61 +150,21 @@ def _offer(
 
 
 @helper
-def _dose_of_spell(layer: int, target: int, start: float) -> int:
-    return wide(hashed(luck.of_layer(luck.DOSES, layer) + target, key_of(start)))
-
-
-@helper
-def _dose_of(lists: TieLists, layer: int, low: int, tie: int) -> int:
-    """Which of a case's draws it is. A spell's does not depend on which others are listed."""
-    if len(lists.start):
-        place = np.uint64(low + tie)
-        return _dose_of_spell(layer, lists.other[place], lists.start[place])
-    return luck.of_layer(luck.DOSES, layer) + tie
-
-
-@lean_kernel
-def sift_spells(
-    key: int, run: int, layer: int, top_rate: float, factors: Floats, periods: Floats,
-    pairs: Ints, start: Floats, end: Floats, passing: Ints,
-) -> int:  # fmt: skip
-    """List the one-way spells whose first dose can be delivered. Returns their number."""
-    count, run_key = 0, hashed(key, run)
-    for row in range(len(pairs)):
-        source, target = pairs[row, 0], pairs[row, 1]
-        quantile = luck.uniform(hashed(run_key, source), _dose_of_spell(layer, target, start[row]))
-        passing[np.uint64(count)] = row
-        lasts = min(end[row], periods[unsigned(source)]) - start[row]
-        count += quantile < top_rate * factors[unsigned(source)] * lasts
-    return count
-
-
-@helper
 def _sift(
-    lists: TieLists, rules: Rules, scratch: Scratch, case: Entry, key: int, begin: float, end: float
+    lists: TieLists, rules: Rules, scratch: Scratch, person: int, key: int, most: float
 ) -> int:
-    """List in `passing` the ties that may infect someone who is not yet. Returns their number.
-
-    A dose is above its quantile, so most ties end here, with no log taken and no branch.
-    """
-    count, factor = 0, case.factor * rules.general[0].top_susceptibility
-    for layer in range(lists.n_layers):
-        low, high = ties_of(lists, case.person, layer)
-        most = (
-            rules.layers[layer].rate * factor * measures.scheduled(scratch, layer, case.year, YEARS)
-        )
-        bound = most * _exposure(rules, layer, begin, end)
-        for tie in range(high - low):
-            entry = scratch.passing[np.uint64(count)]
-            entry.tie, entry.target, entry.layer = tie, lists.other[np.uint64(low + tie)], layer
-            count += luck.uniform(key, _dose_of(lists, layer, low, tie)) < bound
-    kept = 0
-    for place in range(count):
-        entry, into = scratch.passing[np.uint64(place)], scratch.passing[np.uint64(kept)]
-        into.tie, into.target, into.layer = entry.tie, entry.target, entry.layer
-        prefetch(rules.year, entry.target)
-        kept += not has_bit(scratch.is_infected, entry.target)
-    return kept
+    """List in `passing` the ties that may infect someone who is not yet. Returns their number."""
+    count, (low, high) = 0, all_ties(lists, person)
+    for first in range(0, high - low, doses.AT_ONCE):
+        are_ties = (1 << min(high - low - first, doses.AT_ONCE)) - 1
+        bits = doses.may_deliver(lists, key, first, most) & are_ties
+        while bits:
+            entry, tie = scratch.passing[np.uint64(count)], first + lowest_bit(bits)
+            entry.tie, entry.target = tie, lists.other[np.uint64(low + tie)]
+            prefetch(rules.year, entry.target if rules.general[0].goes_by_age else 0)
+            count += not has_bit(scratch.is_infected, entry.target)
+            bits &= bits - 1
+    return count
 
 
 @helper
@@ -218,21 +178,23 @@ def make_offers(
     begin, end = max(onset, now), min(onset + case.period, general.end)
     if now > onset:  # the first doses have been used
         key = hashed(key, -progress.rises)
-    for place in range(_sift(lists, rules, scratch, case, key, begin, end)):
+    low, most = all_ties(lists, case.person)[0], progress.top_rate * case.factor * (end - begin)
+    for place in range(_sift(lists, rules, scratch, case.person, key, most)):
         entry = scratch.passing[np.uint64(place)]
-        tie, target, layer = wide(entry.tie), entry.target, entry.layer
-        low = ties_of(lists, case.person, layer)[0]
-        dose = luck.exponential(luck.uniform(key, _dose_of(lists, layer, low, tie)))
-        if general.has_immune and is_immune(rules, progress.key, target):
-            continue
-        since, until = begin, end
-        if len(lists.start):
-            start, stop = spell_of(lists, low + tie, onset)
-            since, until = max(begin, start), min(end, stop)
-        year = rules.year[target] if general.goes_by_age else 0
+        tie, target = wide(entry.tie), entry.target
+        layer = layer_of(lists, case.person, low + tie)
+        start, stop = spell_of(lists, low + tie, onset)
+        since, year = max(begin, start), rules.year[target] if general.goes_by_age else 0
         allowed = measures.scheduled(scratch, layer, case.year, year)
         rate = rules.layers[layer].rate * case.factor * allowed * rules.by_age[year].susceptibility
-        if dose < rate * _exposure(rules, layer, since, max(until, since)):
+        delivered = rate * _exposure(rules, layer, since, max(min(end, stop), since))
+        quantile = doses.quantile_of(lists, key, layer, low, tie)
+        if not quantile < delivered:
+            continue
+        if general.has_immune and is_immune(rules, progress.key, target):
+            continue
+        dose = luck.exponential(quantile)
+        if dose < delivered:
             _offer(rules, queue, layer, since, dose / rate, number, target, tie, allowed, 0)
 
 
@@ -242,20 +204,16 @@ def stands(
     offer: Entry, now: float,
 ) -> bool:  # fmt: skip
     """Whether an offer that is due infects. If not, its tie may make a later one."""
-    number, target, layer, tie = (
-        wide(offer.case),
-        wide(offer.target),
-        wide(offer.index),
-        wide(offer.tie),
-    )
+    number, target = wide(offer.case), wide(offer.target)
+    layer, tie = wide(offer.index), wide(offer.tie)
     case, year, tries = results.cases[number], rules.year[target], wide(offer.tries)
     usual = measures.scheduled(scratch, layer, case.year, year)
     left, may_rise = measures.personal(rules, scratch, results, number, target, layer, now)
     factor, progress = usual * left, scratch.progress[0]
     if factor >= offer.allowed:
         return True
-    low = ties_of(lists, case.person, layer)[0]
-    of_tie = hashed(hashed(progress.key, case.person), _dose_of(lists, layer, low, tie))
+    low = all_ties(lists, case.person)[0]
+    of_tie = hashed(hashed(progress.key, case.person), doses.name_of(lists, layer, low, tie))
     key = hashed(of_tie, progress.rises << 16 | tries)
     if luck.uniform(key, _STANDS) * offer.allowed < factor:
         return True

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fcbm.base.arrays import Array, Entry, Floats, Ints, record
-from fcbm.base.jit import helper, lean_kernel, subroutine, wide
+from fcbm.base.jit import helper, lean_kernel, subroutine
 from fcbm.base.random_kernels import hashed
 from fcbm.epidemics.luck_kernels import exponential, plain_days, uniform, weighted_days
-from fcbm.epidemics.tie_lists import TieLists, all_ties, ties_of
+from fcbm.epidemics.tie_lists import TieLists, all_ties, layer_of
 
 ANCESTORS = 4  # that a case remembers, each with the others whom they infected
 MOST_WEIGHED = 64  # of a case's ties; a hub's are taken at even steps
@@ -72,14 +72,6 @@ def _dose(exposure: Exposure, case: Entry, tie: int, layer: int, target: int) ->
 
 
 @helper
-def _layer_of(lists: TieLists, person: int, tie: int, earliest: int) -> int:
-    layer = earliest
-    while ties_of(lists, person, layer)[1] <= tie:
-        layer += 1
-    return layer
-
-
-@helper
 def _remember(exposure: Exposure, lineages: Lineages, index: int) -> None:
     worth, saved = exposure.worth, exposure.saved
     first = 0
@@ -107,9 +99,9 @@ def _add_up_chances(exposure: Exposure, case: Entry, key: int) -> tuple[int, int
     """
     lists, (low, high) = exposure.lists, all_ties(exposure.lists, case.person)
     step = max(math.ceil((high - low) / MOST_WEIGHED), 1)
-    count, layer, total, last_dose, chance = 0, wide(0), 0.0, 0.0, 0.0
+    count, total, last_dose, chance = 0, 0.0, 0.0, 0.0
     for tie in range(low + int(step * uniform(key, _FIRST_TIE)), high, step):
-        layer = _layer_of(lists, case.person, tie, layer)
+        layer = layer_of(lists, case.person, tie)
         dose = _dose(exposure, case, tie, layer, exposure.lists.other[tie])
         if dose != last_dose:  # ties that lie together are often alike
             last_dose, chance = dose, -math.expm1(-dose)
@@ -145,7 +137,7 @@ def _draw_siblings(
     lists, top_dose = exposure.lists, exposure.top_rate * case.factor * case.period
     (low, high), top_chance = all_ties(lists, case.person), -math.expm1(-top_dose)
     known[0] = case.person
-    size, hits, layer, place = 1, 1, wide(0), low - 1.0
+    size, hits, place = 1, 1, low - 1.0
     for tried in range(_MOST_TRIED):
         # Skip to the next tie that would infect at the top dose, and then see if its own does.
         draws = _SIBLINGS + 2 * tried
@@ -153,7 +145,7 @@ def _draw_siblings(
         if not place < high:
             break
         tie = int(place)
-        layer = _layer_of(lists, case.person, tie, layer)
+        layer = layer_of(lists, case.person, tie)
         other, chance = (
             lists.other[tie],
             -math.expm1(-_dose(exposure, case, tie, layer, exposure.lists.other[tie])),
@@ -182,14 +174,14 @@ def _share_among_rivals(exposure: Exposure, cases: Array, child: int, key: int) 
     Their periods are those of any of the `cases`.
     """
     lists, (low, high) = exposure.lists, all_ties(exposure.lists, child)
-    step, layer = max(math.ceil((high - low) / _MOST_TRIED), 1), wide(0)
+    step = max(math.ceil((high - low) / _MOST_TRIED), 1)
     from_uncles, siblings, chances = 0.0, 0, 0.0
     for tie in range(low + int(step * uniform(key, low - 1)), high, step):
         kin = exposure.worth[lists.other[tie]]
         if kin >= 0 or _are_tied_by_chance(lists, child, lists.other[tie]):
             continue
         layer, rival = (
-            _layer_of(lists, child, tie, layer),
+            layer_of(lists, child, tie),
             cases[int(uniform(key, tie) * len(cases))],
         )
         dose = _dose(exposure, rival, tie, layer, child)

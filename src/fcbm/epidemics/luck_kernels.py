@@ -16,8 +16,8 @@ FIXED, EXPONENTIAL, GAMMA, LOGNORMAL, OWN = range(5)
 LAW = record(family="i8", shape="f8", scale="f8", purpose="i8")
 
 # What a person's draws are for. Each purpose has room for 2^32 of them.
-LATENT, INFECTIOUS, DISPERSION, IMMUNITY, COMPLIANCE, SEEDS, QUEUE, DOSES, TRACING = (
-    purpose << 48 for purpose in range(1, 10)
+LATENT, INFECTIOUS, DISPERSION, IMMUNITY, COMPLIANCE, SEEDS, QUEUE, DOSES, TRACING, LEADS = (
+    purpose << 48 for purpose in range(1, 11)
 )
 _PER_LAYER = 32  # bits
 _ROUNDS, _LEAST_SIDE = 6, 8  # of a shuffle; with less it would not mix

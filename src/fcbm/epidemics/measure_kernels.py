@@ -98,18 +98,21 @@ def switch_measures(
 @subroutine
 def multiply_changes(rules: Rules, scratch: Scratch, now: float) -> bool:
     """Set `level` and `by_age` from the changes in force. Returns whether any factor rose."""
-    has_risen = False
+    has_risen, top_rate = False, 0.0
     for layer in range(len(scratch.level)):
         level = _product(rules, scratch, now, layer, YEARS)
         has_risen |= level > scratch.level[layer]
         scratch.level[layer], row, most = level, scratch.by_age[layer], 0.0
-        if not _any_names_ages(rules):
-            continue
-        for year in range(YEARS):
+        for year in range(YEARS if _any_names_ages(rules) else 0):
             factor = _product(rules, scratch, now, layer, year)
             has_risen |= factor > row[year]
             row[year], most = factor, max(most, factor)
-        row[YEARS] = most
+            row[YEARS] = most
+        own = rules.layers[layer]
+        top_rate = max(
+            top_rate, own.rate * max(own.weekend, 1) * scheduled(scratch, layer, YEARS, YEARS)
+        )
+    scratch.progress[0].top_rate = top_rate * rules.general[0].top_susceptibility
     return has_risen
 
 

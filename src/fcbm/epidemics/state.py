@@ -90,7 +90,7 @@ class Results(NamedTuple):
 
 
 MEASURE_STATE = record(since="f8", until="f8", may_end="f8", span="i8")
-PASSING = record(tie="u4", target="u4", layer="i8")
+PASSING = record(tie="u4", target="u4")
 FETCHED = record(target="u4", case="u4")
 PROGRESS = record(
     key="i8",  # the run's
@@ -103,6 +103,7 @@ PROGRESS = record(
     n_seeds="i8",
     immune_seeds="i8",
     seeds_ran_out="i8",
+    top_rate="f8",  # that any tie can have until the next change, before its case's factor
     rises="i8",  # of any rate, so far
     opened_level="i8",  # of the last bucket whose people were fetched
     lacks_room="i8",

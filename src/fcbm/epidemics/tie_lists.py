@@ -44,6 +44,14 @@ def all_ties(lists: TieLists, person: int) -> tuple[int, int]:
 
 
 @helper
+def layer_of(lists: TieLists, person: int, tie: int) -> int:
+    layer = 0
+    for other in range(lists.n_layers - 1):
+        layer += ties_of(lists, person, other)[1] <= tie
+    return layer
+
+
+@helper
 def spell_of(lists: TieLists, tie: int, onset: float) -> tuple[float, float]:
     """The days between which a tie is there."""
     if not len(lists.start):

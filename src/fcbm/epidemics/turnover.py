@@ -1,6 +1,7 @@
 """Ties that turn over are drawn anew for each run, over each person's own infectious period."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from fcbm.base.arrays import Floats
 from fcbm.epidemics import state
 from fcbm.epidemics.contacts import Contacts, Piece
-from fcbm.epidemics.infection_kernels import sift_spells
+from fcbm.epidemics.dose_kernels import sift_spells
 from fcbm.epidemics.luck_kernels import draw_for_all
 from fcbm.epidemics.state import Rules
 from fcbm.epidemics.tie_lists import TieLists, list_ties
@@ -29,17 +30,21 @@ def lists_of_spells(
     """Most spells are too short for their dose, and leaving them out changes no result."""
     rules, general = by_scenario[0], by_scenario[0].general[0]
     periods, factors = (_of_all(rules, law, run) for law in (state.INFECTIOUS, state.DISPERSION))
+    cases = np.stack([periods, factors], axis=1)
     top_rates = rules.layers["rate"] * np.maximum(rules.layers["weekend"], 1)
     top_rates *= general["top_susceptibility"] * _ROUNDING
 
     def sifted(piece: Piece) -> Edges:
         spells = piece.load()
-        if not spells.directed or needs_all_spells(by_scenario):
+        if needs_all_spells(by_scenario):
             return spells
-        passing = np.empty(len(spells), np.int32)
-        luck = general["key"], run, piece.layer, top_rates[piece.layer], factors, periods
-        count = sift_spells(*luck, spells.pairs, spells.start, spells.end, passing)
-        return spells.rows(passing[:count])
+        passing, ways = np.empty(len(spells), np.int32), []
+        luck = general["key"], run, piece.layer, top_rates[piece.layer], cases
+        for side in range(1 if spells.directed else 2):
+            count = sift_spells(*luck, spells.pairs, spells.start, spells.end, side, passing)
+            kept = spells.rows(passing[:count])
+            ways.append(replace(kept, pairs=kept.pairs[:, [side, 1 - side]], directed=True))
+        return Edges.joined(ways, sum(map(len, ways)))
 
     def pieces() -> Iterator[Piece]:
         return (Piece(own.layer, partial(sifted, own)) for own in contacts.pieces(run, periods))

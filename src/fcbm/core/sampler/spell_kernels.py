@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints
+from fcbm.base.arrays import Bools, Floats, Ints
 from fcbm.base.intrinsics import prefetch
 from fcbm.base.jit import helper, lean_kernel, unsigned
 from fcbm.base.random_kernels import GOLDEN, as_uniform, hashed
@@ -117,22 +117,24 @@ def _first_place(seen: Ints, pair: int) -> int:
 
 
 @lean_kernel
-def keep_unseen(seen: Ints, remember: bool, born: Born) -> int:
+def keep_unseen(seen: Ints, remember: bool, born: Born, may_recur: Bools) -> int:
     """Move to the front the pairs that `seen` lacks. It is a hash table of 2^k places."""
     pairs, loose, time = born
     kept = 0
     for n in range(len(pairs)):
-        coming = min(n + _AHEAD, len(pairs) - 1)
-        prefetch(seen, _first_place(seen, pair_key(pairs[coming, 0], pairs[coming, 1])))
-        pair = pair_key(pairs[n, 0], pairs[n, 1])
-        place = _first_place(seen, pair)
-        while seen[place] != NO_PAIR and seen[place] != pair:
-            place = unsigned((place + 1) & (len(seen) - 1))
+        is_new, coming = True, min(n + _AHEAD, len(pairs) - 1)
+        if may_recur[n]:
+            prefetch(seen, _first_place(seen, pair_key(pairs[coming, 0], pairs[coming, 1])))
+            pair = pair_key(pairs[n, 0], pairs[n, 1])
+            place = _first_place(seen, pair)
+            while seen[place] != NO_PAIR and seen[place] != pair:
+                place = unsigned((place + 1) & (len(seen) - 1))
+            is_new = seen[place] != pair
+            if remember:
+                seen[place] = pair
         pairs[kept, 0], pairs[kept, 1] = pairs[n, 0], pairs[n, 1]
         loose[kept], time[kept] = loose[n], time[n]
-        kept += seen[place] != pair
-        if remember:
-            seen[place] = pair
+        kept += is_new
     return kept
 
 

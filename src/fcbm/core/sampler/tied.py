@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints
+from fcbm.base.arrays import Bools, Floats, Ints
 from fcbm.base.random_kernels import stream
 from fcbm.core.sampler import spell_kernels as kernels
 from fcbm.core.sampler.close import CloseSearch
@@ -96,7 +96,10 @@ class TiedSampler:
         span = slice(cuts[piece], cuts[piece + 1])
         births = self._births(key, index, span, days / self.ties.tie_days)
         ever = [self._loose(key, chunk, span), *births]
-        found = self._follow(stream(key, _KEYS, 0)[2], ever, np.array([days], np.float32))
+        may_recur = [np.ones(len(born.time), bool) for born in ever]
+        found = self._follow(
+            stream(key, _KEYS, 0)[2], ever, may_recur, np.array([days], np.float32)
+        )
         return Edges(_smaller_first(found.edges), found.start, found.end)
 
     def spans_for(self, days: float) -> list[slice]:
@@ -133,7 +136,9 @@ class TiedSampler:
             epoch_key = stream(key, _ONE_WAY, run, epoch)[0]
             kept = kernels.keep_born(self.ring(key), epoch_key, pairs, z, *limits, wait)
             ever.append(Born(pairs, z, wait + epoch * self._epoch).first(kept))
-        found = self._follow(stream(key, _ONE_WAY, run)[0], ever, days)
+        has_more_epochs = days / np.float64(self.ties.tie_days) > self._epoch
+        may_recur = [has_more_epochs.take(born.pairs[:, 0]) for born in ever]
+        found = self._follow(stream(key, _ONE_WAY, run)[0], ever, may_recur, days)
         return Edges(found.edges, found.start, found.end, directed=True)
 
     @cached_property
@@ -160,12 +165,15 @@ class TiedSampler:
             found.append(Born(pairs, z, wait + epoch * window[0]).first(kept))
         return found
 
-    def _follow(self, key: Any, ever: list[Born], days: Floats) -> Spells:
+    def _follow(self, key: Any, ever: list[Born], may_recur: list[Bools], days: Floats) -> Spells:
         """Each pair is followed from its first birth to the end, so later offers do not count."""
         assert self.ties.tie_days
-        remembered = sum(len(born.time) for born in ever[:-1])
-        seen = np.full(1 << (4 * remembered + 1).bit_length(), NO_PAIR, np.int64)
-        ever = [born.first(kernels.keep_unseen(seen, born is not ever[-1], born)) for born in ever]
+        remembered = sum(np.count_nonzero(own) for own in may_recur[:-1])
+        seen = np.full(1 << int(4 * remembered + 1).bit_length(), NO_PAIR, np.int64)
+        ever = [
+            born.first(kernels.keep_unseen(seen, born is not ever[-1], born, own))
+            for born, own in zip(ever, may_recur, strict=True)
+        ]
         room, made = int(_ROOM * sum(len(born.time) for born in ever)) + 1, NEEDS_ROOM
         while made == NEEDS_ROOM:
             start, end = np.empty((2, room), np.float32)
