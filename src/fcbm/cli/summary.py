@@ -72,7 +72,7 @@ def _of_study(run: OutbreakRun, figures: StudyFigures, out: Path) -> str:
         )
         for row in rows
     ]
-    notes = map(printable, [*answer_caption(figures, runs), "", *run.notes])
+    notes = map(printable, [*answer_caption(figures, runs), *figures.remarks, "", *run.notes])
     return "\n".join([*table, "", *notes, "", _ending(run, out)])
 
 

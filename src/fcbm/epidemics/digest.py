@@ -43,7 +43,7 @@ def curves_of(
     sums = np.zeros((2, len(columns), n_scenarios * n_days))
     kept = np.zeros((len(columns), n_scenarios, min(n_runs, MOST_KEPT), n_days), np.int32)
     for rows in daily():
-        run, day, scenario = rows["run"], rows["day"].astype(np.int64), _scenario(rows)
+        run, day, scenario = rows["run"], rows["day"].astype(np.int64), scenario_of_rows(rows)
         is_kept, of_run, of_day = run < MOST_KEPT, scenario * n_runs + run, scenario * n_days + day
         for k, values in enumerate(rows[name].astype(np.int64) for name in columns):
             np.add.at(totals[k], of_run, values)
@@ -69,7 +69,7 @@ def curves_of(
     return [{name: curve(k, s) for k, name in enumerate(columns)} for s in range(n_scenarios)]
 
 
-def _scenario(rows: Mapping[str, Array]) -> Ints:
+def scenario_of_rows(rows: Mapping[str, Array]) -> Ints:
     return (
         rows["scenario"].astype(np.int64)
         if "scenario" in rows
@@ -140,7 +140,7 @@ def _days_to_infect(disease: Disease) -> Array:
 def _sums(stream: Stream) -> dict[tuple[int, int], Floats]:
     sums: dict[tuple[int, int], Floats] = {}
     for rows in stream:
-        codes = _scenario(rows) << 8 | rows["kind"]
+        codes = scenario_of_rows(rows) << 8 | rows["kind"]
         for code in np.unique(codes).tolist():
             own, earlier = codes == code, sums.get(key := divmod(code, 256), np.zeros(0))
             sums[key] = np.bincount(rows["index"][own], rows["value"][own], len(earlier)).astype(
@@ -158,7 +158,7 @@ def _by_group(
     means, people = np.zeros((n_scenarios, n_groups, len(events))), np.zeros(n_groups)
     cases = np.zeros(shape, np.float32)
     for rows in stream:
-        scenario, group = _scenario(rows), rows[column]
+        scenario, group = scenario_of_rows(rows), rows[column]
         people[group], cases[scenario, rows["run"], group] = rows["people"], rows[INFECTION]
         for k, name in enumerate(events):
             np.add.at(means[:, :, k], (scenario, group), rows[name] / n_runs)
@@ -176,7 +176,7 @@ def _in_force(stream: Stream, tabulator: Tabulator, n_runs: int) -> Floats:
             steps = np.pad(
                 steps, ((0, 0), (0, 0), (0, max(day.max(initial=0) + 1 - steps.shape[2], 0)))
             )
-            np.add.at(steps, (_scenario(rows)[own], rows["measure"][own], day), change)
+            np.add.at(steps, (scenario_of_rows(rows)[own], rows["measure"][own], day), change)
     return np.asarray(steps.cumsum(axis=2).round(9))
 
 

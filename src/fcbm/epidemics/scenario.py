@@ -15,7 +15,7 @@ from fcbm.epidemics.contacts import ContactSummary
 from fcbm.epidemics.people import People
 from fcbm.epidemics.periods import law_of
 from fcbm.epidemics.state import Rules
-from fcbm.errors import InputError, option
+from fcbm.errors import InputError, option, warn
 from fcbm.graphs.edges import ONE_LAYER
 from fcbm.options.converting import nearest
 from fcbm.options.plan import (
@@ -164,6 +164,12 @@ class Translator:
         entry["share"], entry["delay"] = measure.share, measure.delay
         entry["days"] = math.inf if measure.days is None else measure.days
         row.factors[:] = self._by_layer(measure.keeps, 1, f"{key}.keeps")
+        if (
+            row.factors.min() == 1
+            and "all" not in measure.keeps
+            and len(measure.keeps) < len(row.factors)
+        ):
+            warn(f"{key}.keeps cuts no tie, as unnamed layers are kept. To cut those, add all = 0.")
         if isinstance(measure, Quarantine):
             entry["kind"] = state.QUARANTINE
             row.traced[:] = self._by_layer(measure.traced, 0, f"{key}.traced")

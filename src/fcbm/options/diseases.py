@@ -4,7 +4,7 @@ import tomllib
 from importlib.resources import files
 from typing import cast
 
-from fcbm.errors import InputError
+from fcbm.errors import InputError, option
 from fcbm.options.converting import Keys, nearest
 
 DISEASES = ("covid-19", "influenza", "measles")
@@ -14,7 +14,10 @@ _RIVALS = ({"r0", "rate"}, {"count", "nodes"}, {"near", "nodes"})  # a table has
 def disease_file(name: object) -> str:
     """Its text."""
     if (known := str(name).lower()) not in DISEASES:
-        raise InputError(f"There is no built-in disease {name!r}. {nearest(known, DISEASES)}")
+        remedy = nearest(known, DISEASES)
+        if known.endswith(".toml"):
+            remedy = f"Give a file as {option('study', name)}."
+        raise InputError(f"There is no built-in disease {name!r}. {remedy}")
     return files("fcbm").joinpath(f"data/{known}.toml").read_text("utf-8")
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from fcbm.errors import InputError, keyword_wording
+from fcbm.errors import InputError, keyword_wording, option
 from fcbm.options.converting import Keys, as_keys, converted
-from fcbm.options.diseases import built_in, over
+from fcbm.options.diseases import DISEASES, built_in, over
 from fcbm.options.plan import Plan
 from fcbm.options.unknowns import Unknown, in_days, unknowns_of, with_values
 
@@ -91,8 +91,10 @@ def keys_of(source: StudySource | None) -> Keys:
     try:
         keys = tomllib.loads(_text(Path(source)))
     except OSError as error:
+        is_disease = str(source).lower() in DISEASES
+        remedy = f"Give {option('disease', str(source))}" if is_disease else "Check its name"
         raise InputError(
-            f"The study {source} cannot be read: {error.strerror}. Check its name."
+            f"The study {source} cannot be read: {error.strerror}. {remedy}."
         ) from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import structs
 
 from fcbm.base.arrays import Array, Bools
@@ -45,8 +46,14 @@ def peaked_columns(stays: Mapping[str, bool]) -> list[str]:
     return sorted(held, key=lambda name: name not in _FIRST) or ["infectious"]
 
 
-def _estimate(values: Array) -> Estimate:
-    return Estimate(float(values.mean()), *map(float, nine_in_ten(values)))
+def _estimates(by_run: Mapping[str, Array]) -> dict[str, Estimate]:
+    """A run with no peak has no day of it."""
+    known = {name: values[np.isfinite(values)] for name, values in by_run.items()}
+    return {
+        name: Estimate(float(values.mean()), *map(float, nine_in_ten(values)))
+        for name, values in known.items()
+        if len(values)
+    }
 
 
 def answer_of(
@@ -59,7 +66,8 @@ def answer_of(
         found = {name: curve.total for name, curve in own.items() if name.startswith("new_")}
         found |= {name: own[name].peak for name in peaked}
         order = [*(name for name in _FIRST if name in found), *found]
-        return {name: found[name] for name in order} | {_PEAK_DAY: own[peaked[0]].peak_day}
+        peak_day = np.where(own[peaked[0]].peak > 0, own[peaked[0]].peak_day, np.nan)
+        return {name: found[name] for name in order} | {_PEAK_DAY: peak_day}
 
     answers, baseline = [], by_run(curves[0])
     for index, (own, taken) in enumerate(zip(map(by_run, curves), took_off, strict=True)):
@@ -67,9 +75,9 @@ def answer_of(
         answers.append(
             ScenarioAnswer(
                 took_off=int(taken.sum()),
-                figures={name: _estimate(values) for name, values in own.items()},
-                averted={name: _estimate(baseline[name] - own[name]) for name in own if index},
-                taken_off={name: _estimate(own[name][taken]) for name in own if is_mixed},
+                figures=_estimates(own),
+                averted=_estimates({name: baseline[name] - own[name] for name in own if index}),
+                taken_off=_estimates({name: own[name][taken] for name in own if is_mixed}),
             )
         )
     return answers
@@ -87,17 +95,24 @@ def _count_cell(estimate: Estimate, baseline: Estimate | None = None) -> Cell:
     return Cell(figure, f"{_count(estimate.low)} to {_count(estimate.high)}")
 
 
-def _day_cell(estimate: Estimate, begin: date | None) -> Cell:
+def _day_cell(estimate: Estimate | None, begin: date | None) -> Cell:
+    if estimate is None:
+        return Cell("none")
     mean, low, high = (day_in_words(round(day), begin) for day in structs.astuple(estimate))
     shared = mean[:5] if begin else "day "  # the year
     return Cell(mean, f"{low.removeprefix(shared)} to {high.removeprefix(shared)}")
 
 
-def _shift_cell(sooner: Estimate) -> Cell:
+def _shift_cell(sooner: Estimate | None) -> Cell:
+    if sooner is None:
+        return Cell("none")
     days = round(sooner.mean)
-    low, high = (sooner.low, sooner.high) if days > 0 else (-sooner.high, -sooner.low)
     words = f"{counted(abs(days), 'day')} {'sooner' if days > 0 else 'later'}"
-    return Cell(words if days else "the same day", f"{_count(low)} to {_count(high)}")
+    low, high = (
+        f"{abs(own):,.0f} {'sooner' if own > 0 else 'later'}" if own else "0"
+        for own in (sooner.high, sooner.low)
+    )
+    return Cell(words if days else "the same day", f"{low} to {high}")
 
 
 def answer_rows(figures: StudyFigures, runs: int) -> list[list[Cell]]:
@@ -105,13 +120,12 @@ def answer_rows(figures: StudyFigures, runs: int) -> list[list[Cell]]:
     baseline, peaked = next(iter(figures.answer.values())).figures, peaked_columns(figures.stays)[0]
     names = [name for name in baseline if name != _PEAK_DAY]
 
-    def row(heading: str, cells: list[Cell], day: Cell, has_peak: bool, count: int) -> list[Cell]:
-        cells = [*cells, day if has_peak else Cell("none")]
+    def row(heading: str, cells: list[Cell], count: int) -> list[Cell]:
         return [Cell(heading), *(cell if count > 1 else Cell(cell.figure) for cell in cells)]
 
     def own_row(heading: str, own: Mapping[str, Estimate], count: int) -> list[Cell]:
-        cells, day = [_count_cell(own[n]) for n in names], _day_cell(own[_PEAK_DAY], figures.begin)
-        return row(heading, cells, day, own[peaked].mean > 0, count)
+        day = _day_cell(own.get(_PEAK_DAY), figures.begin)
+        return row(heading, [*(_count_cell(own[name]) for name in names), day], count)
 
     headings = [in_words(n) if n.startswith("new_") else f"peak {in_words(n)}" for n in names]
     rows = [list(map(Cell, ["", *headings, f"day of peak {in_words(peaked)}"]))]
@@ -119,8 +133,7 @@ def answer_rows(figures: StudyFigures, runs: int) -> list[list[Cell]]:
         rows.append(own_row(scenario, answer.figures, runs))
         if averted := answer.averted:
             cells = [_count_cell(averted[name], baseline[name]) for name in names]
-            have_peaks = min(answer.figures[peaked].mean, baseline[peaked].mean) > 0
-            rows.append(row("  averted", cells, _shift_cell(averted[_PEAK_DAY]), have_peaks, runs))
+            rows.append(row("  averted", [*cells, _shift_cell(averted.get(_PEAK_DAY))], runs))
         if answer.taken_off:
             heading = f"  the {answer.took_off:,} that took off"
             rows.append(own_row(heading, answer.taken_off, answer.took_off))

@@ -27,7 +27,7 @@ from fcbm.store.records import OutbreakRun
 
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#CC79A7", SKY, INK)
 _STYLES = ("-", "--", "-.")
-_TAIL = 0.002  # of the peak: the days after all curves have fallen below it are left out
+_TAIL = 0.005  # the last share of all that happens is left out
 _LEGEND_ROW = 0.19  # inches
 
 
@@ -72,8 +72,10 @@ def padded(values: Array, n_days: int, mode: Literal["constant", "edge"] = "cons
 
 
 def days_worth_showing(scenarios: Sequence[ShownScenario], columns: Sequence[str]) -> int:
-    means = (shown.curves[name].mean for shown in scenarios for name in columns)
-    return int(max([2, *(np.flatnonzero(m >= _TAIL * m.max())[-1] + 1 for m in means if m.any())]))
+    sums = (shown.curves[name].mean.cumsum() for shown in scenarios for name in columns)
+    days = max(np.searchsorted(own, (1 - _TAIL) * own[-1]) for own in sums)
+    longest = max(len(shown.curves[columns[0]].mean) for shown in scenarios)
+    return int(max(min(1.1 * days + 2, longest), 2))
 
 
 def curves(scenarios: Sequence[ShownScenario], cumulative: bool) -> Figure:
@@ -127,7 +129,7 @@ def by_layer(scenarios: Sequence[ShownScenario]) -> Figure:
         shares = 100 / shown.run.n_nodes * shown.digest["by_layer"].mean(axis=0)
         handles.append(axes.bar(places, shares, width, color=colour))
         axes.bar_label(
-            handles[-1], fmt="{:.1f}", size=8.5, rotation=90 * (len(scenarios) > 3), padding=2
+            handles[-1], fmt="{:.3g}", size=8.5, rotation=90 * (len(scenarios) > 3), padding=2
         )
     axes.set_xticks(range(len(names)), names)
     axes.set(ylabel="% of all people infected there")

@@ -18,7 +18,9 @@ _MOST_DISTRICTS = 60  # in the page's table
 def answer_section(figures: StudyFigures, runs: int) -> Section:
     rows = [["\n".join(filter(None, cell)) for cell in row] for row in answer_rows(figures, runs)]
     title = "What each scenario comes to" if len(figures.answer) > 1 else "What it comes to"
-    return section(title, answer_caption(figures, runs), {})._replace(table=rows)
+    return section(title, answer_caption(figures, runs), {})._replace(
+        table=rows, notes=figures.remarks
+    )
 
 
 def study_sections(scenarios: Sequence[ShownScenario], figures: StudyFigures) -> list[Section]:
@@ -32,6 +34,8 @@ def study_sections(scenarios: Sequence[ShownScenario], figures: StudyFigures) ->
             f"Each line is the mean over all {runs:,} runs, and its band shows "
             f"{range_in_words([runs])}{of_some}."
         )
+    if any(own.taken_off for own in figures.answer.values()):
+        sentences.append("A dotted line is the mean of the runs that took off.")
     if figures.measures:
         sentences.append(
             "The strips below mark each measure, and are paler where fewer runs have it in force."

@@ -67,7 +67,7 @@ def _date_ticks(axes: Axes, begin: date | None, n_days: int) -> None:
     if begin is None:
         axes.set_xlabel("day")
         return plain_ticks(axes.xaxis, whole=True)
-    locator = AutoDateLocator(minticks=2, maxticks=8)  # type: ignore[no-untyped-call]
+    locator = AutoDateLocator(minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
     years = dict.fromkeys(str(day.year) for day in (begin, begin + timedelta(n_days - 1)))
@@ -104,6 +104,8 @@ def by_date(scenarios: Sequence[ShownScenario], figures: StudyFigures, column: s
         low, high = nine_in_ten(padded(curve.kept, n_days))
         axes.fill_between(days, low, high, color=colour, alpha=0.13, linewidth=0)
         axes.plot(days, padded(curve.mean, n_days), color=colour, linestyle=style)
+        if shown.took_off.any() and not shown.took_off.all():
+            axes.plot(days, padded(curve.mean_taken_off, n_days), ":", color=colour, linewidth=1.2)
     label = f"{in_words(column)} a day" if column.startswith("new_") else in_words(column)
     axes.set(ylabel=shortened(label, 40), ylim=(0, None))
     legend_of(scenarios, axes)

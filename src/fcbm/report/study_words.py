@@ -12,6 +12,7 @@ from fcbm.options.plan import (
     Change,
     Isolation,
     Measure,
+    Plan,
     Quarantine,
 )
 
@@ -30,6 +31,11 @@ def _shares(figures: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {share:.0%}" for name, share in figures.items())
 
 
+def _by_layer(figures: Mapping[str, float], unnamed: float) -> str:
+    named = {name: share for name, share in figures.items() if name != "all"}
+    return _shares(named | {"any others" if named else "all": figures.get("all", unnamed)})
+
+
 def measure_in_words(measure: Measure, begin: date | None) -> str:
     """What it does, and then after a colon the rest."""
     if isinstance(measure, Change):
@@ -40,13 +46,13 @@ def measure_in_words(measure: Measure, begin: date | None) -> str:
         what = measure.kind
         details = [f"{measure.share:.0%} of cases, {_days(measure.delay)} after {measure.after}"]
         if isinstance(measure, Quarantine):
-            details.append(f"tracing {_shares(measure.traced)}")
+            details.append(f"tracing {_by_layer(measure.traced, 0)}")
         days = "for good" if measure.days is None else f"for {_days(measure.days)}"
-        details.append(f"keeping {_shares(measure.keeps) or 'all contacts'} {days}")
+        details.append(f"keeping {_by_layer(measure.keeps, 1)} {days}")
     else:
         what = measure.kind
         details = [
-            f"{measure.per_day:,.0f} doses a day to {measure.uptake:.0%} of ages "
+            f"{measure.per_day:,.9g} doses a day to {measure.uptake:.0%} of ages "
             + ", then ".join(measure.order.labels),
             f"after {_days(measure.delay)} it prevents {_shares(measure.efficacy)}",
         ]
@@ -66,8 +72,23 @@ def _timing(measure: Measure, begin: date | None) -> str:
         if when.below:
             parts.append(f"until it is below {when.below:,.6g},")
     if measure.lasts < math.inf:
-        parts.append(f"for {_days(measure.lasts)}")
+        parts.append(f"for {_days(measure.lasts)}{' at a time' * bool(when)}")
     return " ".join(parts).rstrip(",")
+
+
+def _factors(figures: Mapping[str, float]) -> list[str]:
+    """None if none has any effect."""
+    has_effect = any(factor != 1 for factor in figures.values())
+    return [f"{name}={factor:.4g}" for name, factor in figures.items() if has_effect]
+
+
+def _seeds_in_words(plan: Plan) -> str:
+    seeds, first = plan.seeds, day_in_words(plan.seeds.first, plan.begin)
+    who = f"{seeds.count:,}" if seeds.nodes is None else "those named"
+    when = (
+        f"from {first} to {day_in_words(seeds.last, plan.begin)}" if seeds.last else f"on {first}"
+    )
+    return f"{who} {when}" + (f", near {seeds.near[0]:g},{seeds.near[1]:g}" if seeds.near else "")
 
 
 def notes_on(
@@ -94,7 +115,11 @@ def notes_on(
     early = "" if growth is None else f" In {whose}, an early case infected {growth:.2f} others."
     notes.append(f"Rate {rate:.4g} per tie and day{solved}.{early}")
     given = {
-        "Weights": [f"{layer}={weight:.4g}" for layer, weight in disease.layer_weights.items()],
+        "Weights": _factors(disease.layer_weights),
+        "At weekends": _factors(disease.weekend),
+        "Susceptibility": _factors(disease.susceptibility.given),
+        "Dispersion": [f"{disease.dispersion:.4g}"] * (disease.dispersion < math.inf),
+        "Seeds": [_seeds_in_words(plan)] * has_study,
         "Immune": [f"{ages}={share:.4g}" for ages, share in plan.immune.given.items()],
     }
     notes += [f"{name}: {', '.join(items)}." for name, items in given.items() if items]

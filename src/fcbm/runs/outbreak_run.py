@@ -22,6 +22,7 @@ from fcbm.options.plan import Change
 from fcbm.options.spread import Shorthand, Spread
 from fcbm.options.study import Plans, Study
 from fcbm.report.answer import answer_of, curve_columns
+from fcbm.report.remarks import remarks_on
 from fcbm.report.study_words import measure_in_words, notes_on
 from fcbm.runs import dispatch
 from fcbm.runs.contact_sources import contact_source
@@ -156,6 +157,7 @@ def _summed_up(run: OutbreakRun, source: Path, tables: OutbreakTables, job: Job)
             stays=stays,
             measures={key: measure_in_words(m, plan.begin) for key, m in measures.items()},
             answer=dict(zip(plan.scenario_names, answer_of(curves, stays, taken_off), strict=True)),
+            remarks=remarks_on(read, tabulator, tables.runs),
         )
     return structs.replace(
         run,

@@ -135,6 +135,7 @@ class StudyFigures(Struct, frozen=True):
     stays: dict[str, bool]  # by outcome: whether it has one
     measures: dict[str, str]  # in words, by their place in the study
     answer: dict[str, ScenarioAnswer]
+    remarks: list[str] = []
 
 
 class OutbreakRun(Run, frozen=True, kw_only=True):
