@@ -26,7 +26,7 @@ TIE_DAYS = 3
 TURNS = 5
 
 # Runs in a call: enough that they outweigh its set-up.
-FULL_RUNS = 4
+FULL_RUNS = 11
 DYING_RUNS, RELEASED_DYING_RUNS = 20_001, 11
 KARATE_RUNS, RELEASED_KARATE_RUNS = (10_000, 200) if TRIAL_PEOPLE else (100_000, 5000)
 

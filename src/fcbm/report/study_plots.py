@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from fcbm.base.arrays import Floats
 from fcbm.epidemics.tables import AGE_BAND
 from fcbm.report.answer import in_words
-from fcbm.report.canvas import INK, plain_ticks
+from fcbm.report.canvas import plain_ticks
 from fcbm.report.outbreak_facts import nine_in_ten
 from fcbm.report.outbreak_plots import (
     ShownScenario,
@@ -26,6 +26,7 @@ from fcbm.report.wording import shortened
 from fcbm.store.records import StudyFigures
 
 _STRIP = 0.17  # inches
+_OF_ALL = "#999999"  # the colour of a measure of every scenario
 _MOST_STRIPS = 10
 _FEWEST_CASES = 100  # in all runs, in the days that a reproduction number is of
 _WINDOW = 7  # days
@@ -86,7 +87,7 @@ def _strips(
         ]
         what = shortened(words.partition(": ")[0], 40)
         if key.startswith("measures") and all((own == by_scenario[0]).all() for own in by_scenario):
-            strips.append((what, INK, by_scenario[0]))
+            strips.append((what, _OF_ALL, by_scenario[0]))
             continue
         for shown, (colour, _), shares in zip(
             scenarios, looks(scenarios), by_scenario, strict=True

@@ -65,8 +65,9 @@ def fingerprint(run: Run) -> str:
 
 
 def write_json(path: Path, content: Json) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", "utf-8")
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        json.dump(content, file, indent=2, allow_nan=False)
+        file.write("\n")
 
 
 def require_settled(folder: Path) -> None:
