@@ -11,11 +11,12 @@ from fcbm.base.limits import memory_size, require_memory
 from fcbm.base.random_kernels import stream
 from fcbm.epidemics import state
 from fcbm.epidemics.contacts import Contacts
+from fcbm.epidemics.course import periods_of
 from fcbm.epidemics.engine import Engine, bytes_of_engine
 from fcbm.epidemics.people import People
 from fcbm.epidemics.periods import draw_periods
 from fcbm.epidemics.reproduction import RateSolver
-from fcbm.epidemics.scenario import Translator, periods_of
+from fcbm.epidemics.scenario import Translator
 from fcbm.epidemics.state import Results, Rules
 from fcbm.epidemics.tie_lists import SharedLists, TieLists, bytes_of_lists
 from fcbm.epidemics.turnover import lists_of_spells, needs_all_spells

@@ -16,10 +16,11 @@ from fcbm.base.arrays import Floats, Ints
 from fcbm.base.progress import step
 from fcbm.epidemics import lineage_kernels as kernels
 from fcbm.epidemics.contacts import Contacts, Piece
+from fcbm.epidemics.course import dispersion_of
 from fcbm.epidemics.lineage_kernels import Exposure, Lineages
 from fcbm.epidemics.people import People
 from fcbm.epidemics.periods import draw_periods
-from fcbm.epidemics.scenario import Transmission, dispersion_of
+from fcbm.epidemics.scenario import Transmission
 from fcbm.epidemics.state import LAYER
 from fcbm.epidemics.tie_lists import SharedLists, list_ties
 from fcbm.errors import InputError, option

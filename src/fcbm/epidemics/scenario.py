@@ -1,26 +1,22 @@
 """A study's plan in a network's terms: the rules by which the engine runs one scenario."""
 
 import math
-import zlib
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fcbm.base.arrays import Array, Floats
-from fcbm.epidemics import luck_kernels as luck
 from fcbm.epidemics import state
 from fcbm.epidemics.contacts import ContactSummary
+from fcbm.epidemics.course import column_of, index_of, laws_of, outcomes_of
 from fcbm.epidemics.people import People
-from fcbm.epidemics.periods import law_of
 from fcbm.epidemics.state import Rules
 from fcbm.errors import InputError, option, warn
 from fcbm.graphs.edges import ONE_LAYER
 from fcbm.options.converting import nearest
 from fcbm.options.plan import (
     INFECTION,
-    INFECTIOUS,
     Change,
     Disease,
     Isolation,
@@ -30,8 +26,6 @@ from fcbm.options.plan import (
     Vaccination,
 )
 from fcbm.options.values import YEARS, Ages, FactorsByAge, Period
-
-_OUTCOME_PURPOSES, _NAME_BITS, _DRAW_BITS = 1 << 62, 24, 20
 
 
 class Transmission(NamedTuple):
@@ -107,9 +101,9 @@ class Translator:
             general=general.reshape(1),
             layers=layers,
             by_age=by_age,
-            laws=_laws(disease),
+            laws=laws_of(disease),
             own_draws=np.empty((0, 0), np.float32),
-            outcomes=_outcomes(disease),
+            outcomes=outcomes_of(disease),
             chances=np.array(chances, float).reshape(-1, YEARS),
             measures=table,
             factors=_stacked([row.factors for row in rows], len(layers)),
@@ -160,7 +154,7 @@ class Translator:
 
     def _isolation(self, row: "_Row", key: str, measure: Isolation, disease: Disease) -> None:
         entry = row.entry
-        entry["kind"], entry["after"] = state.ISOLATION, _index_of(measure.after, disease)
+        entry["kind"], entry["after"] = state.ISOLATION, index_of(measure.after, disease)
         entry["share"], entry["delay"] = measure.share, measure.delay
         entry["days"] = math.inf if measure.days is None else measure.days
         row.factors[:] = self._by_layer(measure.keeps, 1, f"{key}.keeps")
@@ -241,18 +235,6 @@ def measures_in_order(plan: Plan, scenario: str) -> dict[str, Measure]:
     return dict(sorted(measures, key=lambda m: m[1].factor if isinstance(m[1], Change) else 1))
 
 
-def column_of(outcome: str, disease: Disease) -> int:
-    """Of the engine's days."""
-    if outcome == INFECTION:
-        return state.INFECTED
-    return state.OUTCOMES + 2 * list(disease.outcomes).index(outcome)
-
-
-def _index_of(event: str, disease: Disease) -> int:
-    built_in = {INFECTION: state.AFTER_INFECTION, INFECTIOUS: state.AFTER_ONSET}
-    return built_in[event] if event in built_in else list(disease.outcomes).index(event)
-
-
 def _record(kind: np.dtype[np.void], **values: float) -> Array:
     entry = np.zeros((), kind)
     for name, value in values.items():
@@ -262,47 +244,3 @@ def _record(kind: np.dtype[np.void], **values: float) -> Array:
 
 def _stacked(rows: list[Floats], width: int) -> Floats:
     return np.array(rows, float).reshape(len(rows), width)
-
-
-def _purpose(outcome: str, draw: int) -> int:
-    """By name, so that one outcome's luck does not depend on which others there are."""
-    name = zlib.crc32(outcome.encode(errors="replace"))
-    return _OUTCOME_PURPOSES + (name << _NAME_BITS) + (draw << _DRAW_BITS)
-
-
-def _outcomes(disease: Disease) -> Array:
-    rows = []
-    for name in disease.outcomes_in_order():
-        outcome = disease.outcomes[name]
-        after = _index_of(outcome.after, disease)
-        rows.append((_index_of(name, disease), after, bool(outcome.stay), _purpose(name, 0)))
-    return np.array(rows, state.OUTCOME)
-
-
-def periods_of(disease: Disease) -> list[tuple[Period, int]]:
-    """One for each row of the laws, with its purpose."""
-    periods = [
-        (disease.latent, luck.LATENT),
-        (disease.infectious, luck.INFECTIOUS),
-        (dispersion_of(disease.dispersion), luck.DISPERSION),
-    ]
-    for name, outcome in disease.outcomes.items():
-        periods += [
-            (outcome.delay, _purpose(name, 1)),
-            (outcome.stay or Period(0), _purpose(name, 2)),
-        ]
-    return periods
-
-
-@lru_cache(16)
-def dispersion_of(shape: float) -> Period:
-    """The law of a case's factor, whose mean is 1."""
-    return Period(f"gamma:1,{shape**-0.5}")
-
-
-def _laws(disease: Disease) -> Array:
-    periods = periods_of(disease)
-    laws = np.array([(*law_of(period), purpose) for period, purpose in periods], luck.LAW)
-    is_own = laws["family"] == luck.OWN
-    laws["shape"][is_own] = np.arange(is_own.sum())
-    return laws

@@ -12,10 +12,11 @@ from fcbm.base.arrays import Array, Ints, record
 from fcbm.base.intrinsics import prefetch
 from fcbm.base.jit import lean_kernel, unsigned
 from fcbm.epidemics import state
+from fcbm.epidemics.course import column_of
 from fcbm.epidemics.infection_kernels import LAST_GENERATION
 from fcbm.epidemics.measure_kernels import count_doses
 from fcbm.epidemics.outbreak import Batch, Epidemic
-from fcbm.epidemics.scenario import column_of, measures_in_order
+from fcbm.epidemics.scenario import measures_in_order
 from fcbm.options.plan import INFECTION, Vaccination
 from fcbm.options.values import YEARS
 

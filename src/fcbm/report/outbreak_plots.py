@@ -129,7 +129,7 @@ def by_layer(scenarios: Sequence[ShownScenario]) -> Figure:
         shares = 100 / shown.run.n_nodes * shown.digest["by_layer"].mean(axis=0)
         handles.append(axes.bar(places, shares, width, color=colour))
         axes.bar_label(
-            handles[-1], fmt="{:.3g}", size=8.5, rotation=90 * (len(scenarios) > 3), padding=2
+            handles[-1], fmt="{:.3g}", size=8.5, rotation=90 if len(scenarios) > 3 else 0, padding=2
         )
     axes.set_xticks(range(len(names)), names)
     axes.set(ylabel="% of all people infected there")

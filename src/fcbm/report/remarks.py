@@ -28,7 +28,7 @@ def remarks_on(read: Callable[[str], Stream], tabulator: Tabulator, runs: int) -
     remarks = list(_of_the_end(plan, dict(zip(names, going.tolist(), strict=True)), runs))
     remarks += _of_measures(read("measures"), tabulator, last_day)
     return remarks + [
-        f"In {name}, {given / runs:,.0f} doses were given{' on average' * (runs > 1)}."
+        f"In {name}, {given / runs:,.0f} doses were given{' on average' if runs > 1 else ''}."
         for name, given in zip(names, doses, strict=True)
         if given
     ]
@@ -61,8 +61,9 @@ def _of_measures(spans: Stream, tabulator: Tabulator, last_day: Floats) -> Itera
                 cause = "its count never passed the mark" if measure.when else "the runs were over"
                 yield f"In {name}, {what} never started: {cause}."
             elif measure.when:
-                once = math.isclose(own_starts[k], 1)
+                times = "once" if math.isclose(own_starts[k], 1) else f"{own_starts[k]:.3g} times"
+                mean = ", on average" if runs > 1 else ""
                 yield (
-                    f"In {name}, {what} started {'once' if once else f'{own_starts[k]:.3g} times'} "
-                    f"and held for {own_days[k]:,.0f} days in all{', on average' * (runs > 1)}."
+                    f"In {name}, {what} started {times} "
+                    f"and held for {own_days[k]:,.0f} days in all{mean}."
                 )

@@ -72,7 +72,7 @@ def _timing(measure: Measure, begin: date | None) -> str:
         if when.below:
             parts.append(f"until it is below {when.below:,.6g},")
     if measure.lasts < math.inf:
-        parts.append(f"for {_days(measure.lasts)}{' at a time' * bool(when)}")
+        parts.append(f"for {_days(measure.lasts)}{' at a time' if when else ''}")
     return " ".join(parts).rstrip(",")
 
 
@@ -118,8 +118,8 @@ def notes_on(
         "Weights": _factors(disease.layer_weights),
         "At weekends": _factors(disease.weekend),
         "Susceptibility": _factors(disease.susceptibility.given),
-        "Dispersion": [f"{disease.dispersion:.4g}"] * (disease.dispersion < math.inf),
-        "Seeds": [_seeds_in_words(plan)] * has_study,
+        "Dispersion": [f"{disease.dispersion:.4g}"] if disease.dispersion < math.inf else [],
+        "Seeds": [_seeds_in_words(plan)] if has_study else [],
         "Immune": [f"{ages}={share:.4g}" for ages, share in plan.immune.given.items()],
     }
     notes += [f"{name}: {', '.join(items)}." for name, items in given.items() if items]
