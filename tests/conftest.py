@@ -37,3 +37,19 @@ def data():
         return path
 
     return find
+
+
+@pytest.fixture(scope="module")
+def client():
+    """Of two Dask workers in this process."""
+    from distributed import Client
+
+    with Client(
+        n_workers=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+    ) as client:
+        yield client

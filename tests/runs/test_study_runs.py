@@ -313,21 +313,6 @@ def test_the_example_runs(city):
     }
 
 
-@pytest.fixture(scope="module")
-def client():
-    from distributed import Client
-
-    with Client(
-        n_workers=2,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-    ) as client:
-        yield client
-
-
 def source_of(kind, city):
     """It, and the keywords that suit it."""
     keywords = {"study": "study.toml", "infections": True, "runs": 3, "rng": 1}

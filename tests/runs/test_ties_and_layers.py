@@ -290,26 +290,14 @@ def test_spread_takes_a_negative_start_and_says_what_its_figures_leave_out(capsy
     assert "no one has time to infect" in capsys.readouterr().err
 
 
-def test_a_cluster_gives_the_same_tables_and_outbreaks():
-    from distributed import Client
-
-    with Client(
-        n_workers=2,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-    ) as client:
-        people = fcbm.disk_city(3000, radius=900, rng=1)
-        city = fcbm.fit_layers(people, transitivity=0.15, tie_days=2, rng=1)
-        for name, where in (("here", None), ("there", client)):
-            fcbm.write_samples(city, name, days=5, seed=1, client=where)
-        assert read("there/edges-0.parquet") == read("here/edges-0.parquet")
-        here, there = (
-            fcbm.spread(city, runs=3, rate=0.03, rng=1, client=c) for c in (None, client)
-        )
-        assert here.infections == there.infections
-        for name, flag in (("near", ""), ("far", f"--scheduler {client.scheduler.address}")):
-            fcbm_(f"spread there/model.npz --runs 3 --rate 0.03 --seed 1 {flag} --out {name}")
-        assert read("far/infections.parquet").to_pydict() == here.infections.to_pydict()
+def test_a_cluster_gives_the_same_tables_and_outbreaks(client):
+    people = fcbm.disk_city(3000, radius=900, rng=1)
+    city = fcbm.fit_layers(people, transitivity=0.15, tie_days=2, rng=1)
+    for name, where in (("here", None), ("there", client)):
+        fcbm.write_samples(city, name, days=5, seed=1, client=where)
+    assert read("there/edges-0.parquet") == read("here/edges-0.parquet")
+    here, there = (fcbm.spread(city, runs=3, rate=0.03, rng=1, client=c) for c in (None, client))
+    assert here.infections == there.infections
+    for name, flag in (("near", ""), ("far", f"--scheduler {client.scheduler.address}")):
+        fcbm_(f"spread there/model.npz --runs 3 --rate 0.03 --seed 1 {flag} --out {name}")
+    assert read("far/infections.parquet").to_pydict() == here.infections.to_pydict()

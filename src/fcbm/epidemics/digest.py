@@ -87,9 +87,12 @@ def digests_of(read: Callable[[str], Stream], tabulator: Tabulator, n_runs: int)
         [INFECTION, *epidemic.plan.disease.outcomes],
     )
     n_bands = len(tabulator.age_bands)
-    by_age, in_band, attack = _by_group(
-        read("totals"), "ages", events, (n_scenarios, n_runs, n_bands)
-    )
+    by_age, in_band = _by_group(read("totals"), "ages", events, (n_scenarios, n_runs, n_bands))
+    attack = np.zeros((n_scenarios, n_runs, n_bands), np.float32)
+    for rows in read("totals"):
+        attack[scenario_of_rows(rows), rows["run"], rows["ages"]] = rows[INFECTION]
+    in_tile = None if people.tile is None else np.bincount(people.tile)
+    days_to_infect = _days_to_infect(epidemic.plan.disease)
     found: list[Digest] = []
     for scenario in range(n_scenarios):
 
@@ -101,14 +104,14 @@ def digests_of(read: Callable[[str], Stream], tabulator: Tabulator, n_runs: int)
             "generations": total(tables.GENERATIONS, LAST_GENERATION + 1).astype(np.int64),
             "by_layer": total(tables.BY_LAYER, n_runs * n_layers).reshape(n_runs, -1)[:, :-1],
             "offspring": total(tables.OFFSPRING, 1) / n_runs,
-            "days_to_infect": _days_to_infect(epidemic.plan.disease),
+            "days_to_infect": days_to_infect,
         }
         if people.year is not None:
             digest["attack_by_age"] = attack[scenario] / _or_nan(in_band)
             digest |= {"by_age": by_age[scenario], "people_by_age": in_band}
-        if people.tile is not None and (tiles := people.map):
+        if in_tile is not None and (tiles := people.map):
             digest |= {"x": tiles.x, "y": tiles.y, "side": np.array(tiles.side)}
-            digest["people"] = np.bincount(people.tile)
+            digest["people"] = in_tile
             cases, arrivals, runs = (
                 total(kind, len(tiles.x))
                 for kind in (tables.TILE_CASES, tables.TILE_ARRIVALS, tables.TILE_RUNS)
@@ -117,7 +120,7 @@ def digests_of(read: Callable[[str], Stream], tabulator: Tabulator, n_runs: int)
         found.append(digest)
     if districts := tabulator.districts:
         shape = (n_scenarios, n_runs, len(districts.names))
-        means, in_district, _ = _by_group(read("districts"), "district", events, shape)
+        means, in_district = _by_group(read("districts"), "district", events, shape)
         for digest, own in zip(found, means, strict=True):
             digest |= {
                 "by_district": own,
@@ -152,17 +155,16 @@ def _sums(stream: Stream) -> dict[tuple[int, int], Floats]:
 
 def _by_group(
     stream: Stream, column: str, events: list[str], shape: tuple[int, int, int]
-) -> tuple[Floats, Floats, Floats]:
-    """The mean of each event by scenario and group; each group's people; and each run's cases."""
+) -> tuple[Floats, Floats]:
+    """The mean of each event by scenario and group, and each group's people."""
     n_scenarios, n_runs, n_groups = shape
     means, people = np.zeros((n_scenarios, n_groups, len(events))), np.zeros(n_groups)
-    cases = np.zeros(shape, np.float32)
     for rows in stream:
         scenario, group = scenario_of_rows(rows), rows[column]
-        people[group], cases[scenario, rows["run"], group] = rows["people"], rows[INFECTION]
+        people[group] = rows["people"]
         for k, name in enumerate(events):
             np.add.at(means[:, :, k], (scenario, group), rows[name] / n_runs)
-    return means, people, cases
+    return means, people
 
 
 def _in_force(stream: Stream, tabulator: Tabulator, n_runs: int) -> Floats:

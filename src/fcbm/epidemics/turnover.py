@@ -29,15 +29,15 @@ def lists_of_spells(
 ) -> TieLists:
     """Most spells are too short for their dose, and leaving them out changes no result."""
     rules, general = by_scenario[0], by_scenario[0].general[0]
-    periods, factors = (_of_all(rules, law, run) for law in (state.INFECTIOUS, state.DISPERSION))
-    cases = np.stack([periods, factors], axis=1)
+    periods = _of_all(rules, state.INFECTIOUS, run)
+    if needs_all_spells(by_scenario):
+        return list_ties(partial(contacts.pieces, run, periods), contacts.summary, threads)
+    cases = np.stack([periods, _of_all(rules, state.DISPERSION, run)], axis=1)
     top_rates = rules.layers["rate"] * np.maximum(rules.layers["weekend"], 1)
     top_rates *= general["top_susceptibility"] * _ROUNDING
 
     def sifted(piece: Piece) -> Edges:
         spells = piece.load()
-        if needs_all_spells(by_scenario):
-            return spells
         passing, ways = np.empty(len(spells), np.int32), []
         luck = general["key"], run, piece.layer, top_rates[piece.layer], cases
         for side in range(1 if spells.directed else 2):
