@@ -6,7 +6,7 @@ BIN = $(VENV)/bin
 .PHONY: demo kernels test verify lint check-install benchmark
 
 demo: $(VENV)/.plain
-	$(BIN)/fcbm generate --layers all --seed 1 --out demo/city --overwrite
+	$(BIN)/fcbm generate --layers all --weighting balanced --seed 1 --out demo/city --overwrite
 	$(BIN)/fcbm spread demo/city --r0 2 --runs 20 --seed 2 --out demo/epidemic --overwrite
 
 # With a test process on each core, BLAS's threads only spin. The other two settings have glibc keep

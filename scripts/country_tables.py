@@ -15,15 +15,37 @@ import pandas as pd
 from fcbm.io.settings import curves
 from fcbm.io.settings.built_in import ENROLMENT_RATES, HOUSEHOLD_CLASSES
 from fcbm.io.tables.text import fold
+from fcbm.layers.homes.kinds import KINDS
 
 UN_SOURCES = ["LFS", "MICS", "DHS", "DYB", "IPUMS"]  # of one year's rows, the later source wins
-INDICATORS = {  # net rates before gross ones
-    "preschool": ["SE.PRE.ENRR"],
-    "primary": ["SE.PRM.NENR", "SE.PRM.ENRR"],
-    "secondary": ["SE.SEC.NENR", "SE.SEC.ENRR"],
-    "tertiary": ["SE.TER.ENRR"],
-    "pupils_per_teacher": ["SE.PRM.ENRL.TC.ZS"],
-    "employed": ["SL.EMP.TOTL.SP.ZS"],
+INDICATORS = {
+    "preschool": "SE.PRE.ENRR",
+    "primary": "SE.PRM.ENRR",
+    "secondary": "SE.SEC.ENRR",
+    "tertiary": "SE.TER.ENRR",
+    "pupils_per_teacher": "SE.PRM.ENRL.TC.ZS",
+    "employed": "SL.EMP.TOTL.SP.ZS",
+}
+NET_RATES = {"primary": "SE.PRM.NENR", "secondary": "SE.SEC.NENR"}
+# The net series ended in 2019, so all are some years older than the gross ones.
+STALE_YEARS, LIKE_COUNTRIES = 8, 25
+UN_COLUMNS = {  # by position, since the names repeat
+    "un_name": 0,
+    "code": 1,
+    "source": 2,
+    "date": 3,
+    "mean_size": 4,
+    **dict(zip(HOUSEHOLD_CLASSES, range(5, 9), strict=True)),
+    "with_child": 14,
+    "with_60": 17,
+    "with_65": 18,
+    "child_and_60": 19,
+    "child_and_65": 20,
+    "children": 25,
+    "couple": 31,
+    "lone_parent": 33,
+    "three_generations": 41,
+    "skipped_generation": 42,
 }
 KOSOVO = {"alpha_2": "XK", "alpha_3": "XKX", "numeric": "412", "name": "Kosovo"}  # not in ISO 3166
 # The first is the name shown.
@@ -54,15 +76,53 @@ LARGEST_WORKPLACE, LAST_WORKING_AGE = 7999, 89
 SIZE_EDGES = np.unique(np.geomspace(1, 10_000, 41).round().astype(int))
 
 
-def household_rows(folder: Path) -> pd.DataFrame:
-    """The latest row of each country, by its numeric code."""
+def un_rows(folder: Path) -> pd.DataFrame:
+    """From the oldest to the latest."""
     path = folder / "households/undesa_pd_2022_hh-size-composition.xlsx"
-    rows = pd.read_excel(path, engine="calamine", na_values="..").iloc[:, :9]
-    rows.columns = ["un_name", "code", "source", "date", "mean_size", *HOUSEHOLD_CLASSES]
-    rows = rows[rows.source.isin(UN_SOURCES)].dropna(subset=list(HOUSEHOLD_CLASSES))
-    rows = rows.assign(household_year=rows.date.dt.year, rank=rows.source.map(UN_SOURCES.index))
-    latest = rows.sort_values(["household_year", "rank"]).drop_duplicates("code", keep="last")
+    rows = pd.read_excel(path, engine="calamine", na_values="..").iloc[:, [*UN_COLUMNS.values()]]
+    rows.columns = list(UN_COLUMNS)
+    rows = rows[rows.source.isin(UN_SOURCES)]
+    rows = rows.assign(year=rows.date.dt.year, rank=rows.source.map(UN_SOURCES.index))
+    return rows.sort_values(["year", "rank"])
+
+
+def household_rows(folder: Path) -> pd.DataFrame:
+    """The latest sizes of each country, by its numeric code."""
+    rows = un_rows(folder).dropna(subset=list(HOUSEHOLD_CLASSES))
+    latest = rows.drop_duplicates("code", keep="last").rename(columns={"year": "household_year"})
     return latest.set_index("code")[["un_name", "household_year", "mean_size", *HOUSEHOLD_CLASSES]]
+
+
+def household_kinds(folder: Path, table: pd.DataFrame) -> pd.DataFrame:
+    """One survey of each country and decade: the latest of those that count the over-65s."""
+    rows = un_rows(folder).dropna(subset=["mean_size", "child_and_60"])
+    rows = rows.assign(
+        iso3=rows.code.map(dict(zip(table.numeric, table.index, strict=True))),
+        decade=rows.year // 10,
+        alone=rows.size_1,
+        children=100 * rows.children / rows.mean_size,
+    ).dropna(subset="iso3")
+    has_65 = rows.child_and_65.notna()
+    rows = rows[has_65 | ~has_65.groupby(rows.iso3).transform("any")]
+    rows = rows.drop_duplicates(["iso3", "decade"], keep="last").sort_values(["iso3", "year"])
+    return rows[["iso3", "year", "mean_size", "children", *KINDS]].round(2)
+
+
+def net_rates(gross: pd.DataFrame, net: pd.DataFrame) -> pd.DataFrame:
+    """A gross rate counts over-age pupils too. It is scaled where no net rate is nearly as new."""
+    is_fresh = ~(gross.Year.reindex(net.index) - net.Year >= STALE_YEARS)
+    net = net[is_fresh]
+    ratio = (net.Value / gross.Value).dropna()
+
+    def scaled(rate: float) -> float:
+        return (
+            rate
+            * ratio[
+                (gross.Value[ratio.index] - rate).abs().nsmallest(LIKE_COUNTRIES).index
+            ].median()
+        )
+
+    return net.combine_first(gross.assign(Value=gross.Value.map(scaled)))
 
 
 def published_figures(folder: Path, iso_codes: Path) -> pd.DataFrame:
@@ -72,8 +132,11 @@ def published_figures(folder: Path, iso_codes: Path) -> pd.DataFrame:
     table = table.join(household_rows(folder), on="numeric")
     bank = pd.read_csv(folder / "countries/world_bank_school_and_work_latest.csv")
     bank = bank.set_index("Country Code")
-    for figure, codes in INDICATORS.items():
-        rows = pd.concat(bank[bank.Indicator == code] for code in codes).groupby(level=0).first()
+    bank = bank[bank.index.isin(table.index)]
+    for figure, code in INDICATORS.items():
+        rows = bank[bank.Indicator == code]
+        if figure in NET_RATES:
+            rows = net_rates(rows, bank[bank.Indicator == NET_RATES[figure]])
         table[figure], table[f"{figure}_year"] = rows.Value, rows.Year
     table[list(ENROLMENT_RATES)] = table[list(ENROLMENT_RATES)].clip(upper=100)
     table["bank_name"] = bank["Country Name"].groupby(level=0).first()
@@ -82,16 +145,28 @@ def published_figures(folder: Path, iso_codes: Path) -> pd.DataFrame:
     return table.assign(name=table.names.str[0])
 
 
-def age_shares(folder: Path, table: pd.DataFrame) -> pd.DataFrame:
-    """The share of each country's people at each year of age."""
+def age_bands(folder: Path, table: pd.DataFrame) -> pd.DataFrame:
+    """Each country's people in bands of five years, in thousands."""
     bands = pd.read_csv(folder / "ages/popage_total2020.csv", index_col=0).filter(regex=r"^age\d")
     codes = {fold(name): code for code, names in table.names.items() for name in names}
     known = bands.index.map(fold).isin(codes)
     print("Ages with no ISO code, left out:", ", ".join(bands.index[~known]))
-    people = np.zeros((known.sum(), len(curves.AGES)))
-    people[:, : 5 * bands.shape[1]] = np.repeat(bands[known].to_numpy(), 5, axis=1)
-    index = [codes[fold(name)] for name in bands.index[known]]
-    return pd.DataFrame(people / people.sum(axis=1, keepdims=True), index)
+    return bands[known].rename(index=lambda name: codes[fold(name)]).rename_axis("iso3")
+
+
+def age_shares(bands: pd.DataFrame) -> pd.DataFrame:
+    """The share of each country's people at each year of age."""
+    people = np.zeros((len(bands), len(curves.AGES)))
+    people[:, : 5 * bands.shape[1]] = np.repeat(bands.to_numpy(), 5, axis=1)
+    return pd.DataFrame(people / people.sum(axis=1, keepdims=True), bands.index)
+
+
+def country_ages(bands: pd.DataFrame) -> pd.DataFrame:
+    """The people in all, and how many of 100,000 are in each band."""
+    people = bands.sum(axis=1)
+    shares = (100_000 * bands.div(people, axis=0)).round().astype(int)
+    shares.insert(0, "people", (1000 * people).round(-3).astype(int))
+    return shares.rename(columns=lambda name: name.removeprefix("age")).sort_index().reset_index()
 
 
 def most_alike(table: pd.DataFrame, ages: pd.DataFrame) -> pd.Series:
@@ -134,15 +209,17 @@ def country_row(
     def source(figure: str, publisher: str = "World Bank") -> str:
         row = holder(figure)
         phrase = f"{row['name']} {row[f'{figure}_year']:.0f} ({publisher})"
-        return phrase + " stands in" * (row is not own)
+        return phrase if row is own else f"{phrase} stands in"
 
     rates = {rate: round(holder(rate)[rate], 1) for rate in ENROLMENT_RATES}
     lacking = [rate for rate in rates if holder(rate) is not own]
     row = alike if len(lacking) == len(rates) else own
     years = row[[f"{rate}_year" for rate in rates]].dropna().astype(int)
     span = "-".join(map(str, sorted({years.min(), years.max()})))
-    enrolment = f"{row['name']} {span} (World Bank)" + " stands in" * (row is not own)
-    if lacking and row is own:
+    enrolment = f"{row['name']} {span} (World Bank)"
+    if row is not own:
+        enrolment += " stands in"
+    elif lacking:
         enrolment += f"; {alike['name']} stands in for {', '.join(lacking)}"
     worker = holder("employed")
     shift = employment_shift(profile, [*rates.values()], ages.loc[worker.name], worker.employed)
@@ -154,6 +231,7 @@ def country_row(
         **rates,
         "pupils_per_teacher": round(holder("pupils_per_teacher").pupils_per_teacher, 1),
         "employment_shift": shift,
+        "ages_like": "" if own.name in ages.index else alike.name,
         "household_source": source("household", "UN DESA"),
         "enrolment_source": enrolment,
         "teacher_source": source("pupils_per_teacher"),
@@ -162,9 +240,7 @@ def country_row(
     }
 
 
-def countries(folder: Path, iso_codes: Path, profile: pd.DataFrame) -> pd.DataFrame:
-    table = published_figures(folder, iso_codes)
-    ages = age_shares(folder, table)
+def countries(table: pd.DataFrame, ages: pd.DataFrame, profile: pd.DataFrame) -> pd.DataFrame:
     pairs = most_alike(table, ages).items()
     rows = [country_row(table.loc[code], table.loc[alike], ages, profile) for code, alike in pairs]
     return pd.DataFrame(rows).sort_values("name", key=lambda names: names.map(fold))
@@ -214,8 +290,12 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "src/fcbm/data")
     given = parser.parse_args()
     profile = employment_profile(given.folder)
+    figures = published_figures(given.folder, given.iso)
+    bands = age_bands(given.folder, figures)
     tables = {
-        "countries": countries(given.folder, given.iso, profile),
+        "countries": countries(figures, age_shares(bands), profile),
+        "country_ages": country_ages(bands),
+        "household_kinds": household_kinds(given.folder, figures),
         "employment_profile": profile,
         "place_sizes": pd.concat([school_sizes(given.folder), workplace_sizes(given.folder)]),
         "class_sizes": class_sizes(given.folder),

@@ -12,6 +12,7 @@ from .graphs.history import History as History
 from .graphs.network import Network as Network
 from .io.ages.reading import read_ages as read_ages
 from .io.contacts.matrices import read_contacts as read_contacts
+from .io.countries import country_ages as country_ages
 from .io.graphs import read_graph as read_graph
 from .io.population import read_people as read_people
 from .io.population import read_population as read_population

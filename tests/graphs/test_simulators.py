@@ -163,7 +163,7 @@ def measures(names):
 
 
 def in_covasim(networks, **options):
-    return cv.Sim(pop_size=SIZE, pop_infected=50, n_days=30, networks=networks, **options)
+    return cv.Sim(pop_size=SIZE, pop_infected=100, n_days=30, networks=networks, **options)
 
 
 @pytest.mark.parametrize(

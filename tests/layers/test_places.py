@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 import pytest
@@ -10,9 +11,13 @@ from pyproj import Transformer
 from scipy.spatial import KDTree
 
 import fcbm
+from fcbm.io.contacts.survey import read_survey
+from fcbm.io.countries import country_ages
 from fcbm.io.settings.built_in import country_figures, country_names
-from fcbm.layers.layered import settings_of
+from fcbm.layers.layered import expected_degrees, settings_of
 from fcbm.layers.places.flows import DistanceDecay, Flows, Points
+from fcbm.spatial.contacts import contact_totals
+from fcbm.spatial.survey import mean_contacts
 from fcbm.spatial.tiles import morton_code, occupied_tiles
 
 PEOPLE = fcbm.disk_city(60_000, radius=4000, profile="decreasing", rng=1)
@@ -56,9 +61,10 @@ def assert_valid(model):
     ],
 )
 def test_enrolment_and_employment_are_the_countrys(country):
-    _, nodes = assert_valid(fcbm.fit_layers(PEOPLE, country=country, rng=1))
+    people = fcbm.disk_city(60_000, ages=country_ages(country), rng=1)
+    _, nodes = assert_valid(fcbm.fit_layers(people, country=country, rng=1))
     figures, year = country_figures(country), nodes["age"].astype(int)
-    band = np.minimum(year // 5, 16)
+    band = np.minimum(year // 5, 14)
     for roles, share in (
         (["pupil"], figures.enrolment),
         (["teacher", "worker"], figures.employment),
@@ -67,12 +73,13 @@ def test_enrolment_and_employment_are_the_countrys(country):
         assert np.abs(gap).max() < 0.02
 
 
-def test_classes_are_of_one_age_and_have_teachers_and_schools_are_near(city):
+def test_most_classes_are_of_one_age_and_have_teachers_and_schools_are_near(city):
     _, nodes = assert_valid(city)
     pupil = nodes["role"] == "pupil"
     facts = np.c_[nodes["school_class"], nodes["school"], nodes["age"].astype(int)][pupil]
     sizes = np.bincount(facts[:, 0])
-    assert len(np.unique(facts, axis=0)) == len(sizes)
+    assert len(np.unique(facts[:, :2], axis=0)) == len(sizes)
+    assert len(np.unique(facts, axis=0)) < 1.05 * len(sizes)
     assert 15 < sizes.mean() < 21 and sizes.max() < 32
     assert pupil.sum() / (nodes["role"] == "teacher").sum() == pytest.approx(11.5, abs=0.3)
     primary = {
@@ -87,17 +94,51 @@ def test_classes_are_of_one_age_and_have_teachers_and_schools_are_near(city):
 
 
 @pytest.mark.parametrize(
+    ("country", "size"), [("Italy", 40_000), ("Kenya", 40_000), ("Chad", 40_000), ("Kenya", 2000)]
+)
+def test_siblings_share_a_school_and_every_class_has_a_teacher_and_several_pupils(country, size):
+    people = fcbm.disk_city(size, ages=country_ages(country), rng=1)
+    model = fcbm.fit_layers(people, layers="home,school", country=country, rng=1)
+    nodes = pd.DataFrame(dict(model.sample().attributes))
+    pupils, teachers = (nodes[nodes.role == role] for role in ("pupil", "teacher"))
+    assert set(pupils.school_class) == set(teachers.school_class)
+    assert pupils.groupby("school_class").size().min() >= 3
+    ratio = country_figures(country).pupils_per_teacher
+    assert len(pupils) / len(teachers) == pytest.approx(ratio, rel=0.05)
+    primary = pupils[pupils.age.between(6, 10.99)]
+    at_home, at_school = (
+        primary.groupby(keys).size() for keys in (["household"], ["household", "school"])
+    )
+    assert (at_school @ (at_school - 1)) / (at_home @ (at_home - 1)) > 0.9
+
+
+def test_the_school_layer_is_near_polymod(data):
+    people = fcbm.disk_city(40_000, rng=1)
+    diaries = read_survey(data("contacts/polymod"), country="IT", where=["cnt_school=TRUE"])
+    by_year, breaks = np.bincount(people.age.astype(int)), people.age_breaks
+    real, ours = contact_totals(mean_contacts(diaries, breaks), by_year, breaks), np.zeros((4, 4))
+    edges = fcbm.fit_layers(people, layers="school", rng=1).sample(rng=1).edges
+    np.add.at(ours, tuple(people.age_group[edges].T), 1)
+    assert rosters.distance((ours + ours.T) / (2 * len(edges)), real / real.sum()) < 0.20
+
+
+@pytest.mark.parametrize(
     ("layer", "column", "degree"), [("school", "school", 9), ("work", "workplace", 25.5)]
 )
-def test_every_member_has_the_degree_asked_where_the_place_allows(layer, column, degree):
+def test_every_pupil_and_worker_has_the_degree_asked_where_the_place_allows(layer, column, degree):
     draws, people = 400, fcbm.disk_city(3000, radius=1000, rng=2)
     model = fcbm.fit_layers(people, layers=layer, layer_degrees={layer: degree}, rng=1)
-    place = model.sample().attributes[column]
-    asked = np.where(place >= 0, np.minimum(np.bincount(place + 1)[place + 1] - 1, degree), 0)
+    place, teaches = (
+        model.sample().attributes[column],
+        model.sample().attributes["role"] == "teacher",
+    )
+    asked = np.where(place >= 0, np.minimum(np.bincount(place + 1)[place + 1] - 1, degree), 0.0)
+    asked[teaches] = expected_degrees(model)[teaches]
+    np.testing.assert_allclose(asked, expected_degrees(model))
     mean = np.mean([model.sample(rng=seed).degrees() for seed in range(draws)], axis=0)
     assert (asked == degree).sum() > 300
     assert (np.abs(mean - asked) <= 5 * np.sqrt(asked / draws)).all()
-    assert (mean == asked)[asked < degree].all()
+    assert (mean == asked)[(asked < degree) & ~teaches].all()
     assert abs((mean - asked).sum()) < 4.5 * np.sqrt(2 * asked.sum() / draws)
 
 
@@ -111,17 +152,34 @@ def test_pairs_in_a_school_are_tied_as_its_odds_say():
         own[:, None] == own, odds.in_class[school], np.where(same_year, odds.in_year[school], 1)
     )
     z = np.outer(odds.a[own], odds.a[own]) * boost * ((school[:, None] == school) & (school >= 0))
+    chance, teaches = z / (1 + z), nodes["role"] == "teacher"
+    # The rule for teachers, as docs/layers.md has it.
+    for teacher in np.flatnonzero(teaches):
+        here = school == school[teacher]
+        staff, pupils = np.count_nonzero(here & teaches), np.count_nonzero(here & ~teaches)
+        each = min(
+            max(min(16 / 6, 48 * staff / pupils), min(16, pupils + staff - 1) - pupils + 1), staff
+        )
+        in_class = np.bincount(own[teaches])[own]
+        from_class = np.minimum(each, in_class)
+        others = (each - from_class) / np.maximum(staff - in_class, 1)
+        row = np.where(own == own[teacher], from_class / in_class, others)
+        row[teaches] = min(16 / max(staff - 1, 1), 1)
+        chance[teacher] = chance[:, teacher] = row * here
     members = np.ix_(school >= 0, school >= 0)
-    counts = twin.edge_counts(model, draws, 1)[members]
-    assert twin.frequencies_match(
-        counts, (z / (1 + z))[members], draws, (own[:, None] == own)[members] * 1
-    )
-    assert not twin.frequencies_match(counts, (z / (1.02 + z))[members], draws)
+    counts, chance = twin.edge_counts(model, draws, 1)[members], chance[members]
+    with_teacher = (teaches[:, None] | teaches)[members]
+    kinds = (own[:, None] == own)[members] + 2 * with_teacher
+    assert twin.frequencies_match(counts, chance, draws, kinds)
+    for wrong in (with_teacher, ~with_teacher):
+        assert not twin.frequencies_match(counts, chance * (1 - 0.02 * wrong), draws, kinds)
 
 
-def test_three_ties_in_four_stay_in_the_class(city):
+def test_three_in_four_ties_between_pupils_stay_in_the_class(city):
     network = city.sample(rng=1)
-    same = np.equal(*network.attributes["school_class"][network.layers["school"].edges].T)
+    edges = network.layers["school"].edges
+    edges = edges[(network.attributes["role"][edges] == "pupil").all(axis=1)]
+    same = np.equal(*network.attributes["school_class"][edges].T)
     assert same.mean() == pytest.approx(0.76, abs=0.03)
 
 
@@ -205,7 +263,9 @@ def test_hamburgs_schools_fill_in_proportion_to_their_sizes(data):
     path = data("schools/hamburg_schools.csv")
     area = geopandas.GeoSeries([shapely.box(9.73, 53.39, 10.33, 53.74)], crs="EPSG:4326")
     grid = data("population/germany_zensus/continuous_Einwohner.parquet")
-    people = fcbm.read_population(grid, crs="EPSG:3035", nodata=-1, tile=1000, boundary=area, rng=1)
+    people = fcbm.read_population(
+        grid, crs="EPSG:3035", nodata=-1, tile=1000, boundary=area, ages=country_ages("DE"), rng=1
+    )
     model = fcbm.fit_layers(people, layers="school", schools=path, country="Germany", rng=1)
     nodes = model.sample().attributes
     listed = pyarrow.csv.read_csv(path)["pupils"].to_numpy(zero_copy_only=False)
@@ -242,7 +302,9 @@ def test_listed_places_keep_their_levels_and_are_scaled():
 @pytest.mark.verify
 def test_aruba_runs(data):
     path = data("population/aruba_worldpop/abw_ppp_2020_UNadj_constrained.tif")
-    assert_valid(fcbm.fit_layers(fcbm.read_population(path, rng=1), country="Aruba", rng=1))
+    people = fcbm.read_population(path, ages=country_ages("Aruba"), rng=1)
+    with pytest.warns(fcbm.FCBMWarning, match="Italy's contacts stand in"):
+        assert_valid(fcbm.fit_layers(people, country="Aruba", rng=1))
 
 
 @pytest.mark.filterwarnings("ignore:The targets are impossible")
@@ -275,11 +337,11 @@ def test_nobody_crosses_the_sea_to_school_or_work():
 
 
 @pytest.mark.verify
+@pytest.mark.filterwarnings("ignore:.* stand in", "ignore:Of the .* households with someone of 65")
 def test_every_built_in_country_gives_a_valid_city():
-    young = fcbm.AgeTable((0, 15, 30, 50, 70), [35, 28, 22, 12, 3])
-    cities = [fcbm.disk_city(1500, radius=400, ages=ages, rng=1) for ages in (None, young)]
-    for index, name in enumerate(country_names()):
-        model = fcbm.fit_layers(cities[index % 2], country=name, rng=1, threads=1)
+    for name in country_names():
+        people = fcbm.disk_city(1500, radius=400, ages=country_ages(name), rng=1)
+        model = fcbm.fit_layers(people, country=name, rng=1, threads=1)
         network, nodes = assert_valid(model)
         assert all(len(layer.edges) for layer in network.layers.values()), name
         asked = country_figures(name).households

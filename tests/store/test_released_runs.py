@@ -64,9 +64,9 @@ def test_a_layered_history_opens_whole(tmp_path):
     assert run(["sample", str(folder), "--days", "2", "--out", str(tmp_path / "more")]) == 0
 
 
-@pytest.mark.parametrize("folder", ["plain", "turnover", "more"])
+@pytest.mark.parametrize("folder", ["0.2.0/plain", "0.2.0/turnover", "0.2.0/more", "v3/city"])
 def test_a_released_model_draws_its_released_edges(folder):
-    stored = STORED / "0.2.0" / folder
+    stored = STORED / folder
     drawn = fcbm.load(stored).sample(rng=record(stored)["seed"])
     np.testing.assert_array_equal(drawn.edges, fcbm.read_network(stored).edges)
 

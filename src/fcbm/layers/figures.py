@@ -8,6 +8,8 @@ from fcbm.base.arrays import Floats, Ints
 LEVELS = ("preschool", "primary", "middle", "high", "tertiary")
 LEVEL_STARTS = (0, 6, 11, 14, 19)  # in years of age; the last level is open
 NO_LEVEL = -1
+ROLES = ("none", "pupil", "teacher", "worker")
+NONE, PUPIL, TEACHER, WORKER = range(len(ROLES))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,24 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.progress import step
+from fcbm.layers import misses
 from fcbm.layers.census import YEARS, Census, take_census
-from fcbm.layers.figures import CountryFigures, ListedPlaces, Roster, SizeDistribution
+from fcbm.layers.figures import (
+    NONE,
+    PUPIL,
+    TEACHER,
+    WORKER,
+    CountryFigures,
+    ListedPlaces,
+    Roster,
+    SizeDistribution,
+)
 from fcbm.layers.homes.households import form_households
+from fcbm.layers.homes.kinds import Generations
 from fcbm.layers.places import schools
+from fcbm.layers.places.classes import SchoolClasses, assign_teachers, form_classes
 from fcbm.layers.places.filling import PlaceFiller
 from fcbm.layers.places.flows import DistanceDecay
-from fcbm.layers.places.schools import SchoolClasses
 from fcbm.layers.places.siting import (
     Places,
     apportion,
@@ -25,13 +36,12 @@ from fcbm.layers.places.siting import (
 from fcbm.layers.settings import Asked
 from fcbm.spatial.population import Population
 
-ROLES = ("none", "pupil", "teacher", "worker")
-NONE, PUPIL, TEACHER, WORKER = range(len(ROLES))
 NOWHERE = -1
 COLUMNS = ("household", "school", "school_class", "workplace")
 # With this power, Sardinia has the mean commute of its 2001 census: 7.5 km.
 COMMUTE = DistanceDecay(scale=4000, power=2.6)
 _TEACHING_AGES = slice(22, 67)
+_SPARE = 15  # teachers are chosen with so many to spare, as each year of age is rounded by chance
 _OLDEST_PUPIL, _STUDENT = 21, 19  # where a list of people gives schools, older members are staff
 
 
@@ -45,6 +55,7 @@ class LayerFigures:
     schools: SizeDistribution | ListedPlaces | None = None
     workplaces: SizeDistribution | ListedPlaces | None = None
     mean_commute: float | None = None
+    generations: Generations | None = None  # a roster has its own
 
 
 class Memberships:
@@ -59,19 +70,21 @@ class Memberships:
         self._threads, self._region = threads, regions_of(census.tiles)
         self.columns: dict[str, Array] = {}
         self.notes: list[str] = []
+        self.misses: list[str] = []  # a warning for each figure that was not met
         self.asked = Asked()
         self.schools = self.workplaces = joined([])
         self.classes = SchoolClasses(np.empty(0, np.int32), np.empty(0, np.uint8))
         # Each has its own draws, so that the figures of one do not change the others.
         for_homes, for_schools, for_work = rng.spawn(3)
-        self._keep("household", self._households(for_homes))
+        household = self._households(for_homes)
+        self._keep("household", household)
         workplace = self._as_given("workplace", "work")
         if workplace is not None:
             self._role[workplace != NOWHERE] = WORKER
-        school, school_class = self._schools(self._filler(for_schools))
+        school, school_class = self._schools(self._filler(for_schools), household)
         self._keep("school", school)
         self._keep("school_class", school_class)
-        del school, school_class
+        del household, school, school_class
         self._keep("workplace", self._workplaces(self._filler(for_work), workplace))
         self.columns["role"] = census.by_id(self._role)
 
@@ -98,23 +111,30 @@ class Memberships:
         if "home" not in self._figures.layers:
             return self._nowhere()
         figures = self._figures.households or self._figures.country.households
-        household, sizes, shares, pairs, moved = form_households(self._census, figures, rng)
-        self.asked["home"] = {"size": sizes.tolist(), "share": shares.tolist()}
-        self.asked["home_by_age"] = pairs.round(2).tolist()
-        count = int(household.max()) + 1
-        taken = "sizes and ages" if isinstance(figures, Roster) else "sizes"
-        note = (
-            f"Home: {count:,} households of {len(household) / count:.2f} people on average; "
-            f"{taken} from {figures.source}."
+        generations = self._figures.generations
+        homes = form_households(
+            self._census, figures, generations.shares if generations else {}, rng
         )
-        if moved:
+        self.asked["home"] = {"size": homes.sizes.tolist(), "share": homes.asked_shares.tolist()}
+        self.asked["home_by_age"] = homes.asked_by_age.round(2).tolist()
+        count = int(homes.of_person.max()) + 1
+        taken = f"sizes and ages from {figures.source}"
+        if generations:
+            taken = f"sizes from {figures.source}; generations from {generations.source}"
+        note = (
+            f"Home: {count:,} households of {len(self._census) / count:.2f} people on average; "
+            f"{taken}."
+        )
+        self.misses += misses.at_home(self._census, homes, generations)
+        if homes.in_thin_tiles:
             note += (
-                f" Children in tiles with no adult, who joined the nearest that has one: {moved:,}."
+                f" {homes.in_thin_tiles:,} people are in tiles so thin that their households may "
+                "reach into the next ones."
             )
         self.notes.append(note)
-        return household
+        return homes.of_person
 
-    def _schools(self, filler: PlaceFiller) -> tuple[Ints, Ints]:
+    def _schools(self, filler: PlaceFiller, household: Ints) -> tuple[Ints, Ints]:
         """Each person's school and class."""
         school, school_class = self._as_given("school", "school"), self._nowhere()
         if "school" not in self._figures.layers:
@@ -122,27 +142,31 @@ class Memberships:
         country, census = self._figures.country, self._census
         if school is None:
             school = self._nowhere()
-            pupils, teachers = self._enrol_and_staff(filler, school)
+            pupils, teachers = self._enrol_and_staff(filler, school, household)
         else:
             self.schools = _at_their_members(census, school)
             pupils, teachers = _pupils_and_staff(school, census.year)
         self._role[pupils], self._role[teachers] = PUPIL, TEACHER
         n_schools, sizes = len(self.schools.size), np.array(country.class_sizes)
-        self.classes, school_class[pupils] = schools.form_classes(
-            school[pupils], census.year[pupils], n_schools, sizes, filler
+        staff = np.bincount(school[teachers], minlength=n_schools)
+        self.classes, school_class[pupils] = form_classes(
+            school[pupils], census.year[pupils], staff, sizes, filler
         )
-        school_class[teachers] = schools.assign_teachers(
-            school[teachers], self.classes, n_schools, filler
-        )
+        school_class[teachers] = assign_teachers(school[teachers], self.classes, n_schools, filler)
         self.schools = self.schools._replace(size=np.bincount(school[pupils], minlength=n_schools))
         return school, school_class
 
-    def _enrol_and_staff(self, filler: PlaceFiller, school: Ints) -> tuple[Ints, Ints]:
+    def _enrol_and_staff(
+        self, filler: PlaceFiller, school: Ints, household: Ints
+    ) -> tuple[Ints, Ints]:
         country, census, given = self._figures.country, self._census, self._figures.schools
         free = self._role == NONE
         with step("Filling schools"):
             pupils = filler.choose(free, country.enrolment)
-            self.schools, school[pupils], notes = schools.enrol(filler, pupils, country, given)
+            homes = household[pupils] if "home" in self._figures.layers else None
+            self.schools, school[pupils], notes = schools.enrol(
+                filler, pupils, homes, country, given
+            )
             by_level = np.bincount(schools.LEVEL_OF_YEAR, census.by_year(pupils))
             laws = [given] * len(by_level) if given else country.school_sizes
             self.asked["school"] = asked_sizes(laws, by_level.tolist())
@@ -150,12 +174,18 @@ class Memberships:
             able = np.zeros(YEARS)
             able[_TEACHING_AGES] = country.employment[_TEACHING_AGES]
             size = self.schools.size
-            staff = np.maximum(size / country.pupils_per_teacher, size > 0)
-            share = min(staff.sum() / max((able * census.by_year()).sum(), 1), 1.0)
+            wanted = round(np.maximum(size / country.pupils_per_teacher, size > 0).sum())
+            share = min((wanted + _SPARE) / max((able * census.by_year()).sum(), 1), 1.0)
             teachers = filler.choose(free, share * able)
+            spare = filler.rng.choice(len(teachers), max(len(teachers) - wanted, 0), replace=False)
+            teachers = np.delete(teachers, spare)
+            self.misses += misses.of_count(
+                "pupils", len(pupils), country.enrolment * census.by_year()
+            )
+            self.misses += misses.of_count("teachers", len(teachers), wanted)
             if len(teachers):
-                posts = self.schools._replace(size=apportion(staff, len(teachers)))
-                school[teachers] = filler.fill(teachers, posts, COMMUTE)
+                posts = schools.posts(size, len(teachers), country.pupils_per_teacher)
+                school[teachers] = filler.fill(teachers, self.schools._replace(size=posts), COMMUTE)
         self.notes += [
             f"School: {len(pupils):,} pupils and {len(teachers):,} teachers in {len(size):,} "
             f"schools; enrolment from {country.enrolment_source}; teachers from "
@@ -174,7 +204,9 @@ class Memberships:
         if "work" not in self._figures.layers:
             return workplace
         teaching = census.by_year(self._role == TEACHER) / np.maximum(census.by_year(), 1)
-        workers = filler.choose(self._role == NONE, np.maximum(country.employment - teaching, 0))
+        employed = np.maximum(country.employment - teaching, 0)
+        workers = filler.choose(self._role == NONE, employed)
+        self.misses += misses.of_count("workers", len(workers), employed * census.by_year())
         self._role[workers] = WORKER
         figures, notes = given or country.workplace_sizes, []
         if isinstance(figures, ListedPlaces):

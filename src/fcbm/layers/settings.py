@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -17,15 +17,16 @@ from fcbm.core.sampler.ties import Ties
 from fcbm.graphs.edges import Edges
 from fcbm.layers import tie_kernels as kernels
 from fcbm.layers.census import group_by
-from fcbm.layers.figures import AskedSizes
+from fcbm.layers.figures import TEACHER, AskedSizes
+from fcbm.layers.places.classes import SchoolClasses, even_parts
 from fcbm.layers.places.flow_kernels import shuffle_runs
-from fcbm.layers.places.schools import SchoolClasses, even_parts
+from fcbm.layers.teachers import Staff, staff_of
 from fcbm.layers.tie_kernels import PlaceMembers, PlaceOdds
 
 COLUMN_OF = {"home": "household", "school": "school", "work": "workplace"}
 EDGES_PER_CHUNK = 2**17
 _STREAM = 2  # one that `TiedSampler` leaves free
-_ROOM = 0.6  # edges for each member and unit of degree, at a first try
+_ROOM = 1.2  # times the expected edges, at a first try
 _TEAM = 1.5  # a team's size over its members' degree, so that about half its pairs are tied
 
 
@@ -51,6 +52,7 @@ class About(TypedDict):
 
     notes: list[str]
     asked: Asked
+    misses: NotRequired[list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,7 @@ class Settings:
     classes: SchoolClasses
     places: Mapping[str, Positions]  # of school and work
     about: About
+    teacher_share: float  # of a pupil's ties. With 0, as in format 2, a teacher is like a pupil.
 
     @property
     def own_layers(self) -> list[str]:
@@ -73,11 +76,35 @@ class Settings:
         """The number in each household or place, by layer."""
         return {layer: _count(self.columns[COLUMN_OF[layer]]) for layer in self.own_layers}
 
-    def _degree_by_place(self, layer: str) -> Floats:
-        return np.asarray(np.clip(self.members[layer] - 1.0, 0, self.degrees.get(layer, np.inf)))
+    @cached_property
+    def staff(self) -> Staff:
+        pupils, teachers = np.zeros((2, len(self.classes.year)), np.int32)
+        kernels.count_members(self._class_of(teachers=False), pupils)
+        kernels.count_members(self._class_of(teachers=True), teachers)
+        n_schools, degree = len(self.members["school"]), self.degrees["school"]
+        return staff_of(
+            self.classes.school, pupils, teachers, n_schools, degree, self.teacher_share
+        )
+
+    def _class_of(self, teachers: bool) -> Ints:
+        teaches = (self.columns["role"] == TEACHER) & (self.teacher_share > 0)
+        return np.where(teaches == teachers, self.columns["school_class"], np.int32(-1))
+
+    def _degree_by_place(self, layer: str, some: slice = slice(None)) -> Floats:
+        """Of every member but a teacher."""
+        if layer == "school":
+            return self.staff.pupil_degree[some]
+        return np.asarray(
+            np.clip(self.members[layer][some] - 1.0, 0, self.degrees.get(layer, np.inf))
+        )
+
+    def _edges_by_place(self, layer: str, some: slice = slice(None)) -> Floats:
+        if layer == "school":
+            return self.staff.edges[some]
+        return np.asarray(self._degree_by_place(layer, some) * self.members[layer][some] / 2)
 
     def expected_edges(self, layer: str) -> float:
-        return float((self._degree_by_place(layer) * self.members[layer]).sum() / 2)
+        return float(self._edges_by_place(layer).sum())
 
     def add_degrees(self, degrees: Floats) -> None:
         """Add each node's expected ties in these settings."""
@@ -88,13 +115,17 @@ class Settings:
             )
             for low in range(0, len(place), 2**22):
                 degrees[low : low + 2**22] += by_place[place[low : low + 2**22]]
+        if "school" in self.layers and self.teacher_share:
+            teachers = np.flatnonzero(self.columns["role"] == TEACHER)
+            more = self.staff.teacher_degree - self.staff.pupil_degree[self.classes.school]
+            degrees[teachers] += more[self.columns["school_class"][teachers]]
 
     @cached_property
     def chunks(self) -> dict[str, list[tuple[int, int]]]:
         """By layer, each chunk's range of places."""
         found = {}
         for layer in self.own_layers:
-            running = np.cumsum(self._degree_by_place(layer) * self.members[layer]) / 2
+            running = np.cumsum(self._edges_by_place(layer))
             marks = np.arange(EDGES_PER_CHUNK, running[-1:].sum(), EDGES_PER_CHUNK)
             cuts = [0, *np.unique(np.searchsorted(running, marks) + 1).tolist(), len(running)]
             found[layer] = list(pairwise(cuts))
@@ -118,8 +149,11 @@ class Settings:
     ) -> tuple[Ints, Ints] | tuple[PlaceMembers, PlaceOdds]:
         if layer == "home":
             return group_by(self.columns["household"], len(self.members[layer]))
-        nesting = self._classes() if layer == "school" else self._teams()
-        n_places, degree = len(self.members[layer]), float(self.degrees[layer])
+        if layer == "school":
+            nesting, degree = self._classes(teachers=False), self.staff.among_pupils
+        else:
+            nesting, degree = self._teams(), self._degree_by_place(layer)
+        n_places = len(self.members[layer])
         odds = PlaceOdds(np.empty(len(nesting.year)), np.empty(n_places), np.empty(n_places))
         work = offsets(5 * np.diff(nesting.first_class) ** 2)
         over_ranges(
@@ -127,8 +161,12 @@ class Settings:
         )
         return nesting, odds
 
-    def _classes(self) -> PlaceMembers:
-        first_member, member = group_by(self.columns["school_class"], len(self.classes.year))
+    @cached_property
+    def teachers(self) -> PlaceMembers:
+        return self._classes(teachers=True)
+
+    def _classes(self, teachers: bool) -> PlaceMembers:
+        first_member, member = group_by(self._class_of(teachers), len(self.classes.year))
         first_class = np.searchsorted(
             self.classes.school, np.arange(len(self.members["school"]) + 1)
         )
@@ -147,20 +185,24 @@ class Settings:
     def draw(self, layer: str, key: list[int], chunk: int) -> Ints:
         low, high = self.chunks[layer][chunk]
         seed = stream(key, _STREAM, self.layers.index(layer), low)
-        tables, size = (
-            self.__dict__["_tables"][layer],
-            self.members[layer][low:high].astype(np.int64),
-        )
         if layer == "home":
+            size = self.members[layer][low:high].astype(np.int64)
             edges = np.empty(((size * (size - 1)).sum() // 2, 2), np.int32)
-            start, member = tables
+            start, member = self.__dict__["_tables"][layer]
             kernels.list_cliques(start, member, low, high, edges)
             return edges
         nesting, odds = self.nesting(layer)
-        room, made = int(_ROOM * self.degrees[layer] * size.sum()) + 1000, NEEDS_ROOM
+        room, made = (
+            int(_ROOM * self._edges_by_place(layer, slice(low, high)).sum()) + 1000,
+            NEEDS_ROOM,
+        )
         while made == NEEDS_ROOM:
             edges = np.empty((room, 2), np.int32)
             made = kernels.draw_places(nesting, odds, low, high, seed, edges)
+            if layer == "school" and made != NEEDS_ROOM:
+                own = stream(key, _STREAM, len(self.layers), low)
+                tables = nesting, self.teachers, self.staff.odds
+                made = kernels.draw_teachers(*tables, low, high, own, edges, made)
             room *= 4
         return edges[:made]
 

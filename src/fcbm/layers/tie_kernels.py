@@ -2,6 +2,7 @@
 
 A place's members are in classes, and its classes in years. Two members have the odds a_c a_d ω,
 where c and d are their classes, and ω is one figure inside a class, one inside a year, and 1 else.
+The ties of teachers are drawn apart, with the odds that `teachers.py` works out.
 """
 
 import math
@@ -20,7 +21,7 @@ _SHAPING_SWEEPS, _MAX_SWEEPS = 12, 300  # ω moves in the first; after them only
 _SETTLED = 1e-4  # of a degree, relative
 _LEAST_BOOST, _MOST_BOOST = 1.0, 1e5  # classmates are never less likely friends than others
 _LONGEST_STEP = 1.0
-_CERTAIN = 1e15  # an a that makes every tie sure
+CERTAIN = 1e15  # an a that makes every tie sure
 
 
 class PlaceMembers(NamedTuple):
@@ -36,6 +37,13 @@ class PlaceOdds(NamedTuple):
     a: Floats  # by class
     in_class: Floats  # ω by place, as is the next
     in_year: Floats
+
+
+class TeacherOdds(NamedTuple):
+    own: Floats  # by class: of a tie between one of its pupils and one of its teachers
+    other: Floats  # by class: the same, with any other teacher of the school
+    colleagues: Floats  # by school: of a tie between two teachers
+    ones: Floats  # by class: teachers are all alike
 
 
 @helper
@@ -55,14 +63,17 @@ def chance_between(
 
 
 @lean_kernel
-def fit_places(nesting: PlaceMembers, degree: float, low: int, high: int, odds: PlaceOdds) -> None:
-    """Give each member that many ties on average, or all there can be."""
+def fit_places(
+    nesting: PlaceMembers, degrees: Floats, low: int, high: int, odds: PlaceOdds
+) -> None:
+    """Give each member the place's degree on average, or all the ties that there can be."""
     for place in range(low, high):
+        degree = degrees[place]
         first, last = nesting.first_class[place], nesting.first_class[place + 1]
         others = nesting.first_member[last] - nesting.first_member[first] - 1
         odds.in_class[place] = odds.in_year[place] = 1.0
         for one in range(first, last):
-            odds.a[one] = math.sqrt(degree / (others - degree)) if degree < others else _CERTAIN
+            odds.a[one] = math.sqrt(degree / (others - degree)) if degree < others else CERTAIN
         if last - first > 1 and 0 < degree < others:
             for sweep in range(_MAX_SWEEPS):
                 worst = _sweep(nesting, odds, place, degree, sweep < _SHAPING_SWEEPS)
@@ -147,6 +158,34 @@ def draw_places(
                     made,
                 )
             largest = max(largest, odds.a[one])
+    return made
+
+
+@lean_kernel
+def draw_teachers(
+    pupils: PlaceMembers, teachers: PlaceMembers, odds: TeacherOdds, low: int, high: int,
+    seed: Array, edges: Ints, made: int,
+) -> int:  # fmt: skip
+    """Add the teachers' ties in the schools from `low` to `high`, to the edges already `made`."""
+    state = (seed[0], seed[1], seed[2], seed[3])
+    for school in range(low, high):
+        first, last = pupils.first_class[school], pupils.first_class[school + 1]
+        for one in range(first, last):
+            taught = pupils.member[pupils.first_member[one] : pupils.first_member[one + 1]]
+            staff = teachers.member[teachers.first_member[one] : teachers.first_member[one + 1]]
+            if made == NEEDS_ROOM or made + len(staff) ** 2 // 2 >= len(edges):
+                return NEEDS_ROOM
+            z = odds.colleagues[school]
+            state, made = _inside(staff, z / (1 + z), state, edges, made)
+            for own, pull, begin, end in (
+                (staff, z, one + 1, last),
+                (taught, odds.other[one], first, one),
+                (taught, odds.own[one], one, one + 1),
+                (taught, odds.other[one], one + 1, last),
+            ):
+                state, made = _across(
+                    teachers, odds.ones, own, pull, np.float64(1), begin, end, state, edges, made
+                )
     return made
 
 

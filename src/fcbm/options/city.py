@@ -75,8 +75,8 @@ class PeopleOptions:
     contacts_where
         COLUMN=VALUE: picks one setting, place or sheet of the contact file. Repeatable.
     country
-        A name or ISO code. Gives ages and contacts (countries extra), or picks them from the files.
-        With --layers it also gives household sizes, enrolment and employment.
+        A name or ISO code. Gives ages, and contacts (countries extra), or picks them from files.
+        With --layers it also gives households, enrolment and employment.
     age_breaks
         The lower ends of the age groups. By default 0,18,35,65.
     encoding

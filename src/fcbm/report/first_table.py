@@ -10,7 +10,7 @@ import numpy as np
 from fcbm.base import progress
 from fcbm.base.arrays import Array
 from fcbm.base.threads import in_order
-from fcbm.core.drawing import NetworkModel, people_of
+from fcbm.core.drawing import NetworkModel, drawing_of, people_of
 from fcbm.core.model import internals
 from fcbm.core.sampler.ties import Ties
 from fcbm.layers.layered import fitted_model, settings_of
@@ -33,7 +33,8 @@ class FirstTable:
         self._names = settings.layers if settings else ("community",)
         self._drawn = DrawnTally(fitted, groups_of(fitted)) if fitted else None
         self._rows = self.n_edges = 0  # the second counts those of day 0
-        self.layers = LayerTally(settings, people_of(model)) if settings else None
+        expected = drawing_of(model).expected_edges()
+        self.layers = LayerTally(settings, people_of(model), expected) if settings else None
         self.survival = Survival(days, ties.tie_days) if days and ties.tie_days else None
         self._friends = Friends(fitted) if fitted and ties.close_share else None
 

@@ -1,40 +1,54 @@
 """What a run's homes, schools and workplaces came to, and what was asked of them."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.jit import lean_kernel
 from fcbm.core.blocks.attributes import Attributes
+from fcbm.core.blocks.grouping import members, offsets
 from fcbm.layers.homes.households import MIXING_YEARS
+from fcbm.layers.homes.kinds import kinds_of
 from fcbm.layers.settings import COLUMN_OF, Settings
 from fcbm.layers.tie_kernels import PlaceMembers, PlaceOdds, chance_between
 
 _TALLIED = 2_000_000  # ties, or people, of a layer; beyond that, evenly spaced ones
+_TALLIED_SCHOOLS, _TALLIED_AT_HOME = 1000, 250_000
 
 
 class LayerTally:
     """Counts each layer's ties while a table is read. Age tables count each tie from both ends."""
 
-    def __init__(self, settings: Settings, attributes: Attributes) -> None:
+    def __init__(
+        self, settings: Settings, attributes: Attributes, expected: Mapping[str, float]
+    ) -> None:
         self.settings, self._attributes = settings, attributes
         self._year = np.minimum(attributes.by_node["age"], MIXING_YEARS - 1).astype(np.uint8)
         self.edges = dict.fromkeys(settings.layers, 0)
-        self.steps = {
-            layer: math.ceil(settings.expected_edges(layer) / _TALLIED) or 1
-            for layer in settings.own_layers
-        }
+        self.steps = {layer: math.ceil(edges / _TALLIED) or 1 for layer, edges in expected.items()}
         self._by_age = {layer: np.zeros(MIXING_YEARS**2) for layer in self.steps}
 
     def add(self, layer: str, rows: dict[str, Array]) -> None:
         before = self.edges[layer]
         self.edges[layer] += len(rows["source"])
-        if step := self.steps.get(layer):
-            some = slice(-before % step, None, step)
-            one, other = (self._year.take(rows[end][some]) for end in ("source", "target"))
-            cells = one.astype(np.int64) * MIXING_YEARS + other
-            self._by_age[layer] += step * np.bincount(cells, minlength=MIXING_YEARS**2)
+        some = slice(-before % self.steps[layer], None, self.steps[layer])
+        one, other = (self._year.take(rows[end][some]) for end in ("source", "target"))
+        cells = one.astype(np.int64) * MIXING_YEARS + other
+        self._by_age[layer] += self.steps[layer] * np.bincount(cells, minlength=MIXING_YEARS**2)
+
+    def household_kinds(self) -> dict[str, float]:
+        """The share of each, in a country among evenly spaced households."""
+        household, sizes = self.settings.columns["household"], self.settings.members["home"]
+        is_counted = np.zeros(len(sizes), bool)
+        is_counted[:: len(household) // _TALLIED_AT_HOME + 1] = True
+        people = np.flatnonzero(is_counted[household])
+        people = people[np.argsort(household[people], kind="stable")]
+        start = offsets(sizes[is_counted & (sizes > 0)])
+        return {
+            kind: float(own.mean()) for kind, own in kinds_of(start, self._year[people]).items()
+        }
 
     def people_by_year(self) -> Floats:
         step = len(self._year) // _TALLIED + 1
@@ -52,6 +66,8 @@ class LayerTally:
         nesting, odds = self.settings.nesting(layer)
         table, step = np.zeros((MIXING_YEARS, MIXING_YEARS)), self.steps[layer]
         _expect_by_age(nesting, odds, self._year, step, np.empty(MIXING_YEARS), table)
+        if layer == "school":
+            table = step * table + _of_teachers(self.settings, self._year)
         return np.asarray(table * (2 * self.settings.expected_edges(layer) / (table.sum() or 1.0)))
 
     def journeys(self, layer: str) -> Floats:
@@ -61,6 +77,30 @@ class LayerTally:
         goes = place >= 0
         x, y = (self._attributes.part(axis, some)[goes] for axis in ("x", "y"))
         return np.asarray(np.hypot(x - places.x[place[goes]], y - places.y[place[goes]]) / 1000)
+
+
+def _of_teachers(settings: Settings, year: Ints) -> Floats:
+    """The ties that teachers expect, by the ages at their two ends."""
+    odds, school = settings.staff.odds, settings.classes.school
+    own, other, colleagues = (z / (1 + z) for z in odds[:3])
+    step = len(settings.members["school"]) // _TALLIED_SCHOOLS + 1
+    some = np.flatnonzero(school % step == 0)
+
+    def by_class(nesting: PlaceMembers) -> Floats:
+        row = np.repeat(np.arange(len(some)), np.diff(nesting.first_member)[some])
+        cells = row * MIXING_YEARS + year[nesting.member[members(nesting.first_member, some)]]
+        return (
+            np.bincount(cells, minlength=len(some) * MIXING_YEARS).reshape(-1, MIXING_YEARS) * 1.0
+        )
+
+    pupils, teachers = by_class(settings.nesting("school")[0]), by_class(settings.teachers)
+    _, opens, of_class = np.unique(school[some], return_index=True, return_inverse=True)
+    staff = np.add.reduceat(teachers, opens)[of_class]
+    taught = pupils.T @ (own[some, None] * teachers + other[some, None] * (staff - teachers))
+    teachers *= colleagues[school[some], None]
+    return np.asarray(
+        step * (taught + taught.T + teachers.T @ staff - np.diag(teachers.sum(axis=0)))
+    )
 
 
 @lean_kernel

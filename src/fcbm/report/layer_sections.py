@@ -30,7 +30,7 @@ _SIZE_NAMES = {"home": "people in a household", "school": "pupils", "work": "wor
 _CAPTIONS = {
     "home": "Everyone in a household is tied. Couples and siblings lie along the diagonal, and "
     "parents and children a generation to either side.",
-    "school": "A class is one year of age, which makes the diagonal. The faint arms are teachers.",
+    "school": "Classes of one year of age make the diagonal. The arms are teachers.",
     "work": "A large workplace is split into teams. Age plays no part in who works where.",
 }
 _SHOWN_YEARS = {"home": (MIXING_YEARS, 2), "school": (70, 1), "work": (80, 2)}  # and years a cell
@@ -46,9 +46,11 @@ def layer_sections(run: NetworkRun, tally: LayerTally) -> list[Section]:
         "A pair is counted in each layer that ties it. In the age plots, a cell is the ties "
         "that one person of the row's age has with each year of the column's."
     )
-    sections = [section("Layers", [caption], {})._replace(table=rows)]
-    sections += [_layer(tally, layer) for layer in tally.steps if tally.edges[layer]]
-    journeys = {layer: tally.journeys(layer) for layer in tally.steps if layer != "home"}
+    misses = " ".join(tally.settings.about.get("misses", []))
+    sections = [section("Layers", [caption], {})._replace(table=rows, warning=misses)]
+    own_layers = tally.settings.own_layers
+    sections += [_layer(tally, layer) for layer in own_layers if tally.edges[layer]]
+    journeys = {layer: tally.journeys(layer) for layer in own_layers if layer != "home"}
     if journeys := {layer: km for layer, km in journeys.items() if len(km)}:
         means = ", and ".join(f"{km.mean():.1f} km to {layer}" for layer, km in journeys.items())
         sentence = f"From the centre of the tile that one lives in, the mean is {means}."

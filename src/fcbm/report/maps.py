@@ -13,6 +13,7 @@ from fcbm.core.blocks.gravity import Gravity
 from fcbm.report.canvas import log_ticks, panel, plain_ticks
 
 MOST_CELLS = 450  # along a side; a screen shows no more
+_UNEVEN = 1.25  # the ratio of ties between places that is worth a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,20 @@ def raster(gravity: Gravity, tile: float, block_sizes: Floats, block_degrees: Fl
         grid.sums(np.bincount(gravity.tile, own)) for own in (block_sizes, block_degrees)
     )
     return Raster(grid, people / grid.sums(np.ones(len(grid.cell))), degrees / people)
+
+
+def uneven_ties(people: Array, ties: Array) -> str | None:
+    """A warning, if the ties of a person depend on the place. Both arrays are sums by tile."""
+    mean = ties / np.maximum(people, 1)
+    low, high = np.quantile(mean, [0.02, 0.98], weights=people, method="inverted_cdf")
+    if high <= _UNEVEN * low:
+        return None
+    return (
+        f"Ties run from {low:.1f} a person in some tiles to {high:.1f} in others, and that alone "
+        "can draw a map of attack rates. Under the default weighting of fcbm generate, those who "
+        "live amid more people have more ties. That is an assumption, and no finding about the "
+        "place. With --weighting balanced, people of one age have as many ties everywhere."
+    )
 
 
 def draw_people(axes: Axes, bar: Axes, tables: Raster) -> None:

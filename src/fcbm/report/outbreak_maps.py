@@ -20,11 +20,11 @@ _LETTER, _LINE = 0.016, 0.05  # their size, as shares of a map's longer side
 
 def maps(scenarios: Sequence[ShownScenario]) -> dict[str, Figure]:
     """Each figure on one scale for all scenarios."""
-    grids, attack, arrival, districts = [], [], [], []
+    grids, attack, arrival, ties, districts = [], [], [], [], []
     for shown in scenarios:
         own: dict[str, Array] = {
             name: shown.digest[name][shown.digest["people"] > 0]
-            for name in ("x", "y", "people", "cases", "arrival", "district")
+            for name in ("x", "y", "people", "cases", "arrival", "district", "ties")
             if name in shown.digest
         }
         side = float(shown.digest["side"])
@@ -33,6 +33,8 @@ def maps(scenarios: Sequence[ShownScenario]) -> dict[str, Figure]:
         )
         grids.append(grid := Grid.of(column, row, side))
         attack.append(100 * grid.sums(own["cases"]) / grid.sums(own["people"]))
+        if "ties" in own:
+            ties.append(grid.sums(own["ties"]) / grid.sums(own["people"]))
         districts.append(_district_of_cells(grid, own) if "district" in own else None)
         reached = grid.sums(np.isfinite(own["arrival"]))
         arrival.append(
@@ -42,22 +44,29 @@ def maps(scenarios: Sequence[ShownScenario]) -> dict[str, Figure]:
     looks = (
         ("Attack rate", attack, "magma_r", "% infected"),
         ("Day of arrival", arrival, "viridis", "day"),
+        (
+            "Ties",
+            ties if "ties" in scenarios[0].digest else [],
+            "cividis",
+            "expected ties of a person",
+        ),
     )
     for title, tables, colours, unit in looks:
         norm = _scale(tables)
-        for shown, grid, table, cells in zip(scenarios, grids, tables, districts, strict=True):
+        # The scenarios of a study share their ties, which only the first has.
+        for shown, grid, table, cells in zip(scenarios, grids, tables, districts, strict=False):
             figure, axes, bar = map_panel(grid)
             draw_map(axes, bar, grid, table, norm, colours, unit)
             if cells is not None:
                 _draw_districts(axes, grid, cells, shown)
-            axes.set_title(full_title := f"{title}: {shown.name}" if len(scenarios) > 1 else title)
+            axes.set_title(full_title := f"{title}: {shown.name}" if len(tables) > 1 else title)
             figures[f"Map {len(figures) + 1}. {full_title}"] = figure
     return figures
 
 
 def _scale(tables: Sequence[Floats]) -> Normalize:
     """A tile of a few people can have any figure, and must not set the scale."""
-    values = np.concatenate([table[np.isfinite(table)] for table in tables])
+    values = np.concatenate([[], *(table[np.isfinite(table)] for table in tables)])
     low, high = np.quantile(values, [0.02, 0.98]) if len(values) else (0.0, 1.0)
     return Normalize(low, high if high > low else max(values.max(initial=0), low + 1e-3))
 

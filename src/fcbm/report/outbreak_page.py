@@ -10,6 +10,7 @@ from fcbm.report import outbreak_plots as plots
 from fcbm.report.answer import curve_columns
 from fcbm.report.canvas import house_style
 from fcbm.report.html import write_page
+from fcbm.report.maps import uneven_ties
 from fcbm.report.outbreak_facts import MEANINGS, range_in_words
 from fcbm.report.outbreak_maps import maps
 from fcbm.report.outbreak_plots import ShownScenario
@@ -231,7 +232,10 @@ def _where(scenarios: list[ShownScenario]) -> list[Section]:
         "first infection, in the runs that reached it. Grey tiles have nobody, or were never "
         "reached."
     )
-    sections, run = [section("Map", [caption], maps(scenarios))], scenarios[0].run
+    digests = (shown.digest for shown in scenarios if "ties" in shown.digest)
+    warning = next(filter(None, (uneven_ties(own["people"], own["ties"]) for own in digests)), None)
+    sections = [section("Map", [caption], maps(scenarios))._replace(warning=warning)]
+    run = scenarios[0].run
     if run.districts:
         own = [shown for shown in scenarios if shown.run is run]
         sections.append(district_section(own, list(run.figures.stays) if run.figures else []))

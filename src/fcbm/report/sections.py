@@ -6,6 +6,7 @@ from fcbm.core.model import Model, internals
 from fcbm.report import facts, maps, plots
 from fcbm.report.asked import Asked
 from fcbm.report.canvas import house_style
+from fcbm.report.checks import check_sections
 from fcbm.report.drawn import Drawn
 from fcbm.report.first_table import FirstTable
 from fcbm.report.groups import Groups, block_sizes
@@ -26,6 +27,7 @@ def draw_sections(
         of_model = _of_block_model(run, table, asked, drawn) if asked and drawn else []
         if table.layers:
             sections += layer_sections(run, table.layers)
+            sections += check_sections(run, table.layers)
             of_model = [
                 part._replace(title=f"Community: {part.title.lower()}") for part in of_model
             ]
@@ -92,7 +94,16 @@ def _maps(model: Model, drawn: Drawn) -> Section:
         f"Each cell is the mean over {merged} × {merged} tiles." if merged > 1 else "",
     ]
     names = ("Map of people by tile", "Map of mean degree by tile")
-    return section("Map", sentences, dict(zip(names, maps.map_figures(tables), strict=True)))
+    drawn_maps = section("Map", sentences, dict(zip(names, maps.map_figures(tables), strict=True)))
+    if internals(model).attributes.about.get("weighting") == "balanced":
+        return drawn_maps
+    people = np.bincount(gravity.tile, block_sizes(model))
+    by_block = np.add.reduceat(
+        internals(model).sorted_degrees, internals(model).parameters.nodes.start[:-1]
+    )
+    return drawn_maps._replace(
+        warning=maps.uneven_ties(people, np.bincount(gravity.tile, by_block))
+    )
 
 
 def _degrees(run: NetworkRun, model: Model, asked: Asked, drawn: Drawn) -> Section:

@@ -1,9 +1,10 @@
 """From whatever a user gives `spread` to the ties that its runs go along."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from fcbm.graphs.conversion import as_network, warn_of_folding
 from fcbm.graphs.edges import ONE_LAYER
 from fcbm.graphs.history import History
 from fcbm.graphs.network import Network
+from fcbm.layers.layered import expected_degrees
 from fcbm.options.fields import given
 from fcbm.options.graph import GraphOptions
 from fcbm.store.edge_files import edges_by_layer, edges_name
@@ -42,6 +44,7 @@ class ContactSource(NamedTuple):
     contacts: Contacts
     typical: Contacts  # the same, but with networks that do not depend on the seed: for R0
     people: People
+    degrees: Callable[[], Floats] | None = None  # expected, by person
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +108,9 @@ def contact_source(source: object, seed: int, reading: GraphOptions) -> ContactS
     if isinstance(source, NetworkModel):
         drawn = DrawnContacts(drawing_of(source), seed, _ENDLESS)
         people = People(source.n_nodes, people_of(source))
-        return ContactSource(drawn, replace(drawn, seed=0), people)
+        return ContactSource(
+            drawn, replace(drawn, seed=0), people, partial(expected_degrees, source)
+        )
     if not isinstance(source, Network | History):
         try:
             source, graph = as_network(source), source
@@ -134,9 +139,12 @@ def _stored(folder: Path) -> ContactSource:
         # The tables have only day 0. Their seed gives the same lasting ties again.
         model = load(folder)
         drawn = DrawnContacts(drawing_of(model), run.seed, len(run.edges))
-        return ContactSource(drawn, drawn, People(run.n_nodes, people_of(model)))
-    stored = StoredContacts(folder.absolute(), run)
-    return ContactSource(stored, stored, People(run.n_nodes, _StoredColumns(folder, run)))
+        people = People(run.n_nodes, people_of(model))
+        return ContactSource(drawn, drawn, people, partial(expected_degrees, model))
+    stored, columns = StoredContacts(folder.absolute(), run), _StoredColumns(folder, run)
+    return ContactSource(
+        stored, stored, People(run.n_nodes, columns), lambda: columns["expected_degree"]
+    )
 
 
 def _is_graph_file(path: Path) -> bool:

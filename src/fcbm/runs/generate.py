@@ -1,7 +1,6 @@
 """`fcbm generate`: a population, its spatial model, and networks."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +12,15 @@ from fcbm.core.blocks.fitness import parse_fitness
 from fcbm.core.drawing import NetworkModel
 from fcbm.core.model import internals
 from fcbm.core.sampler.ties import Ties, checked_days
-from fcbm.errors import InputError, option
+from fcbm.errors import option
+from fcbm.io.countries import contacts_if_any, country_ages, warn_of_italy
 from fcbm.layers.layered import fitted_model
 from fcbm.options.city import Generate, PeopleOptions
 from fcbm.options.fields import call_with
 from fcbm.options.output import Output
 from fcbm.runs.jobs import Job, Request
 from fcbm.runs.networks import Built, require_room, write_networks
-from fcbm.spatial.ages import AgeTable, band_labels, check_age_breaks, italy_ages
+from fcbm.spatial.ages import AgeTable, band_labels, check_age_breaks
 from fcbm.spatial.contacts import ContactMatrix, italy_contacts
 from fcbm.spatial.disk import disk_city
 from fcbm.spatial.fitting import spatial_model
@@ -56,7 +56,7 @@ def _build(asked: Generate, job: Job) -> Built:
     about, ties, is_layered = asked.people, asked.ties, bool(asked.layers.chosen)
     with job.timing("read"):
         breaks = check_age_breaks(about.age_breaks or DEFAULT_AGE_BREAKS)
-        contacts, ages = _contacts(about, breaks, is_layered), _ages(about, is_layered)
+        contacts, ages = _contacts(about, breaks, is_layered), _ages(about)
         if not (about.population or about.people):
             require_people(checks.number("size", about.size, 1), f"Lower {option('size')}.")
             _require_room(asked, int(about.size), job.output)
@@ -74,6 +74,7 @@ def _build(asked: Generate, job: Job) -> Built:
                 people, contacts, about, ties, asked.layers, for_model, job.threads
             )
         else:
+            warn_of_italy(people, about.country, contacts is not None)
             model = spatial_model(people, contacts, ties, for_model, job.threads)
             notes.append(f"Contacts: {(contacts or italy_contacts()).source}.")
     has_length = ties.beta is not None or ties.median_tie is not None
@@ -108,7 +109,7 @@ def _require_room(asked: Generate, people: int, output: Output) -> None:
         require_room(output, people, edges, spells, days)
 
 
-def _ages(about: PeopleOptions, is_layered: bool) -> AgeTable | None:
+def _ages(about: PeopleOptions) -> AgeTable | None:
     if about.ages:
         from fcbm.io.ages.reading import read_ages
 
@@ -119,22 +120,7 @@ def _ages(about: PeopleOptions, is_layered: bool) -> AgeTable | None:
             country=about.country,
             encoding=about.encoding,
         )
-    if not about.country:
-        return None
-    from fcbm.io.countries import country_ages
-
-    try:
-        return country_ages(about.country)
-    except InputError:
-        if not is_layered:
-            raise
-    from fcbm.io.settings.built_in import country_figures
-
-    # The built-in tables have more countries than the extra, and need no extra.
-    name, italy = country_figures(about.country).name, italy_ages()
-    why = f"which stand in: the countries extra is absent, or lacks {name}"
-    source = italy.source if name == "Italy" else f"{italy.source}, {why}"
-    return replace(italy, source=source, fallback=True)
+    return country_ages(about.country) if about.country else None
 
 
 def _contacts(
@@ -151,9 +137,7 @@ def _contacts(
             encoding=about.encoding,
         )
     if about.country and not is_layered:
-        from fcbm.io.countries import country_contacts
-
-        return country_contacts(about.country)
+        return contacts_if_any(about.country, "all")
     return None
 
 

@@ -13,13 +13,17 @@ from fcbm.base.threads import thread_count
 from fcbm.core.blocks.fitness import Fitness
 from fcbm.core.drawing import people_of
 from fcbm.core.model import Model, internals
-from fcbm.errors import InputError, option
-from fcbm.io.settings.built_in import country_figures
+from fcbm.errors import InputError, option, warn
+from fcbm.io.countries import contacts_if_any, warn_of_italy
+from fcbm.io.settings.built_in import country_figures, household_surveys
 from fcbm.io.tables.frames import Source
-from fcbm.layers.figures import ListedPlaces, SizeDistribution
+from fcbm.layers.figures import ROLES, CountryFigures, ListedPlaces, Roster, SizeDistribution
+from fcbm.layers.homes.households import size_shares
+from fcbm.layers.homes.kinds import CHILD, Generations, by_likeness, generations_from
 from fcbm.layers.layered import LayeredModel
-from fcbm.layers.memberships import COLUMNS, ROLES, LayerFigures, Memberships
+from fcbm.layers.memberships import LayerFigures, Memberships
 from fcbm.layers.settings import Positions, Settings
+from fcbm.layers.teachers import TEACHER_SHARE
 from fcbm.options.city import DEGREES, LayerOptions, PeopleOptions, TieOptions
 from fcbm.options.fields import call_with
 from fcbm.spatial.ages import built_in
@@ -53,7 +57,8 @@ def fit_layers(
     population : from `read_population`, `read_people` or `disk_city`.
     contacts : the community's: those outside home, school and work. The country's by default.
     layers : "all", or some of "home", "school", "work" and "community".
-    country : gives household sizes, enrolment, employment and contacts. Italy by default.
+    country : gives households, enrolment, employment and contacts. Italy by default. Ages come
+        with the population.
     households : a file or table of `size` and `share`, or a roster of `household` and `age`.
     schools, workplaces : a file or table of places with a position and a size, or of sizes.
     mean_commute : in metres, between tile centres.
@@ -92,6 +97,9 @@ def layered_model(
         array_checks.generator(rng).spawn(2),
     )
     figures = _figures(population, about, options)
+    warn_of_italy(
+        population, about.country, contacts is not None or "community" not in options.chosen
+    )
     community, notes = None, []
     if "community" in options.chosen:
         contacts, degree, source = _contacts(contacts, about.country, population)
@@ -104,14 +112,17 @@ def layered_model(
     people = people_of(community) if community else people_on_the_map(population)
 
     drawn = Memberships(population, figures, for_members, workers)
+    for miss in drawn.misses:
+        warn(miss)
     places = {"school": drawn.schools, "work": drawn.workplaces}
     settings = Settings(
         options.chosen,
-        {name: drawn.columns[name] for name in COLUMNS},
+        drawn.columns,
         {layer: float(options.degrees.get(layer, DEGREES[layer])) for layer in places},
         drawn.classes,
         {layer: Positions(own.x, own.y, own.size) for layer, own in places.items()},
-        {"notes": drawn.notes + notes, "asked": drawn.asked},
+        {"notes": drawn.notes + notes, "asked": drawn.asked, "misses": drawn.misses},
+        TEACHER_SHARE if "school" in options.chosen else 0,
     )
     people = replace(people, by_node={**people.by_node, **drawn.columns}, labels={"role": ROLES})
     if community:
@@ -157,7 +168,26 @@ def _figures(population: Population, about: PeopleOptions, options: LayerOptions
         schools=places(options.schools, "school"),
         workplaces=places(options.workplaces, "workplace"),
         mean_commute=None if options.mean_commute is None else float(options.mean_commute),
+        generations=_generations(country, about.country is not None, households, population),
     )
+
+
+def _generations(
+    country: CountryFigures,
+    is_named: bool,
+    given: SizeDistribution | Roster | None,
+    population: Population,
+) -> Generations | None:
+    """From the country's latest survey, or from the one that is most like the sizes `given`."""
+    if isinstance(given, Roster):
+        return None
+    sizes, shares = size_shares(given or country.households)
+    surveys, children = household_surveys(), float(np.mean(population.age < CHILD))
+    alike = by_likeness(surveys, float(sizes @ shares), children)
+    candidates = surveys[::-1] if given is None else alike
+    if given is not None and not is_named:  # then Italy's will do only for a place that is like it
+        candidates = alike[: len(alike) // 10]
+    return generations_from(next((s for s in candidates if s.country == country.name), None), alike)
 
 
 def _contacts(
@@ -167,16 +197,9 @@ def _contacts(
     if contacts is not None:
         return contacts, DEGREES["community"], getattr(contacts, "source", "the given matrix")
     source = "Italy's built-in contacts (POLYMOD), less those that the other layers make"
-    if country is not None:
-        from fcbm.io.countries import country_contacts_elsewhere
-
-        try:
-            matrix = country_contacts_elsewhere(country)
-        except InputError:
-            source += f", which stand in: the countries extra is absent, or lacks {country}"
-        else:
-            by_year = np.bincount(population.age.astype(np.uint8)) * 1.0
-            degree = contact_totals(matrix, by_year, (0,)).sum() / len(population)
-            return matrix, float(degree), matrix.source
+    if country is not None and (matrix := contacts_if_any(country, "community")):
+        by_year = np.bincount(population.age.astype(np.uint8)) * 1.0
+        degree = contact_totals(matrix, by_year, (0,)).sum() / len(population)
+        return matrix, float(degree), matrix.source
     matrix = ContactMatrix(*built_in("italy_community.csv"), source, rows_known=True)
     return matrix, DEGREES["community"], source

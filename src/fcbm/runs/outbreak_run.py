@@ -25,7 +25,7 @@ from fcbm.report.answer import answer_of, curve_columns
 from fcbm.report.remarks import remarks_on
 from fcbm.report.study_words import measure_in_words, notes_on
 from fcbm.runs import dispatch
-from fcbm.runs.contact_sources import contact_source
+from fcbm.runs.contact_sources import ContactSource, contact_source
 from fcbm.runs.jobs import Job, Request, carry_out
 from fcbm.runs.outbreak_tables import OutbreakTables, cut_short, tabulator_of
 from fcbm.store.node_files import nodes_name, write_graph_nodes
@@ -85,7 +85,7 @@ def _work(asked: Spread, keywords: Shorthand, study: Study, job: Job) -> Outbrea
     with job.timing("run"):
         dispatch.to_folder(tables, folder.ledger, tables.at_once, job.client, "Running")
     with job.timing("digest"), progress.step("Counting"):
-        run = _summed_up(run, asked.source, tables, job)
+        run = _summed_up(run, asked.source, source, tables, job)
     files = [*(tables.files[name].name for name in given.names), DIGEST_FILE]
     if source.people.labels is not None and not asked.source.is_dir():
         files.append(name := nodes_name(output.format))
@@ -133,7 +133,9 @@ def _record(tabulator: Tabulator, rate: float, job: Job) -> OutbreakRun:
     )
 
 
-def _summed_up(run: OutbreakRun, source: Path, tables: OutbreakTables, job: Job) -> OutbreakRun:
+def _summed_up(
+    run: OutbreakRun, path: Path, source: ContactSource, tables: OutbreakTables, job: Job
+) -> OutbreakRun:
     """Write the digest, and give the record its figures."""
     tabulator, work = tables.tabulator, job.folder.work
     epidemic, plan = tabulator.epidemic, tabulator.epidemic.plan
@@ -142,6 +144,8 @@ def _summed_up(run: OutbreakRun, source: Path, tables: OutbreakTables, job: Job)
         return outbreak_rows(work, tables.files[name])
 
     digests = digests_of(read, tabulator, tables.runs)
+    if source.degrees and source.people.tile is not None:
+        digests[0]["ties"] = np.bincount(source.people.tile, source.degrees())
     job.folder.ledger.add(DIGEST_FILE, write_digests(digests, work))
     if caution := cut_short(read("daily"), epidemic):
         warn(caution)
@@ -166,7 +170,7 @@ def _summed_up(run: OutbreakRun, source: Path, tables: OutbreakTables, job: Job)
         peak_infectious=curves[0]["infectious"].peak.tolist(),
         peak_day=curves[0]["infectious"].peak_day.tolist(),
         early_growth=growth,
-        notes=notes_on(epidemic, source, run.rate, growth, tabulator.by_scenario),
+        notes=notes_on(epidemic, path, run.rate, growth, tabulator.by_scenario),
         caution=caution,
         figures=figures,
     )

@@ -47,7 +47,7 @@ def disk_city(
     radius, side = check_length("radius", radius), check_length("tile", tile)
     shape = PROFILES[checks.choice("profile", profile, PROFILES)]
     breaks, generator = check_age_breaks(age_breaks), array_checks.generator(rng)
-    if ages is None:
+    if is_default := ages is None:
         ages = italy_ages()
     if not isinstance(ages, AgeTable):
         raise InputError(f"{option('ages', ages)} is not an AgeTable. Make one with read_ages.")
@@ -74,7 +74,7 @@ def disk_city(
         f"People: a disk of radius {radius:,g} m with {profile} density.",
         f"Ages: {ages.source}.",
     )
-    return Population(tiles, tile_of, age, breaks, notes=notes)
+    return Population(tiles, tile_of, age, breaks, notes=notes, has_default_ages=is_default)
 
 
 def _check_size(size: object) -> int:

@@ -23,7 +23,8 @@ class Population:
     the age groups, from 0; the last group is open, and a group may be empty. `fitness` is there
     when the source gave one. `notes` say, a sentence each, where the figures came from.
     `memberships` has each person's `household`, `school` or `workplace` where the source gave
-    them: a number from 0, or -1 for none.
+    them: a number from 0, or -1 for none. With `has_default_ages`, no ages were given, and these
+    are Italy's.
     """
 
     tiles: Tiles
@@ -33,6 +34,7 @@ class Population:
     fitness: Floats | None = None
     notes: tuple[str, ...] = ()
     memberships: Mapping[str, Ints] = field(default_factory=dict)
+    has_default_ages: bool = False
 
     def __post_init__(self) -> None:
         # The kernels index with these arrays, and check no bounds.

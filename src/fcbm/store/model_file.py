@@ -36,7 +36,8 @@ from fcbm.store.model_parts import (
 )
 from fcbm.store.run_file import PLAIN_VERSION, RUN_FILE, check_files, read_run, require_settled
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_LAYERS_VERSION = 2  # the first with layers and ties
 MODEL_FILE = "model.npz"
 
 _GRAVITY_INTS = ("column", "row", "tile", "group")
@@ -56,8 +57,10 @@ def save(model: Model | LayeredModel, path: str | os.PathLike[str]) -> None:
 
 def format_version_of(model: NetworkModel) -> int:
     """The oldest format that holds all of it."""
+    if (settings := settings_of(model)) and settings.teacher_share:
+        return FORMAT_VERSION
     is_plain = isinstance(model, Model) and internals(model).ties == Ties()
-    return PLAIN_VERSION if is_plain else FORMAT_VERSION
+    return PLAIN_VERSION if is_plain else _LAYERS_VERSION
 
 
 def write_model(model: NetworkModel, path: Path) -> None:

@@ -8,8 +8,9 @@ from msgspec import Struct
 from fcbm.base.arrays import Array
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.solver.solve import FitReport
+from fcbm.layers.figures import TEACHER
 from fcbm.layers.memberships import COLUMNS
-from fcbm.layers.places.schools import SchoolClasses
+from fcbm.layers.places.classes import SchoolClasses
 from fcbm.layers.settings import COLUMN_OF, About, Positions, Settings
 from fcbm.options.city import LAYERS
 
@@ -22,12 +23,13 @@ class StoredAttribute(Struct):
     json: bool
 
 
-class StoredSettings(Struct):
+class StoredSettings(Struct, omit_defaults=True):
     """The memberships are among the nodes' attributes."""
 
     layers: tuple[str, ...]
     degrees: dict[str, float]
     about: About
+    teacher_share: float = 0  # from format 3
 
 
 class Header(Struct, kw_only=True, omit_defaults=True):
@@ -71,7 +73,8 @@ def settings_entries(settings: Settings) -> tuple[StoredSettings, dict[str, Arra
     for layer, places in settings.places.items():
         for name, kind in _POSITION_TYPES.items():
             arrays[f"{layer}_{name}"] = np.asarray(getattr(places, name), kind)
-    return StoredSettings(settings.layers, dict(settings.degrees), settings.about), arrays
+    degrees = dict(settings.degrees)
+    return StoredSettings(settings.layers, degrees, settings.about, settings.teacher_share), arrays
 
 
 def read_settings(
@@ -90,6 +93,9 @@ def read_settings(
     school = taken(arrays, "class_school", np.int32, None, len(places["school"].size))
     classes = SchoolClasses(school, taken(arrays, "class_year", np.uint8, len(school)))
     columns = {name: taken(by_node, name, np.int32) for name in COLUMNS}
+    role = taken(by_node, "role", np.uint8)
+    require(0 <= header.teacher_share < 1, "teachers")
+    require((columns["school_class"][role == TEACHER] >= 0).all(), "roles")
     limits = {COLUMN_OF[layer]: len(own.size) for layer, own in places.items()}
     limits |= {"household": len(columns["household"]), "school_class": len(school)}
     for name, ids in columns.items():
@@ -99,4 +105,12 @@ def read_settings(
         in_order and (np.append(school, -1)[columns["school_class"]] == columns["school"]).all(),
         "classes",
     )
-    return Settings(layers, columns, degrees, classes, places, header.about)
+    return Settings(
+        layers,
+        columns | {"role": role},
+        degrees,
+        classes,
+        places,
+        header.about,
+        header.teacher_share,
+    )

@@ -89,7 +89,10 @@ def people_of(
     age, age_note = _ages(table, ages, rng)
     fitness = _fitness(table)
     notes += [grid.note, age_note, *([] if fitness is None else ["Fitness: the file's own."])]
-    return Population(tiles, tile, age, age_breaks, fitness, tuple(notes), _memberships(table))
+    is_default = ages is None and _age_column(table) is None
+    return Population(
+        tiles, tile, age, age_breaks, fitness, tuple(notes), _memberships(table), is_default
+    )
 
 
 def _memberships(table: Table) -> dict[str, Ints]:

@@ -64,7 +64,8 @@ def populate(
 
     by_age, age_note = _ages(source, ages, people[inhabited[order]])
     tile, age = draw_people(sizes[order], by_age, rng)
-    return Population(tiles, tile, age, age_breaks, notes=(*source.notes, grid.note, age_note))
+    notes, is_default = (*source.notes, grid.note, age_note), ages is None and not source.breaks
+    return Population(tiles, tile, age, age_breaks, notes=notes, has_default_ages=is_default)
 
 
 def dry_run(source: PlaceSource, side: float) -> None:

@@ -1,4 +1,4 @@
-"""Fill each tile with templates, match their slots to its people by age, and repair the result."""
+"""Fill each area with templates, match their slots to its people by age, and repair the result."""
 
 from typing import Any, NamedTuple
 
@@ -7,8 +7,8 @@ from fcbm.base.intrinsics import scaled
 from fcbm.base.jit import lean_kernel, subroutine, unsigned
 from fcbm.base.random_kernels import GOLDEN, hashed
 from fcbm.layers.census import YEARS
+from fcbm.layers.homes.kinds import ADULT, CHILD
 
-CHILD, ADULT = 15, 18  # nobody under the first lives without somebody of the second or over
 HOMELESS = -1
 _PARENT = 24  # the age from which an adult is first looked for
 
@@ -17,35 +17,35 @@ class Templates(NamedTuple):
     start: Ints
     year: Ints  # by slot
     sizes: Ints  # that occur, rising from 1
-    share: Floats  # by kind of tile and size: the share of its households
+    share: Floats  # by kind of area and size: the share of its households
     quantiles: Ints  # by kind and size: templates at equal steps of weight, in order of age
 
 
 class HouseholdTally(NamedTuple):
-    """What is carried from tile to tile, so that chance leaves no mark on the whole."""
+    """What is carried from area to area, so that chance leaves no mark on the whole."""
 
     owed: Floats  # by kind and size: the households that are due, less those made
     phase: Any  # by kind and size: a uint64 that steps round by the golden ratio
 
 
 class Scratch(NamedTuple):
-    chosen: Ints  # by household of the tile: its template, and later its new number
+    chosen: Ints  # by household of the area: its template, and later its new number
     adults: Ints  # by household
     oldest: Ints  # by household: the rank of its oldest member
     first: Ints  # by year
 
 
 @lean_kernel
-def fill_tiles(
-    start: Ints, year: Ints, kind: Ints, low: int, high: int, templates: Templates,
+def fill_areas(
+    start: Ints, year: Ints, kind: Ints, areas: Ints, templates: Templates,
     tally: HouseholdTally, scratch: Scratch, key: Any, household: Ints, made: int,
 ) -> int:  # fmt: skip
-    """Number the households of the tiles from `low` to `high`, from `made` on. Returns the next."""
-    for tile in range(low, high):
-        ages, homes = year[start[tile] : start[tile + 1]], household[start[tile] : start[tile + 1]]
-        count = _choose(templates, tally, kind[tile], len(ages), scratch.chosen)
+    """Number the households of these `areas`, from `made` on. Returns the next."""
+    for area in areas:
+        ages, homes = year[start[area] : start[area + 1]], household[start[area] : start[area + 1]]
+        count = _choose(templates, tally, kind[area], len(ages), scratch.chosen)
         _match(templates, scratch.chosen[:count], scratch.first, homes)
-        _repair(ages, homes, scratch.adults[:count], scratch.oldest, hashed(key, tile))
+        _repair(ages, homes, scratch.adults[:count], scratch.oldest, hashed(key, area))
         made = _number(homes, scratch.chosen[:count], made)
     return made
 

@@ -33,9 +33,17 @@ class PlaceFiller:
         return np.flatnonzero(chosen).astype(np.int32)
 
     def fill(
-        self, ranks: Ints, places: Places, decay: DistanceDecay, mean: float | None = None
+        self,
+        ranks: Ints,
+        places: Places,
+        decay: DistanceDecay,
+        mean: float | None = None,
+        family: Ints | None = None,
     ) -> Ints:
-        """The place of each of these rising `ranks`. A `mean` distance sets the decay's power."""
+        """The place of each of these rising `ranks`. A `mean` distance sets the decay's power.
+
+        Those with one number in `family` go together, unless that place has no room for them all.
+        """
         if not len(ranks):
             return np.empty(0, np.int32)
         tiles, people = self.census.tiles, self.census.per_tile(ranks)
@@ -60,21 +68,31 @@ class PlaceFiller:
         else:
             flows.balance_to_mean(mean, decay)
         site = flows.draw(offsets(people)[inhabited][order], self.rng, self.threads)
+        queue = None
+        if family is not None:
+            leader = np.empty(family.max() + 1, np.int32)
+            leader[family] = np.arange(len(family))
+            site, turn = site[leader[family]], self.rng.permutation(len(ranks)).astype(np.int32)
+            queue = group_by(turn[leader[family]], len(ranks))[1]
         region = places.region[used[opens]] % _REGIONS
-        self._even_out(site, seats, region << _CODE_BITS | codes[first])
-        site[self.shuffled_by(site, len(seats))[1]] = np.repeat(
+        self._even_out(site, seats, region << _CODE_BITS | codes[first], queue)
+        site[self.shuffled_by(site, len(seats), queue)[1]] = np.repeat(
             used.astype(np.int32), places.size[used]
         )
         return site
 
-    def shuffled_by(self, site: Ints, n_sites: int) -> tuple[Ints, Ints]:
+    def shuffled_by(self, site: Ints, n_sites: int, queue: Ints | None = None) -> tuple[Ints, Ints]:
+        """As `group_by`, with each site's people in a random order, or in that of a `queue`."""
+        if queue is not None:
+            start, turns = group_by(site[queue], n_sites)
+            return start, queue[turns]
         start, people = group_by(site, n_sites)
         shuffle_runs(start, people, self.rng.integers(2**64, dtype=np.uint64))
         return start, people
 
-    def _even_out(self, site: Ints, seats: Ints, codes: Ints) -> None:
+    def _even_out(self, site: Ints, seats: Ints, codes: Ints, queue: Ints | None) -> None:
         """Move the few whom chance sent to a full site on to the nearest seats that it left."""
-        start, people = self.shuffled_by(site, len(seats))
+        start, people = self.shuffled_by(site, len(seats), queue)
         order = np.argsort(codes)
         surplus = (np.diff(start) - seats)[order]
         extra, vacant = np.maximum(surplus, 0), np.repeat(order, np.maximum(-surplus, 0))

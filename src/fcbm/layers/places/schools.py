@@ -1,12 +1,10 @@
-"""Pupils, their schools and classes, and teachers."""
-
-from typing import NamedTuple
+"""Which school each pupil goes to, and how many teachers it has."""
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints
+from fcbm.base.arrays import Ints
 from fcbm.core.blocks.grouping import offsets
-from fcbm.layers.census import YEARS, sort_runs
+from fcbm.layers.census import YEARS
 from fcbm.layers.figures import LEVEL_STARTS, LEVELS, CountryFigures, ListedPlaces, SizeDistribution
 from fcbm.layers.places.filling import PlaceFiller
 from fcbm.layers.places.flows import DistanceDecay
@@ -23,20 +21,17 @@ _DECAYS = (
 )
 
 
-class SchoolClasses(NamedTuple):
-    """Classes are numbered by school, then by age."""
-
-    school: Ints
-    year: Ints
-
-
 def enrol(
     filler: PlaceFiller,
     pupils: Ints,
+    household: Ints | None,
     country: CountryFigures,
     given: SizeDistribution | ListedPlaces | None,
 ) -> tuple[Places, Ints, list[str]]:
-    """The schools with their numbers of pupils, each pupil's school, and notes for the summary."""
+    """The schools with their numbers of pupils, each pupil's school, and notes for the summary.
+
+    `household` is by pupil. Below university, those of one household and level share a school.
+    """
     census = filler.census
     level = LEVEL_OF_YEAR[census.year[pupils]]
     by_level = np.bincount(level, minlength=len(LEVELS))
@@ -58,7 +53,8 @@ def enrol(
             parts.append(places)
             if isinstance(given, ListedPlaces):
                 notes.append(f"{given.source} has no {LEVELS[index]} level, so those were made up.")
-        school[own] = first + filler.fill(pupils[own], places, _DECAYS[index])
+        family = None if household is None or LEVELS[index] == "tertiary" else household[own]
+        school[own] = first + filler.fill(pupils[own], places, _DECAYS[index], family=family)
     return joined(parts), school, notes
 
 
@@ -87,40 +83,8 @@ def _seats_by_level(given: ListedPlaces, by_level: Ints) -> Ints:
     return np.array([apportion(row, total) if row.any() else row for row, total in rows], np.int64)
 
 
-def form_classes(
-    school: Ints, year: Ints, n_schools: int, class_sizes: Floats, filler: PlaceFiller
-) -> tuple[SchoolClasses, Ints]:
-    """Split each year of each school into classes of nearly one size. Returns each pupil's too."""
-    start, order = filler.shuffled_by(school, n_schools)
-    years = year[order]
-    sort_runs(start, years, order)
-    opens = np.ones(len(order), bool)
-    opens[1:] = years[1:] != years[:-1]
-    opens[start[:-1][np.diff(start) > 0]] = True
-    first = np.flatnonzero(opens)
-    size = np.diff(first, append=len(order))
-    count = np.maximum(np.rint(size / class_sizes[LEVEL_OF_YEAR[years[first]]]), 1).astype(np.int64)
-    of_pupil = np.empty(len(order), np.int32)
-    of_pupil[order] = np.repeat(np.arange(count.sum(), dtype=np.int32), even_parts(size, count))
-    return SchoolClasses(
-        np.repeat(school[order[first]], count), np.repeat(years[first], count)
-    ), of_pupil
-
-
-def even_parts(size: Ints, count: Ints) -> Ints:
-    """The sizes of the parts, if each `size` is cut into `count` that differ by at most one."""
-    index = np.arange(count.sum()) - np.repeat(offsets(count)[:-1], count)
-    return np.repeat(size // count, count) + (index < np.repeat(size % count, count))
-
-
-def assign_teachers(
-    school: Ints, classes: SchoolClasses, n_schools: int, filler: PlaceFiller
-) -> Ints:
-    """A class for each teacher of these schools, evenly. Every such school has a class."""
-    start, order = filler.shuffled_by(school, n_schools)
-    first = np.searchsorted(classes.school, np.arange(n_schools + 1))
-    own = school[order]
-    position = (np.arange(len(order)) - start[own] + 0.5) / np.diff(start)[own]
-    of_teacher = np.empty(len(order), np.int32)
-    of_teacher[order] = first[own] + (position * np.diff(first)[own]).astype(np.int64)
-    return of_teacher
+def posts(pupils: Ints, teachers: int, pupils_per_teacher: float) -> Ints:
+    """The teachers of each school: one for each, if there are enough, and the rest by its size."""
+    first = (pupils > 0) & (teachers >= np.count_nonzero(pupils))
+    more = np.maximum(pupils / pupils_per_teacher - first, 1e-9 * pupils)
+    return np.asarray(first + apportion(more, teachers - int(first.sum())))
