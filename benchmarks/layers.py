@@ -28,6 +28,9 @@ from scipy.spatial import KDTree
 
 import fcbm
 from fcbm.io.contacts.survey import read_survey
+from fcbm.io.settings.built_in import household_surveys
+from fcbm.layers.census import group_by
+from fcbm.layers.homes.kinds import KINDS, kinds_of
 from fcbm.layers.layered import settings_of
 from fcbm.spatial.contacts import contact_totals
 from fcbm.spatial.survey import mean_contacts
@@ -80,6 +83,7 @@ def layers_naples() -> None:
 def layers_accuracy() -> None:
     _against_polymod()
     _against_rosters()
+    _against_the_un()
     _against_sardinia()
 
 
@@ -124,6 +128,23 @@ def _against_rosters() -> None:
             )
             alone = (f"{rosters.old_and_alone(*homes):.1%}" for homes in (ours, real))
             row(country, given, *(f"{gap:.3f}" for gap in gaps), *alone)
+
+
+def _against_the_un() -> None:
+    gaps = []
+    for survey in {own.country: own for own in household_surveys()}.values():
+        with warnings.catch_warnings(action="ignore"):  # of borrowed ages, and of misses
+            people = fcbm.disk_city(40_000, ages=fcbm.country_ages(survey.country), rng=1)
+            model = fcbm.fit_layers(people, layers="home", country=survey.country, rng=1)
+        start, members = group_by(model.sample().attributes["household"], len(people))
+        kinds = kinds_of(np.unique(start), people.age[members])
+        held = kinds["child_and_65"].sum() / kinds["with_65"].sum() - survey.held("child_and_65")
+        gaps.append([held, *(kinds[kind].mean() - survey.shares[kind] for kind in KINDS)])
+    heading("Households against the UN, in points", "Countries", "Median gap", "Nine in ten within")
+    names = ["of those with someone of 65 or more, with a child", *KINDS.values()]
+    for name, own in zip(names, 100 * np.abs(gaps).T, strict=True):
+        own = own[np.isfinite(own)]
+        row(name, str(len(own)), *(f"{gap:.1f}" for gap in np.quantile(own, [0.5, 0.9])))
 
 
 def _against_sardinia() -> None:

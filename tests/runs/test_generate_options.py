@@ -39,9 +39,9 @@ def test_a_small_town_is_written_with_its_miss_stated(capsys, flags):
 
 @pytest.mark.parametrize("layers", ["", LAYERS])
 def test_a_slack_of_a_thousandth_is_used_and_recorded_only_if_it_is_given(layers):
-    town = f"--size 200 --radius 4000 --mean-degree 25 --seed 1 {layers}"
-    assert generate(f"{town} --slack 0.001") == 2
-    assert generate(town) == 0
+    town = f"--size 200 --mean-degree 25 --seed 1 {layers}"
+    assert generate(f"{town} --slack 0.001 --radius 4000") == 2
+    assert generate(f"{town} --radius 4000") == 0
     assert recorded()["options"]["slack"] is None
     assert generate(f"{town} --slack 0.001 --radius 100") == 0
     assert recorded()["options"]["slack"] == 0.001

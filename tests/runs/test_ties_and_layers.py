@@ -261,7 +261,7 @@ def test_scenarios_are_set_side_by_side_and_folders_are_told_apart(capsys):
     with open("<b>shut/report.html", encoding="utf-8") as file:  # noqa: PTH123
         page = file.read()
     assert "&lt;b&gt;shut beside open" in page and "<b>shut" not in page
-    assert "differ only by what was changed" in page and page.count("<img") == 8
+    assert "differ only by what was changed" in page and page.count("<img") == 10
     for line, message in (
         ("report open --beside city", "holds networks"),
         ("spread open --out again", "holds outbreaks, and no networks"),
