@@ -1,6 +1,7 @@
 """A population in the order in which layers go through it: by tile, then by age."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,11 @@ class Census:
         ordered[self.person] = values
         return ordered
 
-    def by_year(self, chosen: np.ndarray | slice = slice(None)) -> Ints:
+    @cached_property
+    def of_each_age(self) -> Ints:
+        return self.by_year(slice(None))
+
+    def by_year(self, chosen: np.ndarray | slice) -> Ints:
         """How many of the chosen people are of each age."""
         years = self.year[chosen]
         pieces = (years[low : low + _PIECE] for low in range(0, len(years), _PIECE))

@@ -175,12 +175,12 @@ class Memberships:
             able[_TEACHING_AGES] = country.employment[_TEACHING_AGES]
             size = self.schools.size
             wanted = round(np.maximum(size / country.pupils_per_teacher, size > 0).sum())
-            share = min((wanted + _SPARE) / max((able * census.by_year()).sum(), 1), 1.0)
+            share = min((wanted + _SPARE) / max((able * census.of_each_age).sum(), 1), 1.0)
             teachers = filler.choose(free, share * able)
             spare = filler.rng.choice(len(teachers), max(len(teachers) - wanted, 0), replace=False)
             teachers = np.delete(teachers, spare)
             self.misses += misses.of_count(
-                "pupils", len(pupils), country.enrolment * census.by_year()
+                "pupils", len(pupils), country.enrolment * census.of_each_age
             )
             self.misses += misses.of_count("teachers", len(teachers), wanted)
             if len(teachers):
@@ -203,10 +203,10 @@ class Memberships:
         workplace = self._nowhere()
         if "work" not in self._figures.layers:
             return workplace
-        teaching = census.by_year(self._role == TEACHER) / np.maximum(census.by_year(), 1)
+        teaching = census.by_year(self._role == TEACHER) / np.maximum(census.of_each_age, 1)
         employed = np.maximum(country.employment - teaching, 0)
         workers = filler.choose(self._role == NONE, employed)
-        self.misses += misses.of_count("workers", len(workers), employed * census.by_year())
+        self.misses += misses.of_count("workers", len(workers), employed * census.of_each_age)
         self._role[workers] = WORKER
         figures, notes = given or country.workplace_sizes, []
         if isinstance(figures, ListedPlaces):

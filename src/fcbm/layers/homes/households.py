@@ -49,7 +49,7 @@ def form_households(
 ) -> Households:
     """`held` has the shares of some kinds of household, as in `reweight`."""
     sizes, shares = size_shares(figures)
-    by_year, mean_size = census.by_year(), float(sizes @ shares)
+    by_year, mean_size = census.of_each_age, float(sizes @ shares)
     _require_compatible(by_year, mean_size, figures.source)
     if sizes[0] > 1:
         sizes, shares = np.append(1, sizes), np.append(_NEVER, shares)

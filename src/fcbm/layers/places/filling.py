@@ -26,7 +26,7 @@ class PlaceFiller:
     def choose(self, free: Bools, share: Floats) -> Ints:
         """The ranks of `share[a]` of all the people aged a, from among those who are `free`."""
         census = self.census
-        wanted = share * census.by_year()
+        wanted = share * census.of_each_age
         chance = np.minimum(wanted / np.maximum(census.by_year(free), 1), 1.0)
         chosen = np.empty(len(census), bool)
         _choose(census.year, free, chance, self.rng.random(len(chance)), chosen)
