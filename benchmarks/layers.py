@@ -28,7 +28,7 @@ from scipy.spatial import KDTree
 
 import fcbm
 from fcbm.io.contacts.survey import read_survey
-from fcbm.io.settings.built_in import household_surveys
+from fcbm.layers.built_in import household_surveys
 from fcbm.layers.census import group_by
 from fcbm.layers.homes.kinds import KINDS, kinds_of
 from fcbm.layers.layered import settings_of

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fcbm.io.settings import curves
-from fcbm.io.settings.built_in import ENROLMENT_RATES, HOUSEHOLD_CLASSES
-from fcbm.io.tables.text import fold
+from fcbm.base.words import fold
+from fcbm.layers import curves
+from fcbm.layers.built_in import ENROLMENT_RATES, HOUSEHOLD_CLASSES
 from fcbm.layers.homes.kinds import KINDS
 
 UN_SOURCES = ["LFS", "MICS", "DHS", "DYB", "IPUMS"]  # of one year's rows, the later source wins
@@ -56,7 +56,10 @@ NAMES = {
     "COD": ["DR Congo", "Democratic Republic of the Congo", "DRC"],
     "CPV": ["Cabo Verde", "Cape Verde"],
     "FSM": ["Micronesia", "Micronesia (Fed. States of)"],
-    "GBR": ["United Kingdom", "UK", "Great Britain"],
+    "GBR": ["United Kingdom", "UK", "Great Britain", "United Kingdom of Great Britain"],
+    "GRC": ["Greece", "EL"],
+    "HKG": ["Hong Kong", "China, Hong Kong SAR"],
+    "MKD": ["North Macedonia", "TFYR of Macedonia"],
     "MAF": ["Saint Martin"],
     "MMR": ["Myanmar", "Burma"],
     "PRK": ["North Korea", "Dem. People's Republic of Korea"],

@@ -12,7 +12,7 @@ from fcbm.cli.main import run
 from fcbm.errors import InputError
 
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_LITERAL = rf"{_QUOTED}|[\[(](?:{_QUOTED}|[^\])'\"])*[\])]|True|False|-?\d+(?:\.\d+)?"
+_LITERAL = rf"{_QUOTED}|[\[(](?:{_QUOTED}|[^\])'\"])*[\])]|\{{[^}}]*\}}|True|False|-?\d+(?:\.\d+)?"
 _SHELL_WORD = r"""(?:'[^']*'|"'")+|[\w@%+=:,./-]+?"""
 # A value ends its clause, unlike the word after the flag in "Give --where one of these".
 _CLAUSE_END = r"(?=[.,;:)]*(?:$|\n)|[.,;:)]+ | --| (?:and|or|if|to|for)\b)"

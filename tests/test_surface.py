@@ -20,7 +20,9 @@ def breaks(released, present):
             yield from (f"{name} has lost {flag}" for flag in before if flag not in now)
         else:
             for place, argument in enumerate(before):
-                kept = now if argument.startswith("*") else now[place : place + 1]
+                # After the first that is keyword-only, none has a place: the last may be **options.
+                is_placed = not any(own.startswith("*") for own in before[: place + 1])
+                kept = now[place : place + 1] if is_placed else now
                 if not {argument, f"{argument}="} & set(kept):
                     yield f"{name} has lost or moved {argument}"
             required = (argument for argument in now if not argument.endswith("="))

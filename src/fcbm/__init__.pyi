@@ -12,7 +12,6 @@ from .graphs.history import History as History
 from .graphs.network import Network as Network
 from .io.ages.reading import read_ages as read_ages
 from .io.contacts.matrices import read_contacts as read_contacts
-from .io.countries import country_ages as country_ages
 from .io.graphs import read_graph as read_graph
 from .io.population import read_people as read_people
 from .io.population import read_population as read_population
@@ -25,6 +24,7 @@ from .runs.spreading import Outbreaks as Outbreaks
 from .runs.spreading import spread as spread
 from .spatial.ages import AgeTable as AgeTable
 from .spatial.contacts import ContactMatrix as ContactMatrix
+from .spatial.countries import country_ages as country_ages
 from .spatial.disk import disk_city as disk_city
 from .spatial.fitting import fit_spatial as fit_spatial
 from .spatial.population import Population as Population

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 _on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
+_held: ContextVar[dict[str, bool] | None] = ContextVar("held", default=None)
 
 
 class FCBMError(Exception):
@@ -29,8 +30,26 @@ class FCBMWarning(UserWarning):
     """The work went on, but the result may not be what was meant."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, FCBMWarning, stacklevel=3)
+def warn(message: str, *, is_doubt: bool = True) -> None:
+    """One that is no doubt only tells of a guess or a gap, and does not speak against a remedy."""
+    if (held := _held.get()) is None:
+        warnings.warn(message, FCBMWarning, stacklevel=3)
+    else:
+        held[message] = is_doubt
+
+
+@contextmanager
+def held_warnings() -> Iterator[dict[str, bool]]:
+    """Collects the warnings in place of giving them, each with whether it is a doubt."""
+    token = _held.set(held := dict[str, bool]())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def on_command_line() -> bool:
+    return _on_command_line.get()
 
 
 def option(name: str, value: object = None, *, flag: str | None = None) -> str:

@@ -35,7 +35,16 @@ OPTIONS = {
     "threads": ANY,
 }
 QUICK = {"infectious", "changes"}
-NOT_NUMBERS = {"source", "study", "disease", "infections", "districts", "districts_columns"}
+NOT_NUMBERS = {
+    "source",
+    "study",
+    "disease",
+    "infections",
+    "districts",
+    "districts_columns",
+    "districts_where",
+    "where",
+}
 NOT_NUMBERS |= {"client", "columns", "header", "encoding", "two_mode", "relation"}
 
 

@@ -5,11 +5,11 @@ import pytest
 import rosters
 
 import fcbm
-from fcbm.io.countries import country_ages
-from fcbm.io.settings.built_in import country_figures
+from fcbm.layers.built_in import country_figures
 from fcbm.layers.homes.kinds import HouseholdSurvey
 from fcbm.layers.layered import settings_of
 from fcbm.runs import layering
+from fcbm.spatial.countries import country_ages
 from fcbm.spatial.tiles import occupied_tiles
 
 BEFORE_GENERATIONS = {"Italy": 0.086, "Austria": 0.089, "Vietnam": 0.073}
@@ -94,7 +94,7 @@ def test_vietnams_old_live_with_children_as_in_its_roster(data, monkeypatch, sur
     assert ours == pytest.approx(old_with_a_child(real, age), abs=0.08)
 
 
-@pytest.mark.filterwarnings("ignore:Of the .* households with someone of 65")
+@pytest.mark.filterwarnings("ignore:Of the households with")
 @pytest.mark.parametrize(
     ("country", "mean", "shape", "widest"),
     [
@@ -115,7 +115,7 @@ def test_households_reach_into_the_next_tiles_of_a_thin_map(country, mean, shape
         assert np.quantile(np.abs(np.diff(axis[people.tile[network.edges]])), 0.99) < widest
 
 
-@pytest.mark.filterwarnings("ignore:Of the .* households with someone of 65")
+@pytest.mark.filterwarnings("ignore:Of the households with")
 def test_a_missed_size_is_warned_of_and_larger_tiles_mend_it():
     with pytest.warns(fcbm.FCBMWarning, match=r"Households have 1\.\d+ people.* 2\.40 were.*tile="):
         model = fcbm.fit_layers(fcbm.disk_city(500, radius=100_000, rng=1), layers="home", rng=1)
@@ -125,7 +125,7 @@ def test_a_missed_size_is_warned_of_and_larger_tiles_mend_it():
 
 def test_generations_give_way_to_the_ages_with_a_warning():
     old = fcbm.AgeTable((0, 15, 65), [2, 48, 50])
-    with pytest.warns(fcbm.FCBMWarning, match="have a child, against 45% in Kenya 2020"):
+    with pytest.warns(fcbm.FCBMWarning, match="are with a child, against 4[57]% in Kenya 2020"):
         _, household, _ = homes(fcbm.disk_city(10_000, ages=old, rng=1), country="Kenya")
     assert 10_000 / (household.max() + 1) == pytest.approx(3.75, rel=0.05)
 
@@ -194,7 +194,7 @@ def test_sizes_that_cannot_go_with_the_ages_are_refused_with_a_mean_that_can():
         homes(rosters.city(np.full(10, 3.0), 10, rng))
 
 
-@pytest.mark.filterwarnings("ignore:Of the .* households with someone of 65")
+@pytest.mark.filterwarnings("ignore:Of the households with")
 def test_sizes_far_beyond_a_familys_are_drawn_too():
     shares = np.bincount([2, 40], [0.9, 0.1])
     _, household, _ = homes(

@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 import fcbm
 from fcbm.io.contacts.survey import read_survey
-from fcbm.io.countries import country_ages
-from fcbm.io.settings.built_in import country_figures, country_names
+from fcbm.layers.built_in import country_figures, country_names
 from fcbm.layers.layered import expected_degrees, settings_of
 from fcbm.layers.places.flows import DistanceDecay, Flows, Points
 from fcbm.spatial.contacts import contact_totals
+from fcbm.spatial.countries import country_ages
 from fcbm.spatial.survey import mean_contacts
 from fcbm.spatial.tiles import morton_code, occupied_tiles
 
@@ -337,7 +337,7 @@ def test_nobody_crosses_the_sea_to_school_or_work():
 
 
 @pytest.mark.verify
-@pytest.mark.filterwarnings("ignore:.* stand in", "ignore:Of the .* households with someone of 65")
+@pytest.mark.filterwarnings("ignore:.* stand in", "ignore:Of the households with")
 def test_every_built_in_country_gives_a_valid_city():
     for name in country_names():
         people = fcbm.disk_city(1500, radius=400, ages=country_ages(name), rng=1)

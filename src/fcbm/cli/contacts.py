@@ -19,10 +19,12 @@ def contacts(
     country: str | None = None,
     age_breaks: str = "0,18,35,65",
     where: Repeated = None,
+    columns: Repeated = None,
     weigh: Repeated = None,
     ages: Path | None = None,
     ages_where: Repeated = None,
     ages_column: Repeated = None,
+    ages_columns: Repeated = None,
     per_capita: Switch = False,
     encoding: str | None = None,
     overwrite: Switch = False,
@@ -42,6 +44,8 @@ def contacts(
         The lower ends of the age groups.
     where
         COLUMN=VALUE: keep these participants or contacts, as in cnt_school=1. Repeatable.
+    columns
+        ROLE=COLUMN, where a column has not the layout's name, as in part_age=age. Repeatable.
     weigh
         Weigh participants by a column, such as hh_size. With dayofweek, weekdays count for 5/7
         and weekends for 2/7. Repeatable.
@@ -51,6 +55,8 @@ def contacts(
         Picks one place, year or sheet of the age table. Repeatable.
     ages_column
         The column of the age table that counts people. Repeat it to add columns up.
+    ages_columns
+        ROLE=COLUMN, for the age or the count in that table. Repeatable.
     per_capita
         Write contacts per pair of people, for use in other models. Needs --ages.
     encoding
@@ -72,17 +78,23 @@ def contacts(
         raise InputError(f"The matrix is written as CSV. Give --out {out.with_suffix('.csv')}.")
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Choose another --out, or replace it with --overwrite.")
-    if ages is None and (per_capita or ages_where or ages_column):
+    if ages is None and (per_capita or ages_where or ages_column or ages_columns):
         raise InputError("--per-capita, --ages-where and --ages-column need --ages FILE.")
     breaks = check_age_breaks(age_breaks)
     diaries = read_survey(
-        survey, country=country, where=where, weigh=weigh or (), encoding=encoding
+        survey, country=country, where=where, columns=columns, weigh=weigh or (), encoding=encoding
     )
-    matrix = mean_contacts(diaries, breaks)
+    matrix, read = mean_contacts(diaries, breaks), ""
     if ages is not None:
         people = read_ages(
-            ages, where=ages_where, column=ages_column, country=country, encoding=encoding
+            ages,
+            where=ages_where,
+            column=ages_column,
+            columns=ages_columns,
+            country=country,
+            encoding=encoding,
         )
+        read = f"Ages: {people.account}.\n"
         matrix = reciprocal(matrix, people, per_capita=per_capita)
     write_contacts(matrix, out, per_capita=per_capita)
     if not quiet:
@@ -90,5 +102,5 @@ def contacts(
         print(
             f"{usable.sum():,} participants' diaries with {usable[diaries.contact_diary].sum():,} "
             f"contacts ({(~usable).sum():,} left out for a missing age or weight)\n"
-            f"Age groups: {', '.join(band_labels(breaks))}\nWrote {out}"
+            f"{read}Age groups: {', '.join(band_labels(breaks))}\nWrote {out}"
         )

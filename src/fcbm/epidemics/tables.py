@@ -38,6 +38,7 @@ _AHEAD = 16
 class Districts(NamedTuple):
     names: list[str]
     of_tile: Ints
+    note: str  # on what was read
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,7 @@ class SizeDistribution:
     largest: Ints
     share: Floats
     source: str
+    notes: tuple[str, ...] = ()  # on what was read from a file, here and below
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Roster:
     age: Floats
     weight: Floats
     source: str
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class ListedPlaces:
     size: Floats
     level: Ints
     source: str
-    notes: tuple[str, ...] = ()  # on rows that were left out
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,8 @@ class Memberships:
         self._role = np.zeros(len(census), np.uint8)
         self._threads, self._region = threads, regions_of(census.tiles)
         self.columns: dict[str, Array] = {}
-        self.notes: list[str] = []
+        files = filter(None, (figures.households, figures.schools, figures.workplaces))
+        self.notes = [note for read in files for note in read.notes]
         self.misses: list[str] = []  # a warning for each figure that was not met
         self.asked = Asked()
         self.schools = self.workplaces = joined([])
@@ -212,7 +213,7 @@ class Memberships:
         if isinstance(figures, ListedPlaces):
             size = apportion(figures.size, len(workers))
             self.workplaces = Places(figures.x, figures.y, size, np.zeros(len(size), np.int64))
-            notes = [*figures.notes, *schools.scaling_note(figures, len(workers), "workers")]
+            notes = schools.scaling_note(figures, len(workers), "workers")
         else:
             people = census.per_tile(workers)
             self.workplaces = where_people_are(

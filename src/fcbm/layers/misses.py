@@ -7,38 +7,36 @@ import numpy as np
 from fcbm.base.arrays import Floats
 from fcbm.errors import option
 from fcbm.layers.census import Census
-from fcbm.layers.homes.areas import REACH
 from fcbm.layers.homes.households import Households
-from fcbm.layers.homes.kinds import CHILD, Generations
+from fcbm.layers.homes.kinds import HELD, HELD_IN_WORDS, KINDS, Generations, count_kinds
 
 _MISS = 0.05  # of a figure, or for a share, of the whole
 # Whole people cannot do better in a small town.
 _FEW_HOUSEHOLDS, _FEW_PEOPLE = 3, 15
+_ROOMY_TILE = 100  # households
 
 
 def at_home(census: Census, homes: Households, generations: Generations | None) -> Iterator[str]:
     count, size = int(homes.of_person.max()) + 1, float(homes.sizes @ homes.asked_shares)
-    mean = len(census) / count
+    mean, people = len(census) / count, np.diff(census.start)
+    crowding = people @ people.astype(float) / len(census)  # in the tile of the average person
+    side = census.tiles.side * 2 ** max(np.ceil(np.log2(_ROOMY_TILE * size / crowding) / 2), 1)
+    remedy = f"Check the ages, or use larger tiles, as in {option('tile', round(side))}"
     if abs(mean / size - 1) > _MISS and abs(count - len(census) / size) > _FEW_HOUSEHOLDS:
         yield (
             f"Households have {mean:.2f} people on average, and {size:.2f} were asked for. "
-            f"Either the ages leave too few adults, or too few people live within {REACH // 1000} "
-            f"km of each other. Check the ages, or use larger tiles with {option('tile')}."
+            f"Either the ages leave too few adults, or people live too far apart. {remedy}."
         )
-    if not generations:
-        return
-    has_child, has_old = np.zeros((2, count), bool)
-    has_child[homes.of_person[census.year < CHILD]] = True
-    has_old[homes.of_person[census.year >= 65]] = True
-    old, both = np.count_nonzero(has_old), np.count_nonzero(has_old & has_child)
-    share = generations.shares["child_and_65"]
-    if abs(both - share * old) > max(_MISS * old, _FEW_HOUSEHOLDS):
-        yield (
-            f"Of the {old:,} households with someone of 65 or more, {both / old:.0%} have a child, "
-            f"against {share:.0%} in {generations.source}. Few old people, thin tiles or another "
-            f"country's ages can cause this. Check the ages, use larger tiles with "
-            f"{option('tile')}, or give a roster with {option('households')}."
-        )
+    counts = count_kinds(homes.of_person, census.year) if generations else {}
+    for kind, share in generations.shares.items() if generations else ():
+        own, whole = counts[kind], counts[HELD[kind]]
+        if generations and abs(own - share * whole) > max(_MISS * whole, _FEW_HOUSEHOLDS):
+            yield (
+                f"Of the households {KINDS[HELD[kind]]}, {own / whole:.0%} are "
+                f"{HELD_IN_WORDS[kind]}, against {share:.0%} in {generations.source}. Few people, "
+                f"thin tiles or another country's ages can cause this. {remedy}, or give a roster "
+                f"with {option('households')}."
+            )
 
 
 def of_count(who: str, count: int, by_age: Floats | int) -> Iterator[str]:

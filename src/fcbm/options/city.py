@@ -12,12 +12,15 @@ from fcbm.options.fields import declared, given, named_numbers, refuse_needless
 
 if TYPE_CHECKING:  # Python can pass more than the text of a flag
     from fcbm.core.blocks.fitness import Fitness
-    from fcbm.io.tables.table import Source
+    from fcbm.io.roles.request import Columns
+    from fcbm.io.roles.where import Where
+    from fcbm.io.tables.frames import Source
 
     Names: TypeAlias = str | Iterable[str]
     NamedNumbers: TypeAlias = Mapping[str, float] | list[str]
 else:
-    Fitness, Source, Names, NamedNumbers = str, Path, str, list[str]
+    Fitness, Source, Names = str, Path, str
+    NamedNumbers = Columns = Where = list[str]
 
 LAYERS = ("home", "school", "work", "community")
 WEIGHTINGS = ("pairs", "blocks", "balanced")
@@ -42,6 +45,12 @@ class PeopleOptions:
         Counts by place: a raster, a folder of age rasters, a vector file or a table.
     people
         A row for each person, with position, age and optionally fitness. Row order gives the ids.
+    population_columns
+        ROLE=COLUMN, for count, position or age, where the names do not tell. Repeatable.
+    people_columns
+        The same for position, age, fitness, household, school or workplace.
+    positions
+        A table with a row and a position for each household, if the people's has none.
     column
         The column or raster band that counts people, if several could.
     per_km2
@@ -51,7 +60,7 @@ class PeopleOptions:
     crs
         What the file's coordinates are in, if it does not say, as in EPSG:3035.
     nodata
-        A value that marks missing counts. Repeatable.
+        A value that marks missing counts, or a person with no school or the like. Repeatable.
     boundary
         A file of polygons. Only the people inside are kept.
     where
@@ -70,10 +79,16 @@ class PeopleOptions:
         COLUMN=VALUE: picks one place, year or sheet of the age table. Repeatable.
     ages_column
         The column of the age table that counts people. Repeat it to add columns up.
+    ages_columns
+        ROLE=COLUMN, for age or count. Repeatable.
     contacts
         A contact matrix, whose rows are the participants. By default Italy's.
     contacts_where
         COLUMN=VALUE: picks one setting, place or sheet of the contact file. Repeatable.
+    contacts_columns
+        ROLE=COLUMN, for participant, contact or mean. Repeatable.
+    contacts_per_pair
+        The matrix has contacts per pair of people, and not per person.
     country
         A name or ISO code. Gives ages, and contacts (countries extra), or picks them from files.
         With --layers it also gives households, enrolment and employment.
@@ -85,11 +100,14 @@ class PeopleOptions:
 
     population: Path | None = None
     people: Path | None = declared(None, excludes="population")
+    population_columns: list[str] | None = declared(None, needs="population")
+    people_columns: list[str] | None = declared(None, needs="people")
+    positions: Path | None = declared(None, needs="people")
     column: str | None = declared(None, needs="population")
     per_km2: bool = declared(False, needs="population")
     position: str | None = declared(None, needs=_A_FILE)
     crs: str | None = declared(None, needs=_A_FILE)
-    nodata: list[float] | None = declared(None, needs="population")
+    nodata: list[float | str] | None = declared(None, needs=_A_FILE)
     boundary: Path | None = declared(None, needs=_A_FILE)
     where: list[str] | None = declared(None, needs=_A_FILE)
     size: float = declared(10_000, excludes=_A_FILE)
@@ -99,8 +117,11 @@ class PeopleOptions:
     ages: Path | None = None
     ages_where: list[str] | None = declared(None, needs="ages")
     ages_column: list[str] | None = declared(None, needs="ages")
+    ages_columns: list[str] | None = declared(None, needs="ages")
     contacts: Path | None = None
     contacts_where: list[str] | None = declared(None, needs="contacts")
+    contacts_columns: list[str] | None = declared(None, needs="contacts")
+    contacts_per_pair: bool = declared(False, needs="contacts")
     country: str | None = None
     age_breaks: str | None = None
     encoding: str | None = None
@@ -189,6 +210,18 @@ class LayerOptions:
         Schools with a position and a size, or a table of sizes.
     workplaces
         Workplaces with a position and a size, or a table of sizes.
+    households_columns
+        ROLE=COLUMN, for size, count, household, age or weight. Repeatable.
+    schools_columns
+        The same for position, size, count or level.
+    workplaces_columns
+        The same for position, size or count.
+    households_where
+        COLUMN=VALUE: picks one place, year or sheet of that file. Repeatable.
+    schools_where
+        The same for the schools.
+    workplaces_where
+        The same for the workplaces.
     mean_commute
         In metres, between tile centres.
     layer_degree
@@ -199,6 +232,12 @@ class LayerOptions:
     households: Source | None = declared(None, needs="layers", layer="home")
     schools: Source | None = declared(None, needs="layers", layer="school")
     workplaces: Source | None = declared(None, needs="layers", layer="work")
+    households_columns: Columns | None = declared(None, needs="households")
+    schools_columns: Columns | None = declared(None, needs="schools")
+    workplaces_columns: Columns | None = declared(None, needs="workplaces")
+    households_where: Where | None = declared(None, needs="households")
+    schools_where: Where | None = declared(None, needs="schools")
+    workplaces_where: Where | None = declared(None, needs="workplaces")
     mean_commute: float | None = declared(None, needs="layers", layer="work")
     layer_degree: NamedNumbers | None = declared(None, needs="layers")
 

@@ -1,6 +1,6 @@
 """How a graph's file is read, and what `randomize` can be asked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
@@ -9,10 +9,13 @@ from fcbm.base import checks
 from fcbm.options.city import METHODS
 
 if TYPE_CHECKING:  # Python can pass more than the text of a flag
+    from fcbm.io.roles.where import Where
+
     Column: TypeAlias = str | int
-    Columns: TypeAlias = str | Sequence[str | int]
+    Columns: TypeAlias = str | Sequence[str | int] | Mapping[str, str | int]
 else:
     Column = Columns = str
+    Where = list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +25,10 @@ class GraphOptions:
     Parameters
     ----------
     columns
-        A,B: the two columns of an edge list that hold the ends, by name or by number from 1.
+        A,B: the two columns of an edge list that hold the ends, by name or by number from 1. Or
+        by role: source=A,target=B.
+    where
+        COLUMN=VALUE or COLUMN!=VALUE: picks rows of an edge list, or its sheet. Repeatable.
     relation
         The column in which 0 means no tie, or one of several matrices or relations in the file.
     header
@@ -34,6 +40,7 @@ class GraphOptions:
     """
 
     columns: Columns | None = None
+    where: Where | None = None
     relation: Column | None = None
     header: bool | None = None
     encoding: str | None = None
@@ -50,6 +57,8 @@ class NullOptions:
         A table of nodes and their blocks, or the name of a node attribute. By default one block.
     block_column
         The column of that table which holds the blocks, by name or by number from 1.
+    blocks_columns
+        ROLE=COLUMN, for node or block. Repeatable.
     method
         exact, or sparse for the paper's approximation.
     exact_degrees
@@ -58,6 +67,7 @@ class NullOptions:
 
     blocks: str | None = None
     block_column: str | None = None
+    blocks_columns: list[str] | None = None
     method: str = "exact"
     exact_degrees: bool = False
 

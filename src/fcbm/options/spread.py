@@ -18,11 +18,11 @@ from fcbm.options.study import Study, StudySource, keys_of, naming
 
 if TYPE_CHECKING:
     from fcbm.core.blocks.fitness import Distribution
-    from fcbm.io.tables.table import Source
-
-    Roles: TypeAlias = Mapping[str, str] | str
+    from fcbm.io.roles.request import Columns
+    from fcbm.io.roles.where import Where
+    from fcbm.io.tables.frames import Source
 else:  # the command line has only text
-    Source, Roles = Path, str
+    Source, Columns, Where = Path, list[str], list[str]
 
 PeriodSpec: TypeAlias = "str | float | Distribution"
 ChangeSpec: TypeAlias = tuple[str, float, float, float | None]
@@ -228,11 +228,14 @@ class TableOptions:
         A vector file of named areas, for a table and maps by district.
     districts_columns
         name=COLUMN: the column that names the districts, if several could.
+    districts_where
+        FIELD=VALUE: picks a layer of that file, or some of its areas. Repeatable.
     """
 
     infections: bool | None = None
     districts: Source | None = None
-    districts_columns: Roles | None = declared(None, needs="districts")  # noqa: RUF009
+    districts_columns: Columns | None = declared(None, needs="districts")  # noqa: RUF009
+    districts_where: Where | None = declared(None, needs="districts")  # noqa: RUF009
 
     def __post_init__(self) -> None:
         refuse_needless(self)

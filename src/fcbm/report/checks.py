@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 
 from fcbm.base.arrays import Floats
 from fcbm.errors import InputError
-from fcbm.io.countries import country_contacts, country_row
-from fcbm.io.settings.built_in import household_surveys
+from fcbm.layers.built_in import household_surveys
 from fcbm.layers.homes.households import MIXING_YEARS
-from fcbm.layers.homes.kinds import HELD, KINDS
+from fcbm.layers.homes.kinds import HELD, HELD_IN_WORDS, KINDS
 from fcbm.options.city import LAYERS
 from fcbm.report.canvas import BLUE, VERMILION, legend_above, panel, plain_ticks
 from fcbm.report.layer_figures import LayerTally
 from fcbm.report.section import Section, section
 from fcbm.spatial.contacts import ContactMatrix, contact_totals, italy_contacts
+from fcbm.spatial.countries import country_contacts, country_row
 from fcbm.store.records import NetworkRun
 
 _WHOLE = "all layers"
@@ -30,7 +30,11 @@ def check_sections(run: NetworkRun, tally: LayerTally) -> list[Section]:
         country = country_row(str(named or "Italy"))["name"]
     except InputError:
         return []
-    return [*_households(run, tally, country), *_contacts(run, tally, country if named else None)]
+    found = [*_households(run, tally, country), *_contacts(run, tally, country if named else None)]
+    lacking = (
+        f"There are no published households or contacts of {country} to check this city against."
+    )
+    return found or [section("Checks", [lacking], {})]
 
 
 def _households(run: NetworkRun, tally: LayerTally, country: str) -> list[Section]:
@@ -49,7 +53,7 @@ def _households(run: NetworkRun, tally: LayerTally, country: str) -> list[Sectio
     for kind, whole in HELD.items():
         if not math.isnan(share := survey.held(kind)) and ours[whole]:
             figures = f"{ours[kind] / ours[whole]:.1%}", f"{share:.1%}"
-            name = f"of those {KINDS[whole]}: {KINDS[kind].partition(' and someone')[0]}"
+            name = f"of those {KINDS[whole]}: {HELD_IN_WORDS[kind]}"
             rows.append((name, *figures, "built from" if is_drawn else ""))
     caption = (
         "The shares of households, beside the country's latest survey. A row with no remark is a "
@@ -93,7 +97,9 @@ def _contacts(run: NetworkRun, tally: LayerTally, country: str | None) -> list[S
     sentences = [
         f"The city's ties, beside a day's contacts in {published[_WHOLE].source}, for people of "
         "these ages. “At other ages” is the share of ties that would have to move to another pair "
-        "of ten-year bands to match. Contacts at home include visitors, and ties do not.",
+        "of ten-year bands to match. Contacts at home include visitors, and ties do not. At "
+        "school and work every country has Italy's numbers of ties, unless you give "
+        "--layer-degree.",
         "To compare each setting, install the countries extra and give --country."
         if len(published) == 1
         else "",

@@ -8,14 +8,14 @@ import numpy as np
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.jit import lean_kernel
 from fcbm.core.blocks.attributes import Attributes
-from fcbm.core.blocks.grouping import members, offsets
+from fcbm.core.blocks.grouping import members
 from fcbm.layers.homes.households import MIXING_YEARS
-from fcbm.layers.homes.kinds import kinds_of
+from fcbm.layers.homes.kinds import count_kinds
 from fcbm.layers.settings import COLUMN_OF, Settings
 from fcbm.layers.tie_kernels import PlaceMembers, PlaceOdds, chance_between
 
 _TALLIED = 2_000_000  # ties, or people, of a layer; beyond that, evenly spaced ones
-_TALLIED_SCHOOLS, _TALLIED_AT_HOME = 1000, 250_000
+_TALLIED_SCHOOLS = 1000
 
 
 class LayerTally:
@@ -39,16 +39,8 @@ class LayerTally:
         self._by_age[layer] += self.steps[layer] * np.bincount(cells, minlength=MIXING_YEARS**2)
 
     def household_kinds(self) -> dict[str, float]:
-        """The share of each, in a country among evenly spaced households."""
-        household, sizes = self.settings.columns["household"], self.settings.members["home"]
-        is_counted = np.zeros(len(sizes), bool)
-        is_counted[:: len(household) // _TALLIED_AT_HOME + 1] = True
-        people = np.flatnonzero(is_counted[household])
-        people = people[np.argsort(household[people], kind="stable")]
-        start = offsets(sizes[is_counted & (sizes > 0)])
-        return {
-            kind: float(own.mean()) for kind, own in kinds_of(start, self._year[people]).items()
-        }
+        counts = count_kinds(self.settings.columns["household"], self._year)
+        return {kind: count / counts["any"] for kind, count in counts.items()}
 
     def people_by_year(self) -> Floats:
         step = len(self._year) // _TALLIED + 1

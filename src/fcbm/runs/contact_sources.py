@@ -45,6 +45,7 @@ class ContactSource(NamedTuple):
     typical: Contacts  # the same, but with networks that do not depend on the seed: for R0
     people: People
     degrees: Callable[[], Floats] | None = None  # expected, by person
+    notes: tuple[str, ...] = ()  # on what was read from a graph's file
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ class _StoredColumns(Mapping[str, Array]):
 def contact_source(source: object, seed: int, reading: GraphOptions) -> ContactSource:
     """`seed` decides the networks of a model."""
     if isinstance(source, Path) and _is_graph_file(source):
-        return contact_source(_graph_in(source, reading), seed, GraphOptions())
+        network, notes = _graph_in(source, reading)
+        return contact_source(network, seed, GraphOptions())._replace(notes=tuple(notes))
     for name in given(reading):
         raise InputError(
             f"{option(name).rstrip('=')} is for a graph's file, and the source is none. "
@@ -157,16 +159,17 @@ def _is_graph_file(path: Path) -> bool:
     return not path.is_dir()
 
 
-def _graph_in(path: Path, reading: GraphOptions) -> Network:
-    from fcbm.io.graphs import read_graph
+def _graph_in(path: Path, reading: GraphOptions) -> tuple[Network, list[str]]:
+    from fcbm.io.graphs import read_observed
 
-    network = read_graph(path, **vars(reading))
+    observed = read_observed(path, reading)
+    observed.warn_of_folding(path)
     if lost := [what for column, what in _BEYOND_A_GRAPH.items() if column in _columns(path)]:
         warn(
             f"{path} is read as a graph of fixed ties, without its {' and '.join(lost)}. To keep "
             "them, name the folder of the run that wrote it."
         )
-    return network
+    return observed.network, observed.notes
 
 
 def _columns(path: Path) -> list[str]:

@@ -13,7 +13,6 @@ from fcbm.core.drawing import NetworkModel
 from fcbm.core.model import internals
 from fcbm.core.sampler.ties import Ties, checked_days
 from fcbm.errors import option
-from fcbm.io.countries import contacts_if_any, country_ages, warn_of_italy
 from fcbm.layers.layered import fitted_model
 from fcbm.options.city import Generate, PeopleOptions
 from fcbm.options.fields import call_with
@@ -22,6 +21,7 @@ from fcbm.runs.jobs import Job, Request
 from fcbm.runs.networks import Built, require_room, write_networks
 from fcbm.spatial.ages import AgeTable, band_labels, check_age_breaks
 from fcbm.spatial.contacts import ContactMatrix, italy_contacts
+from fcbm.spatial.countries import contacts_if_any, country_ages, warn_of_italy
 from fcbm.spatial.disk import disk_city
 from fcbm.spatial.fitting import spatial_model
 from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
@@ -43,7 +43,14 @@ def _inputs(asked: Generate) -> Iterator[Path]:
     people, layers = asked.people, asked.layers
     tables = people.ages, people.contacts, layers.households
     yield from (table for table in tables if isinstance(table, Path))
-    maps = people.population, people.people, people.boundary, layers.schools, layers.workplaces
+    maps = (
+        people.population,
+        people.people,
+        people.positions,
+        people.boundary,
+        layers.schools,
+        layers.workplaces,
+    )
     for source in maps:
         if isinstance(source, Path):
             from fcbm.io.population import source_files
@@ -76,7 +83,7 @@ def _build(asked: Generate, job: Job) -> Built:
         else:
             warn_of_italy(people, about.country, contacts is not None)
             model = spatial_model(people, contacts, ties, for_model, job.threads)
-            notes.append(f"Contacts: {(contacts or italy_contacts()).source}.")
+            notes.append(f"Contacts: {(contacts or italy_contacts()).account}.")
     has_length = ties.beta is not None or ties.median_tie is not None
     return Built(model, notes, [] if has_length else _hint_on_length(model))
 
@@ -117,6 +124,7 @@ def _ages(about: PeopleOptions) -> AgeTable | None:
             about.ages,
             where=about.ages_where,
             column=about.ages_column,
+            columns=about.ages_columns,
             country=about.country,
             encoding=about.encoding,
         )
@@ -132,6 +140,8 @@ def _contacts(
         return read_contacts(
             about.contacts,
             where=about.contacts_where,
+            columns=about.contacts_columns,
+            per_pair=about.contacts_per_pair,
             country=about.country,
             age_breaks=breaks if about.age_breaks else None,
             encoding=about.encoding,
@@ -145,6 +155,7 @@ def _population(
     about: PeopleOptions, ages: AgeTable | None, breaks: tuple[int, ...], rng: Seed
 ) -> Population:
     keywords = vars(about) | {"ages": ages, "age_breaks": breaks, "rng": rng}
+    keywords["columns"] = about.population_columns or about.people_columns
     if not (about.population or about.people):
         return call_with(disk_city, keywords)
     from fcbm.io.population import read_people, read_population

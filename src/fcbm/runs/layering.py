@@ -13,10 +13,11 @@ from fcbm.base.threads import thread_count
 from fcbm.core.blocks.fitness import Fitness
 from fcbm.core.drawing import people_of
 from fcbm.core.model import Model, internals
-from fcbm.errors import InputError, option, warn
-from fcbm.io.countries import contacts_if_any, warn_of_italy
-from fcbm.io.settings.built_in import country_figures, household_surveys
+from fcbm.errors import InputError, on_command_line, option, warn
+from fcbm.io.roles.request import Columns
+from fcbm.io.roles.where import Where
 from fcbm.io.tables.frames import Source
+from fcbm.layers.built_in import country_figures, household_surveys
 from fcbm.layers.figures import ROLES, CountryFigures, ListedPlaces, Roster, SizeDistribution
 from fcbm.layers.homes.households import size_shares
 from fcbm.layers.homes.kinds import CHILD, Generations, by_likeness, generations_from
@@ -28,6 +29,7 @@ from fcbm.options.city import DEGREES, LayerOptions, PeopleOptions, TieOptions
 from fcbm.options.fields import call_with
 from fcbm.spatial.ages import built_in
 from fcbm.spatial.contacts import ContactMatrix, contact_totals
+from fcbm.spatial.countries import contacts_if_any, warn_of_italy
 from fcbm.spatial.fitting import people_on_the_map, require_population, spatial_model
 from fcbm.spatial.population import Population
 
@@ -41,6 +43,12 @@ def fit_layers(
     households: Source | None = None,
     schools: Source | None = None,
     workplaces: Source | None = None,
+    households_columns: Columns = None,
+    schools_columns: Columns = None,
+    workplaces_columns: Columns = None,
+    households_where: Where = None,
+    schools_where: Where = None,
+    workplaces_where: Where = None,
     mean_commute: float | None = None,
     layer_degrees: Mapping[str, float] | None = None,
     transitivity: float | None = None,
@@ -61,6 +69,8 @@ def fit_layers(
         with the population.
     households : a file or table of `size` and `share`, or a roster of `household` and `age`.
     schools, workplaces : a file or table of places with a position and a size, or of sizes.
+    households_columns, schools_columns, workplaces_columns : name any role, as in {"size": "NP"}.
+    households_where, schools_where, workplaces_where : pick rows or a sheet, as in "year=2021".
     mean_commute : in metres, between tile centres.
     layer_degrees : the ties of each member, as in {"school": 16, "work": 11, "community": 7.2}.
     transitivity, tie_days : as in `Model.with_ties`, for the community.
@@ -133,8 +143,7 @@ def layered_model(
 def _as_layer_degree(name: str, degree: float | None) -> str:
     if degree is None:
         return f"the community's {option('layer_degrees', flag='layer_degree')}"
-    on_command_line = option(name).startswith("--")
-    value = f"community={degree}" if on_command_line else {"community": degree}
+    value = f"community={degree}" if on_command_line() else {"community": degree}
     return option("layer_degrees", value, flag="layer_degree")
 
 
@@ -144,29 +153,33 @@ def _figures(population: Population, about: PeopleOptions, options: LayerOptions
         if getattr(options, f"{kind}s", None) is not None:
             raise InputError(
                 f"The people have a `{kind}` column, which leaves {option(kind + 's').rstrip('=')} "
-                "nothing to decide. Leave out the option, or the column."
+                "nothing to decide. Leave it out, or give that role an empty column."
             )
 
+    def reading(file: str) -> dict[str, Where]:
+        own = {name: getattr(options, f"{file}_{name}") for name in ("where", "columns")}
+        return own | {"encoding": about.encoding}
+
     def places(
-        source: Source | None, kind: Literal["school", "workplace"]
+        source: Source | None, kind: Literal["school", "workplace"], usual: SizeDistribution
     ) -> SizeDistribution | ListedPlaces | None:
         if source is None:
             return None
         from fcbm.io.settings.places import read_places
 
-        return read_places(source, population.tiles, kind, encoding=about.encoding)
+        return call_with(read_places, reading(f"{kind}s"), source, population.tiles, kind, usual)
 
     country, households = country_figures(about.country), None
     if options.households is not None:
         from fcbm.io.settings.households import read_households
 
-        households = read_households(options.households, encoding=about.encoding)
+        households = call_with(read_households, reading("households"), options.households)
     return LayerFigures(
         layers=options.chosen,
         country=country,
         households=households,
-        schools=places(options.schools, "school"),
-        workplaces=places(options.workplaces, "workplace"),
+        schools=places(options.schools, "school", country.school_sizes[1]),
+        workplaces=places(options.workplaces, "workplace", country.workplace_sizes),
         mean_commute=None if options.mean_commute is None else float(options.mean_commute),
         generations=_generations(country, about.country is not None, households, population),
     )
@@ -195,7 +208,7 @@ def _contacts(
 ) -> tuple[ContactMatrix | ArrayLike, float, str]:
     """The community's contacts, the mean degree that goes with them, and their source."""
     if contacts is not None:
-        return contacts, DEGREES["community"], getattr(contacts, "source", "the given matrix")
+        return contacts, DEGREES["community"], getattr(contacts, "account", "the given matrix")
     source = "Italy's built-in contacts (POLYMOD), less those that the other layers make"
     if country is not None and (matrix := contacts_if_any(country, "community")):
         by_year = np.bincount(population.age.astype(np.uint8)) * 1.0

@@ -163,6 +163,9 @@ def _summed_up(
             answer=dict(zip(plan.scenario_names, answer_of(curves, stays, taken_off), strict=True)),
             remarks=remarks_on(read, tabulator, tables.runs),
         )
+    notes = [*notes_on(epidemic, path, run.rate, growth, tabulator.by_scenario), *source.notes]
+    if tabulator.districts:
+        notes.append(tabulator.districts.note)
     return structs.replace(
         run,
         attack_rate=(curves[0]["new_infections"].total / run.n_nodes).tolist(),
@@ -170,7 +173,7 @@ def _summed_up(
         peak_infectious=curves[0]["infectious"].peak.tolist(),
         peak_day=curves[0]["infectious"].peak_day.tolist(),
         early_growth=growth,
-        notes=notes_on(epidemic, path, run.rate, growth, tabulator.by_scenario),
+        notes=notes,
         caution=caution,
         figures=figures,
     )

@@ -68,6 +68,7 @@ def _districts(wanted: TableOptions, people: People) -> Districts | None:
     found = read_districts(
         Path(source) if isinstance(source, str | os.PathLike) else source,
         wanted.districts_columns,
+        wanted.districts_where,
         tiles.lon_lat or (tiles.x, tiles.y),
         tiles.lon_lat is not None,
         tiles.side,

@@ -28,7 +28,9 @@ def randomize(asked: Randomize, output: Output) -> NetworkRun:
 
     @cache
     def observed() -> ObservedGraph:
-        return read_observed(asked.graph, asked.reading, null.blocks, null.block_column)
+        return read_observed(
+            asked.graph, asked.reading, null.blocks, null.block_column, null.blocks_columns
+        )
 
     def swaps_of(model: NetworkModel, job: Job) -> Swaps:
         return Swaps(observed().network, people_of(model).blocks, job.seed, job.threads)
@@ -47,7 +49,7 @@ def randomize(asked: Randomize, output: Output) -> NetworkRun:
             results, doubt = compare_by_swaps(graph, model, swaps, samples, measures, job.threads)
         if doubt:
             warn(doubt)
-        notes = [folded.describe()]
+        notes = list(observed().notes)
         if null.exact_degrees:
             notes.append("The networks written have exactly the graph's degrees and block totals.")
         test = NullTest(

@@ -78,10 +78,12 @@ def spread(
     infections: bool | None = None,
     districts: "Source | None" = None,
     districts_columns: Mapping[str, str] | None = None,
+    districts_where: str | Sequence[str] | None = None,
     rng: Seed = None,
     threads: int | None = None,
     client: "Client | str | None" = None,
-    columns: str | Sequence[str | int] | None = None,
+    columns: str | Sequence[str | int] | Mapping[str, str | int] | None = None,
+    where: str | Sequence[str] | None = None,
     header: bool | None = None,
     encoding: str | None = None,
     two_mode: bool = False,
@@ -107,9 +109,10 @@ def spread(
     immune : the share of some ages who cannot be infected, as in {"65+": 0.8}.
     infections : whether to keep the table of every infection. By default, only without a study.
     districts, districts_columns : a vector file of named areas, and {"name": COLUMN} if needed.
+    districts_where : picks a layer of that file, or some of its areas, as in "layer=wards".
     rng : with one seed, two scenarios have the same luck.
     threads, client : all cores by default, or a `distributed.Client`. No result depends on them.
-    columns, header, encoding, two_mode, relation : as in `read_graph`, for a graph's file.
+    columns, where, header, encoding, two_mode, relation : as in `read_graph`, for a graph's file.
 
     >>> model = fcbm.fit_spatial(fcbm.disk_city(2000, rng=1), rng=1)
     >>> outbreaks = fcbm.spread(model, r0=3, runs=5, rng=2)

@@ -21,13 +21,14 @@ class AgeTable:
     """`counts[g]` people are at least `breaks[g]` years old and younger than the next break.
 
     The last band is open. Nobody is younger than the first break. A `fallback` gives way to a
-    population's own ages.
+    population's own ages. `account` says what was read from a file, and is otherwise the `source`.
     """
 
     breaks: tuple[int, ...]
     counts: Floats
     source: str
     fallback: bool
+    account: str
 
     def __init__(
         self,
@@ -35,6 +36,8 @@ class AgeTable:
         counts: ArrayLike,
         source: str = "the given ages",
         fallback: bool = False,
+        *,
+        account: str = "",
     ) -> None:
         breaks = rising_ages(breaks, f"The age bands of {source}")
         try:
@@ -56,6 +59,7 @@ class AgeTable:
             raise InputError(f"{source}: every age band is empty. Some must have people.")
         counts.flags.writeable = False
         vars(self).update(breaks=breaks, counts=counts, source=source, fallback=fallback)
+        vars(self).update(account=account or source)
 
     def by_year(self) -> Floats:
         """People by single year of age, from 0 to 100 or to the last break if that is higher."""

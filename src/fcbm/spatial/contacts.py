@@ -20,12 +20,16 @@ class ContactMatrix:
 
     `breaks` are the bands' lower ends, and the last band is open. `rows_known` says that the
     rows are certainly the participants, so that the matrix is never suspected of being transposed.
+    With `per_pair`, the figures are those of one person with one other. `account` says what was
+    read from a file, and is otherwise the `source`.
     """
 
     breaks: tuple[int, ...]
     matrix: Floats
     source: str
     rows_known: bool
+    per_pair: bool
+    account: str
 
     def __init__(
         self,
@@ -33,6 +37,9 @@ class ContactMatrix:
         matrix: ArrayLike,
         source: str = "the given contact matrix",
         rows_known: bool = False,
+        *,
+        per_pair: bool = False,
+        account: str = "",
     ) -> None:
         breaks = rising_ages(breaks, f"The age bands of {source}")
         labels = band_labels(breaks)
@@ -60,6 +67,7 @@ class ContactMatrix:
             raise InputError(f"{source} is all zeros. Some ages must have contacts.")
         matrix.flags.writeable = False
         vars(self).update(breaks=breaks, matrix=matrix, source=source, rows_known=rows_known)
+        vars(self).update(per_pair=per_pair, account=account or source)
 
 
 def italy_contacts() -> ContactMatrix:
@@ -92,13 +100,13 @@ def contact_totals(
     np.add.at(overlap, (band, group), people)
     sizes = overlap.sum(axis=1)
     shares = overlap / np.where(sizes > 0, sizes, 1)[:, None]
-    totals = overlap.T @ contacts.matrix @ shares
+    totals = overlap.T @ contacts.matrix @ (overlap if contacts.per_pair else shares)
     if not totals.any():
         raise InputError(
             f"{contacts.source} has no contacts among the ages of this population. "
             f"Give {option('contacts')} a matrix that covers them."
         )
-    if not contacts.rows_known and _looks_transposed(contacts, sizes):
+    if not (contacts.rows_known or contacts.per_pair) and _looks_transposed(contacts, sizes):
         warn(
             f"{contacts.source} looks transposed: it is far nearer to reciprocal for this "
             "population with rows and columns swapped. A row must hold the contacts of one person "

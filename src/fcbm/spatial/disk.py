@@ -72,7 +72,7 @@ def disk_city(
     tile_of, age = draw_people(counts[inhabited[order]], ages, generator)
     notes = (
         f"People: a disk of radius {radius:,g} m with {profile} density.",
-        f"Ages: {ages.source}.",
+        f"Ages: {ages.account}.",
     )
     return Population(tiles, tile_of, age, breaks, notes=notes, has_default_ages=is_default)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from fcbm.io.ages.labels import parse_age_band
+from fcbm.io.roles.bands import parse_age_band
 
 SPELLINGS = {
     (0, 5): "0-4|0 – 4|00-04|0 to 4|[0,5)|[0, 4]|pop_0_4|Under 5 years|<5|Y_LT5|0 à 4 ans|"

@@ -214,7 +214,7 @@ def test_bare_ages_that_may_not_be_lower_ends(read, first):
         FCBMWarning,
     ) as caught:
         read("age,people/" + "/".join(f"{first + age},100" for age in range(0, 80, 5)))
-    assert re.search(r"lower ends.*0-4", str(caught[0].message))
+    assert re.search(r"lower ends of bands", str(caught[0].message))
 
 
 def test_eurostats_tsv(read):

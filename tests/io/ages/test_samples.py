@@ -72,5 +72,5 @@ def test_the_year_is_asked_for_and_not_its_flag():
 
 
 def test_a_table_without_infants_draws_a_warning():
-    with pytest.warns(FCBMWarning, match="nobody is under 5.*add the missing ages"):
+    with pytest.warns(FCBMWarning, match="nobody is under 5.*check that the table is whole"):
         assert read_ages(SAMPLES / "starts-at-five.csv").breaks == (5, 12, 20, 65)

@@ -148,8 +148,8 @@ def test_what_is_written_reads_back(tmp_path, breaks):
     ("text", "message"),
     [
         ("1.5,2,3/4,5,6", "2 rows and 3 columns"),
-        ("age,0-17,18+/0-17,1,-2/18+,3,4", "line 2: column 18. is -2"),
-        ("age,0-17,18+/0-17,1,2/18+,,4", "line 3: column 0-17 has no figure"),
+        ("age,0-17,18+/0-17,1,-2/18+,3,4", "line 2: '-2' in column 18."),
+        ("age,0-17,18+/0-17,1,2/18+,,4", "line 3: an empty cell in column 0-17"),
         ("age,0-17,18+/0-17,1,2/18+,x,4", "line 3: 'x'"),
         ("age,0-17,18+/0-19,1,2/20+,3,4", "different age bands"),
         ("age,0-9,20+/0-9,1,2/20+,3,4", "no band covers ages 10-19"),

@@ -95,10 +95,11 @@ def test_an_existing_file_is_kept(run):
     assert (run(overwrite=True, weigh=["hh_size"]) != first).any()
 
 
-def test_a_per_capita_matrix_is_not_taken_for_contacts(run, tmp_path):
+def test_a_per_capita_matrix_is_read_as_one(run, tmp_path):
     (ages := tmp_path / "ages.csv").write_text("0-17,100\n18+,300\n")
-    with pytest.raises(InputError, match="per pair of people"):
-        run(ages=ages, per_capita=True)
+    plain = run(ages=ages)
+    assert_allclose(run(ages=ages, per_capita=True, overwrite=True) * [100, 300], plain)
+    assert read_contacts(tmp_path / "out.csv").per_pair
 
 
 def test_contacts_of_nobody_are_counted(run):
@@ -114,7 +115,7 @@ def test_contacts_of_nobody_are_counted(run):
         ({"participant_common": "part_id,part_age/1,10/1,40"}, {}, "line 3: part_id 1"),
         ({"participant_common": SURVEY["participant_common"] + "/6,b,999"}, {}, "line 7.*no age"),
         ({"sday": "part_id,dayofweek/1,1/1,2"}, {}, "several days"),
-        ({}, {"country": "France"}, "values there are IT"),
+        ({}, {"country": "France"}, "one of: IT"),
         ({}, {"where": ["colour=red"]}, "no column 'colour'.*cnt_home"),
         ({}, {"where": ["home"]}, "COLUMN=VALUE"),
         ({}, {"weigh": ["country"]}, "not a number"),
@@ -129,7 +130,7 @@ def test_faults_are_named(run, tmp_path, tables, options, message):
     assert not (tmp_path / "out.csv").exists()
 
 
-@pytest.mark.parametrize("where", ["cnt_home!=1", "cnt_home >= 1", "hh_size<=3"])
+@pytest.mark.parametrize("where", ["cnt_home >= 1", "hh_size<=3"])
 def test_a_comparison_is_not_read_as_equality(run, where):
     with pytest.raises(InputError, match="is a comparison"):
         run(where=[where])

@@ -146,14 +146,14 @@ def test_doubtful_content_draws_a_warning(write, text, message):
         ("0 0 1\n1 0 2\n2 1 3\n3 1 4\n4 2 5\n", {}, "not clear"),
         ("a likes b\nb knows c\nc likes a\n", {}, r"columns=\(1, 3\)"),
         ("0,0,1,4\n1,0,2,5\n2,1,2,3\n3,2,3,3\n4,1,3,9\n", {}, r"columns=\(2, 3\)"),
-        (",b,1\na,c,2\nb,c,2\n", {}, "line 1: this edge has nothing"),
+        (",b,1\na,c,2\nb,c,2\n", {}, "line 1: an empty cell in .* no end"),
         ("4 3\na b\nb c\nc d\n", {}, "numbers of nodes and edges"),
         ("(0, 1)\n(1, 2)\n", {}, "half of something in brackets"),
         ("(0, 0) (0, 1) {}\n(0, 0) (1, 0) {}\n", {}, "half of something in brackets"),
         ("LEDA.GRAPH\nstring\nvoid\n-2\n", {}, "LEDA"),
         ("source,target,from,to\na,b,1,2\nb,c,2,3\n", {}, "not clear"),
-        ("source,target\na,b\nb,\nc,a\n", {}, "line 3: this edge has nothing"),
-        ("source,target\n1,2\n2,NA\n3,1\n", {}, "line 3: this edge has 'NA'"),
+        ("source,target\na,b\nb,\nc,a\n", {}, "line 3: an empty cell in .* no end"),
+        ("source,target\n1,2\n2,NA\n3,1\n", {}, "line 3: 'NA' in .* no end"),
         ("source,target\n", {}, "no edges"),
         ("", {}, "empty"),
         ("1\n2\n3\n", {}, "one column"),
@@ -192,7 +192,7 @@ def test_block_files_add_their_isolated_nodes(write, text, column):
     observed = read_observed(write("ann bo\nbo cy\n"), blocks=str(blocks), block_column=column)
     assert blocks_of(observed.network) == {"ann": "red", "bo": "blue", "cy": "red", "di": "blue"}
     assert observed.network.degrees().tolist() == [1, 2, 1, 0]
-    assert observed.block_file == blocks
+    assert observed.notes[1].startswith(f"Blocks: {blocks.name}, with ")
 
 
 def test_row_numbers_are_not_taken_for_the_nodes(write):

@@ -80,11 +80,14 @@ def test_a_block_file_may_use_ids_or_labels(tmp_path, text):
     assert attributes["age"].tolist() == [4, 5, None]
 
 
-def test_a_block_file_that_fits_both_ids_and_labels_needs_a_header(tmp_path):
+def test_a_block_file_that_fits_both_ids_and_labels_is_asked_about(tmp_path):
     path, blocks = gml(tmp_path, 'node [ id 1 label "2" ] node [ id 2 label "1" ]'), tmp_path / "b"
     blocks.write_text("1 p\n2 q\n")
-    with pytest.raises(InputError, match=r"two ways.*'label' or 'id'"):
+    with pytest.raises(InputError, match=r"two ways.*'node'.*'node_id'"):
         read_graph(path, blocks=blocks)
+    for role, expected in ("node_id", ["p", "q"]), ("node", ["q", "p"]):
+        network = read_graph(path, blocks=blocks, blocks_columns={role: 1})
+        assert network.attributes["block"].tolist() == expected
     for header, expected in ("id", ["p", "q"]), ("label", ["q", "p"]):
         blocks.write_text(f"{header} block\n1 p\n2 q\n")
         assert read_graph(path, blocks=blocks).attributes["block"].tolist() == expected

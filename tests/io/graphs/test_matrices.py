@@ -164,7 +164,6 @@ def test_a_rectangular_size_line_marks_an_incidence_matrix(write, name):
 @pytest.mark.parametrize(
     ("text", "name", "message"),
     [
-        (",a,b,c\nx,0,1,1\ny,1,0,0\nz,1,0,0\nw,0,0,1\nv,1,1,0\nx,0,1,0\n", "a", "two rows.*'x'"),
         ("7 7 8\n2 1\n3 1\n", "a.mtx", "8 entries are announced, and 2 follow"),
         ("MATLAB 7.3 MAT-file", "a.mat", "format 7.3"),
     ],

@@ -189,7 +189,7 @@ def test_an_archive_is_read_once_it_is_unpacked(write, tmp_path):
         ("dl n=4 format=el1\n" + EDGES, "Add that line", "el1", "el1\ndata:"),
         ("dl format=el1\ndata:\n" + EDGES, "must give n", "dl", "dl n=4"),
         ("dl n=4 format=el1 labels: a b c d e\ndata:\n" + EDGES, "Put quotes", "d e", '"d e"'),
-        ("from,to\na,b\na,c\nb,c\nc,Li, Jo\n", "Put quotes", "Li, Jo", '"Li, Jo"'),
+        ("from,to\na,b\na,c\nb,c\nc,Li, Jo\n", "no quotes", "Li, Jo", '"Li, Jo"'),
         (
             ",,x,x,y,y\n,,a,b,c,d\nx,a,0,1,1,0\nx,b,1,0,1,0\ny,c,1,1,0,1\ny,d,0,0,1,0\n",
             "one row and one column of names",
@@ -202,8 +202,8 @@ def test_an_archive_is_read_once_it_is_unpacked(write, tmp_path):
             "O",
             "0",
         ),
-        ("(1,2)\n(1,3)\n(2,3)\n(3,4)\n", "Remove brackets", "[()]", ""),
-        ("from,to\n1,2\n1,3\n2,3\n3,4\n5,\n", "remove it", "5,\n", ""),
+        ("(1,2)\n(1,3)\n(2,3)\n(3,4)\n", "brackets are not read", "[()]", ""),
+        ("from,to\n1,2\n1,3\n2,3\n3,4\n5,\n", "where='to!='", "5,\n", ""),
         (
             "%%MatrixMarket matrix coordinate pattern symmetric\n4 5 4\n" + EDGES,
             "Correct the size",

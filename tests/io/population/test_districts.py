@@ -33,9 +33,9 @@ def written(tmp_path):
     return write
 
 
-def of_tiles(path, columns=None, centres=(X, Y), is_on_earth=False):
+def of_tiles(path, columns=None, centres=(X, Y), is_on_earth=False, where=None):
     people = np.ones(len(centres[0]), int)
-    names, of_tile = read_districts(path, columns, centres, is_on_earth, 100, people)
+    names, of_tile, _ = read_districts(path, columns, where, centres, is_on_earth, 100, people)
     assert len(set(names)) == len(names)
     return np.array(names)[of_tile].tolist()
 
@@ -85,9 +85,9 @@ def test_a_layer_is_asked_for_and_its_projection_is_followed(tmp_path):
             path, shapes, names, ["name"], layer=layer, geometry_type="Polygon", crs="EPSG:3035"
         )
     centres = Transformer.from_crs(3035, 4326, always_xy=True).transform(X + east, Y + north)
-    with pytest.raises(fcbm.InputError, match=r"districts_columns=\{'layer': 'wards'\}"):
+    with pytest.raises(fcbm.InputError, match=r"districts_where='layer=wards'"):
         of_tiles(path, None, centres, True)
-    assert of_tiles(path, {"layer": "wards"}, centres, True) == halves("wards w", "wards e")
+    assert of_tiles(path, None, centres, True, "layer=wards") == halves("wards w", "wards e")
 
 
 def test_a_file_of_another_place_is_refused(written):

@@ -48,12 +48,15 @@ def test_no_ages_at_all(text):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["lon,lat,age", f"{HERE},999"], "line 2: 999 is not an age"),
+        (["lon,lat,age", f"{HERE},999"], "line 2: '999' in column age is not an age"),
         (["lon,lat,age", f"{HERE},5", f"{HERE},adult"], "line 3: 'adult' is not an age"),
         (["lon,lat,age", f"{HERE},5", f"{HERE},code 99"], "line 3: 'code 99' is not an age"),
         (["id,lon,lat,age", f"1,{HERE},5", "2,,,6", f"3,{HERE},5"], "line 3: .* no position"),
-        (["lon,lat,age,fitness", f"{HERE},5,-1"], "line 2: the fitness is -1"),
-        (["lon,lat,age,fitness", f"{HERE},5,1", f"{HERE},5,"], "line 3: the fitness is missing"),
+        (["lon,lat,age,fitness", f"{HERE},5,-1"], "line 2: '-1' in column fitness"),
+        (
+            ["lon,lat,age,fitness", f"{HERE},5,1", f"{HERE},5,"],
+            "line 3: an empty cell in column fitness",
+        ),
         (["lon,lat,birth_year", f"{HERE},1980"], "birth_year but no column 'age'"),
         (["lon,lat,age_group", f"{HERE},2"], "age_group but no column 'age'"),
     ],

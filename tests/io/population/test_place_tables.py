@@ -120,7 +120,7 @@ def test_points_on_a_grid_are_cells(text, by_tile, header, offset):
         ),
         (
             [f"{HERE},7", f"{THERE},0"],
-            "no header. Give position= ",
+            "no header.* Give position= ",
             {"position": "1,2", "crs": 4326},
         ),
         (
@@ -269,8 +269,9 @@ def test_an_age_file_replaces_the_columns(text):
 def test_a_comparison_is_not_read_as_equality(text):
     path = text("lon,lat,zone,pop", f"{HERE},1,1200", f"{THERE},2,30")
     assert sizes(path, where="zone == 2") == [30]
+    assert sizes(path, where="zone!=2") == [1200]
     with pytest.raises(InputError, match="is a comparison"):
-        sizes(path, where="zone!=2")
+        sizes(path, where="zone<=2")
 
 
 def test_editions_under_any_name_are_not_added_unseen(text):

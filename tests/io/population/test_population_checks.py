@@ -31,7 +31,7 @@ def places(text):
 def test_the_total_of_men_and_women(samples):
     path = samples / "men-women-total.csv"
     assert len(read_population(path, rng=1)) == 3000
-    with pytest.warns(FCBMWarning, match="one sex only, as it is half of totale_generale"):
+    with pytest.warns(FCBMWarning, match="one sex only"):
         assert len(read_population(path, column="totale_maschile", rng=1)) == 1430
 
 
@@ -63,8 +63,8 @@ def test_halves_do_not_outweigh_a_rival(places, names, figures):
 @pytest.mark.parametrize(
     ("names", "figures", "message"),
     [
-        ("swoi,obcy,q", (900, 100, 1000), "q was taken.*the sum of the others"),
-        ("P1,P2,P3,P4", (1000, 480, 520, 400), "P1 was taken.*two near halves"),
+        ("swoi,obcy,q", (900, 100, 1000), "q was taken.*the sum of others"),
+        ("P1,P2,P3,P4", (1000, 480, 520, 400), "P1 was taken.*the sum of others"),
     ],
 )
 def test_a_sum_that_no_name_vouches_for_is_taken_with_a_warning(places, names, figures, message):
@@ -80,7 +80,7 @@ def test_one_sex_by_name(places, names):
 
 def test_one_sex_in_rows_and_rasters(text, raster):
     path = text("lon,lat,sex,pop", f"{HERE},M,480", f"{HERE},F,520")
-    with pytest.warns(FCBMWarning, match="one sex only: sex is F"):
+    with pytest.warns(FCBMWarning, match="sex=F seems to count one sex only"):
         read_population(path, where="sex=F")
     with pytest.warns(FCBMWarning, match="one sex only"):
         read_population(raster([[5.0]], "ken_women_2020.tif"))

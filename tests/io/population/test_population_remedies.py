@@ -88,7 +88,9 @@ def test_a_code_page(vector):
     path = vector([shapely.Point(500_000, 5_000_000)], "a.shp", pop=[40], town=["Forlì"])
     table = path.with_suffix(".dbf")
     table.write_bytes(table.read_bytes().replace("ì".encode(), b"\xec "))
-    assert len(follow(read_population, path, where="town=Forlì", rng=1)) == 40
+    with pytest.warns(FCBMWarning, match="was read as cp1252"):
+        assert len(read_population(path, where="town=Forlì", rng=1)) == 40
+    assert len(read_population(path, where="town=Forlì", encoding="cp1252", rng=1)) == 40
 
 
 def test_people(text):

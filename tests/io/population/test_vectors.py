@@ -149,7 +149,7 @@ def test_large_cells_and_tracts_are_cut_by_area(raster, vector, towns):
         ("town=Far", "holds none of the people.*covers x 550000 to 551000.*cover x 500000"),
         ("town=Cessna", "no row with town=Cessna.*one of: Cesena"),
         ("name=Cesena", "field 'name'.*town, code"),
-        ("Cesena", "FIELD=VALUE"),
+        ("Atlantis", "Atlantis"),
     ],
 )
 def test_a_boundary_that_selects_nothing(raster, vector, towns, where, message):

@@ -27,7 +27,7 @@ def fit(tmp_path):
 @pytest.mark.parametrize(("name", "table"), WEIGHTED)
 @pytest.mark.parametrize("figure", ["1e308", "5e-324"])
 def test_a_share_or_a_weight_beyond_computing_is_refused(fit, name, table, figure):
-    with pytest.raises(fcbm.InputError, match=r"given.csv.* Give 0, or from 1e-200 to 1e\+100"):
+    with pytest.raises(fcbm.InputError, match=r"given.csv.* neither 0, nor from 1e-200 to 1e\+100"):
         fit(name, table.format(figure))
 
 

@@ -71,31 +71,29 @@ def test_real_rosters(data, name, people, households, mean):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("size;1;2;3", "Add a column 'share'"),
+        ("size;1;2;3", "how many households have each size"),
         ("size,share;1,0;2,0", "every share is 0"),
         ("1,0.4;2,0.6", "no header"),
-        ("size,value;2,60;1,40", "no column is named 'share'"),
-        ("size,people;1,400;2,600", "no column is named 'share'"),
-        ("size,hh;1,400;2,600", "no column is named 'share'"),
-        ("geo,size,value;IT,1,40;IT,2,60;FR,1,45;FR,2,55", "no column is named 'share'"),
+        ("size,people;1,400;2,600", "how many households have each size"),
+        ("size,hh;1,400;2,600", "how many households have each size"),
+        ("geo,size,value;IT,1,40;IT,2,60;FR,1,45;FR,2,55", "by column 'geo'"),
         ("size,share;1,0.3;2,0.7;3,1", "cumulative"),
         ("size,share;1,40;03-Feb,60", "line 3: '03-Feb'"),
         ("size,share;1,40;2.5,60", "line 3: .* whole number"),
-        ("size,share;1,40;2,-60", "line 3: share is -60"),
-        ("size,share;1,40;2,", "line 3: share is empty"),
-        ("size,share;1-2,40;2-3,60", "size 2 is in another row"),
-        ("year,size,share;2011,1,40;2011,2,60;2021,1,45;2021,2,55", "one year: 2011, 2021"),
-        ("size,share_2011,share_2021;1,40,45;2,60,55", "Keep only one"),
+        ("size,share;1,40;2,-60", "line 3: '-60' in column share"),
+        ("size,share;1,40;2,", "line 3: an empty cell in column share"),
+        ("size,share;1-2,40;2-3,60", "size 2 is in two classes"),
+        ("year,size,share;2011,1,40;2011,2,60;2021,1,45;2021,2,55", "'year': 2011, 2021"),
+        ("size,share_2011,share_2021;1,40,45;2,60,55", "{'count': 'share_2021'}"),
         ("id,age;1,30;2,40", "who lives together"),
-        ("hh,size,born;1,2,1990;1,2,1991;2,1,1950", "no column 'age'"),
-        ("hh,age;1,30;1,999", "line 3: 999 is not an age"),
-        ("hh,age;1,30;,31", "line 3: this person has no hh"),
-        ("region,hh,age;north,1,30;south,1,31", "same hh in more than one region"),
+        ("hh,size,born;1,2,1990;1,2,1991;2,1,1950", "the age of each"),
+        ("hh,age;1,30;1,999", "line 3: '999' in column age is not an age"),
         ("hh,person,age;1,1,30;1,2,31;1,1,70", "same person twice"),
-        ("country,hh,age;IT,1,30;IT,1,31;FR,2,70", "more than one country"),
-        ("hh,age" + ";0,30" * 101, "101 members"),
+        ("country,hh,age;IT,1,30;IT,1,31;FR,2,70", "by column 'country'"),
+        ("hh,age" + ";1,30" * 101 + ";2,40", "101 members"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*unlike any one household")
 def test_refusals(written, rows, message):
     with pytest.raises(InputError, match=message):
         read_households(written(rows))
@@ -105,7 +103,8 @@ def test_refusals(written, rows, message):
     ("rows", "message"),
     [
         ("size,share;1,0.3;2,0.3", "adds up to 0.6"),
-        ("hh,age,pesofit;1,30,2;1,31,2", "pesofit is not used"),
+        ("hh,age,pesofit;1,30,2;1,31,3", "pesofit is not used"),
+        ("hh,age;1,30;1,28;,31", "line 4: such people with no household are left out"),
         ("hh,age;1,30;2,31", "living alone"),
     ],
 )

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from pyproj import CRS
 
 from fcbm.errors import InputError
-from fcbm.io.settings.places import read_places
+from fcbm.io.settings import places as reading
+from fcbm.layers.built_in import country_figures
 from fcbm.layers.figures import NO_LEVEL
 from fcbm.spatial.tiles import occupied_tiles
 
@@ -27,9 +28,15 @@ SITES = gpd.GeoDataFrame(
 DEGREES = SITES.to_crs(4326).get_coordinates().assign(size=SITES.pupils)
 
 
+def read_places(source, tiles, kind, **options):
+    return reading.read_places(
+        source, tiles, kind, country_figures(None).school_sizes[1], **options
+    )
+
+
 def assert_sites(places):
     assert_allclose([places.x, places.y], SITES.get_coordinates().T, rtol=0, atol=1)
-    assert places.size.tolist() == [200, 300] and not places.notes
+    assert places.size.tolist() == [200, 300] and len(places.notes) == 1
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
@@ -53,15 +60,16 @@ def test_vector_files_and_geodataframes(tmp_path, shapes):
     assert_sites(read_places(tmp_path / "schools.gpkg", HAMBURG, "school"))
     assert_sites(read_places(sites, HAMBURG, "school"))
     sites.to_file(tmp_path / "schools.gpkg", layer="more")
-    with pytest.raises(InputError, match=r"2 layers.*file of its own"):
+    with pytest.raises(InputError, match=r"2 layers.*schools_where='layer=schools'"):
         read_places(tmp_path / "schools.gpkg", HAMBURG, "school")
+    assert_sites(read_places(tmp_path / "schools.gpkg", HAMBURG, "school", where="layer=more"))
 
 
 def test_rows_left_out_are_counted(written):
     rows = "x,y,employees;100,100,10-20;5400,0,7;5600,0,8;200,200,;200,200,0;,,9"
     places = read_places(written(rows), HAMLET, "workplace")
     assert places.size.tolist() == [15, 7]
-    assert [note.removeprefix("given.csv: workplaces ") for note in places.notes] == [
+    assert [note.removeprefix("given.csv: workplaces ") for note in places.notes[1:]] == [
         "with no size are left out (2 of 6).",
         "with no position are left out (1 of 6).",
         "more than 5 km from every inhabited tile are left out (1 of 6).",
@@ -73,7 +81,7 @@ def test_levels(written):
     rows = "x,y,size,level" + "".join(f";100,100,50,{label}" for label in labels)
     places = read_places(written(rows), HAMLET, "school")
     assert places.level.tolist() == [0, 1, 2, 3, 4, NO_LEVEL, NO_LEVEL]
-    assert "level secondary are read as having no level" in places.notes[0]
+    assert "level secondary are read as having no level" in places.notes[1]
 
 
 def test_a_run_s_own_places_are_read_by_kind(written):
@@ -101,13 +109,12 @@ def test_one_size_a_row(written, rows):
     sizes = read_places(written(rows), HAMLET, "school")
     assert sizes.smallest.tolist() == sizes.largest.tolist() == [20, 90]
     assert_allclose(sizes.share, [1 / 3, 2 / 3])
-    assert sizes.source == "given.csv (rows with no size left out: 1)"
+    assert "; 3 of 4 rows; a mean size of 66.67" in sizes.notes[0]
 
 
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("lon,lat,name;10,53.5,a", "no column of school sizes"),
         ("lon,lat,size;10,53.5,", "no row with a size"),
         ("lon,lat,size;,,20", "no row with a position"),
         ("lon,lat,size;10,53.5,-9", "line 2: '-9'"),
@@ -115,10 +122,13 @@ def test_one_size_a_row(written, rows):
         ("x,y,size;565000,5934000,20", "no school within 5 km"),
         ("lat,size;53.5,20;53.6,10", "no one clear position"),
         ('coordinates,size;"53.5, 10",20', "no one clear position"),
-        ("lon,lat,year,size;10,53.5,2020,20;10,53.5,2021,22", "more than one year"),
-        ("city,size;Kiel,20;Ulm,30;Ulm,30", "more than one city"),
-        ("size,value;1-99,20;100+,5", "no column is named 'share'"),
-        ("smallest,largest,count;9,5,1", "smallest is empty, or above"),
+        (
+            "lon,lat,year,size;10,53.5,2020,20;10,53.5,2021,22",
+            "by column 'year'.* as in schools_where='year=2021'",
+        ),
+        ("city,size;Kiel,20;Ulm,30;Ulm,30", "by column 'city'"),
+        ("size,k;1-99,20;100+,5", "schools_columns={'count': 'k'}"),
+        ("smallest,largest,count;9,5,1", "is no size up to largest"),
     ],
 )
 def test_refusals(written, rows, message):
@@ -139,7 +149,7 @@ def test_hamburg_s_schools(data):
     path = data("schools/hamburg_schools.csv")
     places, real = read_places(path, HAMBURG, "school"), pd.read_csv(path).query("lon > 9")
     assert places.size.tolist() == real.pupils.dropna().tolist()
-    assert "no size are left out (52 of 581)" in places.notes[0]
+    assert "no size are left out (52 of 581)" in places.notes[1]
 
 
 def test_italy_s_school_sizes(data):
@@ -149,7 +159,7 @@ def test_italy_s_school_sizes(data):
 
 def test_two_cities_are_not_merged(data):
     path = data("work/workplace_sizes.csv")
-    with pytest.raises(InputError, match=r"more than one place: .*Seattle.*Keep the rows of one"):
+    with pytest.raises(InputError, match=r"by column 'place': .*Seattle.*as in workplaces_where="):
         read_places(path, HAMLET, "workplace")
-    seattle = read_places(pd.read_csv(path).query("place == 'Seattle'"), HAMLET, "workplace")
+    seattle = read_places(path, HAMLET, "workplace", where="Seattle")
     assert seattle.share[0] == pytest.approx(60_050 / 107_883)

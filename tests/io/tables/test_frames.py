@@ -9,9 +9,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 import pytest
+from opening import read_table
 
 from fcbm.errors import InputError
-from fcbm.io.tables.table import is_frame, read_table
+from fcbm.io.tables.frames import is_frame
 
 TEXT = "place,id,share\nHill,123456789012,0.5\nBay,,1.25\n,3,\n"
 LOADERS = {

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import shapely
+from opening import read_table
 from scipy.io import savemat
 
 import fcbm
 from fcbm.base import limits
 from fcbm.io.tables import packed
-from fcbm.io.tables.table import read_table
 from fcbm.io.tables.text import read_bytes
 
 MB = 10**6
@@ -121,7 +121,7 @@ def test_parquet_counts_each_value_that_it_stores_once(value, rows, read, memory
     with too_large(r"4\d\.\d MB"):
         read(path)
     memory(90 * MB)
-    assert len(packed.read_parquet(path, path)) == rows
+    assert len(packed.read_parquet(path.read_bytes(), path)) == rows
 
 
 def test_long_first_rows_do_not_refuse_a_parquet_file_that_fits(memory, tmp_path):

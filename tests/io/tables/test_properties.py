@@ -6,9 +6,9 @@ import warnings
 
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from opening import read_table
 
 from fcbm.errors import FCBMWarning, InputError
-from fcbm.io.tables.table import read_table
 
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)
 

@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_array_equal
+from opening import read_table
 
+from fcbm.base.words import fold
 from fcbm.errors import FCBMWarning, InputError
-from fcbm.io.tables.table import fold, read_table
 
 
 @pytest.fixture
@@ -174,7 +175,7 @@ def test_other_columns_and_rows_settle_a_mark(read):
         ("id;x\n1;1.5\n2;2.5\n3;2,5\n", "line 4.*decimal mark"),
         ("id,x\n1,5\n2,6\n3,1,5\n", "line 4: this row has 3 cells"),
         ("id,x\n1,2,5\n2,6,5\n3,1,5\n", "line 2: this row has 3 cells"),
-        ('id,x\n1,"5\n2,6\n', "line 2: a quote"),
+        ('id,x\n1,"5,7\n2,6\n', "line 2: a quote"),
         ("", "empty"),
         (",,\n,,\n", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
@@ -200,7 +201,7 @@ def test_finding_columns(read):
     assert (table.find("age", "ETA"), table.find("age")) == (0, None)
     assert [table.column(name, "column") for name in ("total_2020", 2, "2")] == [1, 1, 1]
     with pytest.raises(InputError, match=r"no column 'y'.*Età, Total.*column="):
-        table.column("y", "column")
+        table.column("y", "column=")
     with pytest.raises(InputError, match="columns 3, 4"):
         table.find("x")
 

@@ -8,21 +8,16 @@ from itertools import pairwise
 import numpy as np
 
 from fcbm.base.arrays import Floats
+from fcbm.base.words import fold, has_word
 from fcbm.errors import InputError, warn
-from fcbm.io.ages.bands import (
-    check_lower_ends,
-    describe,
-    finest_cover,
-    is_date,
-    not_an_age,
-    resolve_ends,
-)
-from fcbm.io.ages.counts import NO_COUNT, column_option
-from fcbm.io.ages.labels import Band
-from fcbm.io.ages.sequence import spelled_band
-from fcbm.io.selection.request import Selection
-from fcbm.io.selection.series import TOTAL, has_word, sex_of
-from fcbm.io.tables.table import fold, listed
+from fcbm.io.roles.age_columns import not_an_age
+from fcbm.io.roles.bands import MONTHS, Band, is_date, plain_label, spelled_band
+from fcbm.io.roles.counts import NO_COUNT
+from fcbm.io.roles.covers import check_lower_ends, describe, finest_cover, resolve_ends
+from fcbm.io.roles.request import Request
+from fcbm.io.roles.rows import source_name
+from fcbm.io.roles.wholes import TOTAL, Series, sex_of
+from fcbm.io.tables.table import CellError, Table, listed
 from fcbm.spatial.ages import MAX_AGE, AgeTable
 
 _UNKNOWN = re.compile(
@@ -33,12 +28,13 @@ _UNKNOWN = re.compile(
 
 @dataclass(frozen=True)
 class Entry:
-    """One figure of a table. `col` is its column, where ages run across."""
+    """One figure of a table. Its label is in the `column` of ages, or else heads column `col`."""
 
     label: str
     band: Band | None
     count: float
     place: str
+    column: str | int | None = None
     col: int = 0
 
 
@@ -48,11 +44,25 @@ def by_first_age(bands: Iterable[Band | None], counts: Floats) -> Floats:
     return np.bincount(lowers, np.nan_to_num(counts), MAX_AGE + 2)[:-1].astype(np.float64)
 
 
+def series_of(series: list[list[Entry]]) -> Series:
+    """Each series is named by the words that all its labels share."""
+    names = []
+    for entries in series:
+        terms = [re.findall(r"[^\W\d_]+|\d+|%", entry.label) for entry in entries]
+        names.append(" ".join(term for term in terms[0] if all(term in other for other in terms)))
+    figures = [by_first_age((e.band for e in s), np.array([e.count for e in s])) for s in series]
+    return Series(names, np.array(figures), by_age=True)
+
+
 def age_table(
-    entries: list[Entry], source: str, choose: Callable[[list[list[Entry]]], list[list[Entry]]]
+    entries: list[Entry],
+    request: Request,
+    rows: Table,
+    picked: list[str],
+    choose: Callable[[list[list[Entry]]], list[list[Entry]]],
 ) -> AgeTable:
     """Where each band has several figures, `choose` gives the series that are to be added up."""
-    entries = _placed(entries)
+    entries, source = _placed(_with_months_added(entries)), source_name(request, picked)
     meant = resolve_ends(entry.band for entry in entries if entry.band)
     check_lower_ends(meant, source)
     found: dict[Band, list[Entry]] = {}
@@ -63,22 +73,40 @@ def age_table(
             raise not_an_age(entry.place, entry.label)
     if not found:
         raise InputError(f"{source}: none of the chosen rows has an age. Pick others.")
-    bands = finest_cover([*found, *_missing_years(list(found), source)], source)
+    bands = finest_cover([*_with_figures(found), *_missing_years(list(found), source)], source)
     people = dict.fromkeys(bands, 0.0)
     for series in choose(_series([found[band] for band in bands if band in found])):
         for entry in series:
             if not 0 <= entry.count < np.inf:
                 has = "no figure" if np.isnan(entry.count) else f"{entry.count:g} people"
-                raise InputError(
-                    f"{entry.place}: ages {entry.label} have {has}. Give their number, or 0."
-                )
+                raise CellError(f"{entry.place}: ages {entry.label} have {has}.")
             people[meant[entry.band or bands[0]]] += entry.count
     breaks, counts = [lower for lower, _ in bands], list(people.values())
     end = bands[-1][1]
     _check_other_rows([entry for entry in entries if not entry.band], sum(counts), end is None)
     if end is not None and end <= MAX_AGE and _ends_for_good(bands, counts):
         breaks, counts = [*breaks, end], [*counts, 0]
-    return AgeTable(tuple(breaks), np.array(counts), source)
+    total = f"{sum(counts):,.10g} people in {len(bands)} bands of age"
+    return AgeTable(breaks, counts, source, account=request.account(rows, total, picked))
+
+
+def _with_months_added(entries: list[Entry]) -> list[Entry]:
+    """Months and weeks are parts of the first year, which may have a row of its own."""
+    months = [e for e in entries if not e.band and MONTHS.search(plain_label(e.label))]
+    rest = [entry for entry in entries if entry not in months]
+    if not months or any(entry.band and entry.band[0] == 0 for entry in rest):
+        return rest
+    return [replace(months[0], label="0", band=(0, 1), count=sum(e.count for e in months)), *rest]
+
+
+def _with_figures(found: dict[Band, list[Entry]]) -> list[Band]:
+    """A table of several years lists every band that any has, with no figure in the others."""
+    known = [band for band, own in found.items() if not all(np.isnan(e.count) for e in own)]
+
+    def is_within(band: Band, other: Band) -> bool:
+        return other[0] <= band[0] and (band[1] or 1000) <= (other[1] or 1000)
+
+    return [band for band in found if band in known or not any(is_within(band, k) for k in known)]
 
 
 def _placed(entries: list[Entry]) -> list[Entry]:
@@ -115,10 +143,9 @@ def _series(bands: list[list[Entry]]) -> list[list[Entry]]:
         kept = ([entry for entry in entries if likely(entry.label)] for entries in bands)
         bands = [k if len(k) >= len(fewest) else all_ for k, all_ in zip(kept, bands, strict=True)]
     if len(most := max(bands, key=len)) > len(fewest):
-        raise InputError(
+        raise CellError(
             f"{most[-1].place}: {listed(repr(entry.label) for entry in most)} are all for the same "
-            f"ages, and other ages have fewer figures, such as {fewest[0].label!r}. Give each band "
-            "as many."
+            f"ages, and other ages have fewer figures, such as {fewest[0].label!r}."
         )
     ordered = [sorted(entries, key=lambda entry: sex_of(entry.label)) for entries in bands]
     return [list(series) for series in zip(*ordered, strict=True)]
@@ -133,7 +160,10 @@ def _missing_years(bands: list[Band], source: str) -> list[Band]:
     covered = {age for lower, upper in bands if upper for age in range(lower, upper)}
     absent = [age for a, b in pairwise(years) for age in range(a + 1, b) if age not in covered]
     if absent and absent[0] < 90:
-        warn(f"{source} has no row for ages {listed(absent)}, so nobody is given those ages.")
+        warn(
+            f"{source} has no row for ages {listed(absent)}, so nobody is given those ages.",
+            is_doubt=False,
+        )
     return [(age, age + 1) for age in absent]
 
 
@@ -152,18 +182,19 @@ def _check_other_rows(entries: list[Entry], people: float, open_ended: bool) -> 
     everybody = people + sum(entry.count for entry in entries)
     stated, others = [], []
     for entry in entries:
-        adds_up = np.isclose(entry.count, [people, everybody - entry.count], rtol=1e-4).any()
+        adds_up = np.isclose(entry.count, [people, everybody - entry.count], rtol=0.005).any()
         if adds_up or entry.label == "999" or has_word(entry.label, TOTAL):
             stated.append(entry)
         elif not open_ended and not _UNKNOWN.fullmatch(fold(entry.label)):
-            raise not_an_age(entry.place, entry.label)
-        elif entry.count > 0:
+            raise not_an_age(entry.place, entry.label, entry.column)
+        elif entry.count > 0 and (entry.count % 1 == 0 or people % 1):  # or it is no count
             others.append(entry)
     ageless = sum(entry.count for entry in others)
     if others:
         warn(
             f"{others[0].place}: {ageless:,.0f} people of unknown age were left out, under "
-            f"{listed((repr(entry.label) for entry in others), 3)}."
+            f"{listed((repr(entry.label) for entry in others), 3)}.",
+            is_doubt=False,
         )
     sums = [entry.count for entry in stated]
     if stated and not any(
@@ -172,15 +203,16 @@ def _check_other_rows(entries: list[Entry], people: float, open_ended: bool) -> 
     ):
         warn(
             f"{stated[-1].place} gives a total of {sums[-1]:,.10g}, but the ages add up to "
-            f"{people:,.10g}. Check that no ages are missing."
+            f"{people:,.10g}. Check that no ages are missing.",
+            is_doubt=False,
         )
 
 
-def doubts(ages: AgeTable, selection: Selection) -> list[str]:
-    """The ways in which a result is unlike any whole population."""
+def check_ages(ages: AgeTable, request: Request) -> None:
+    """Warn if a result is unlike any whole population."""
     lowers = np.array(ages.breaks)
     peopled = lowers[ages.counts > 0]
-    picked = bool(selection.wanted or selection.columns)
+    picked = bool(request.where or request.columns)
     oldest = ages.breaks[-1] if not ages.counts[-1] and lowers[-2] == peopled[-1] else MAX_AGE
     aged = ages.counts[lowers >= 80].sum() / ages.counts.sum()
     # Zeros that a table spells out are meant, unless they come of picking the wrong figures.
@@ -193,8 +225,8 @@ def doubts(ages: AgeTable, selection: Selection) -> list[str]:
     elif aged > 1 / 3:
         found = f"{aged:.0%} of the people are 80 or older"
     else:
-        return []
-    return [
-        f"{ages.source}: {found}. If that is wrong, add the missing ages to the table, or pick "
-        f"other figures with {selection.option()} or {column_option()}."
-    ]
+        return
+    warn(
+        f"{ages.source}: {found}. If that is wrong, check that the table is whole, or pick other "
+        f"figures with {request.option('where')} or {request.option('count')}."
+    )

@@ -2,8 +2,7 @@
 
 import re
 
-from fcbm.io.ages.sequence import follow_on, spelled_band
-from fcbm.io.selection.series import YEAR
+from fcbm.io.roles.bands import YEAR, follow_on, spelled_band
 from fcbm.io.tables.layout import filled
 from fcbm.io.tables.numbers import is_number
 

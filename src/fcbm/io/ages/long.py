@@ -8,24 +8,26 @@ from functools import cached_property
 import numpy as np
 
 from fcbm.base.arrays import Floats
+from fcbm.base.words import fold, has_word, words
 from fcbm.errors import InputError, warn
-from fcbm.io.ages.columns import age_column, holds_figures, names_age, upper_end_column
-from fcbm.io.ages.counts import COUNT_WORD, Candidates, column_option
-from fcbm.io.ages.entries import Entry, age_table, by_first_age
-from fcbm.io.ages.labels import Band, parse_age_band
-from fcbm.io.ages.sequence import follow_on, read_labels
-from fcbm.io.ages.wide import series_of
-from fcbm.io.selection.conditions import distinct, is_label_column
-from fcbm.io.selection.request import Selection, UndecidedError
-from fcbm.io.selection.rows import RowFilter
-from fcbm.io.selection.series import TOTAL, has_word, sex_of, words
+from fcbm.io.ages.entries import Entry, age_table, by_first_age, series_of
+from fcbm.io.roles import counts
+from fcbm.io.roles.age_columns import are_rising_ages, holds_bands, names_age
+from fcbm.io.roles.bands import Band, follow_on, parse_age_band, read_labels
+from fcbm.io.roles.request import Question, Request
+from fcbm.io.roles.rows import RowFilter
+from fcbm.io.roles.wholes import TOTAL, Series, sex_of
 from fcbm.io.tables.numbers import NUMBER, matches
 from fcbm.io.tables.sections import filled_down, lone_cells, with_sections
 from fcbm.io.tables.stacked import JOINT
-from fcbm.io.tables.table import Table, fold, listed
+from fcbm.io.tables.table import CellError, Table, listed
 from fcbm.spatial.ages import MAX_AGE, AgeTable
 
 _ROWS_COMPARED = 50_000  # to see which columns add up to which
+_SUMMARY = (
+    r"(?i)\b(?:m[eé]di(?:an[aeo]?|[ao])|mean|average|moyen(?:ne)?|ratio)\b|"
+    "durchschnitt|平均|中位|평균|중위"
+)
 
 
 @dataclass(frozen=True)
@@ -36,134 +38,167 @@ class LongTable:
     keys: list[int]
 
     @classmethod
-    def of(cls, table: Table) -> "LongTable":
-        age = age_column(table)
+    def of(cls, table: Table, request: Request) -> "LongTable":
+        age = next(iter(request.given(table, "age") or ()), _age_column(table))
         if age is None:
-            raise InputError(
+            raise Question(
                 f"{table.path} has no ages: no column holds years or bands such as 0-4, and the "
-                f"columns ({listed(table.names)}) are not named after bands. Give a table with an "
-                "age and a number of people in each row."
+                f"columns ({listed(table.names)}) are not named after bands.",
+                "age",
+                advice="If one has the ages, name it with {}.",
             )
         table, age = _in_one_block(table, age)
         table = _with_headings(table, age)
-        upper = upper_end_column(table, age)
-        return cls(table, [age] if upper is None else [age, upper])
+        return cls(table, [age, *(request.given(table, "last_age") or _upper_end(table, age))])
 
-    def read(self, selection: Selection) -> AgeTable:
-        counts = self._counts(selection)
-        if unused := follow_on(self.table.names):
-            selection.doubts.append(
-                f"{selection.path}: ages were read down column {self.keys[0] + 1}, but they also "
-                f"head columns ({listed(unused, 3)}). Keep them in one direction only."
+    def read(self, request: Request) -> AgeTable:
+        request.use(self.table, "age", *self.keys)
+        counts = request.use(self.table, "count", *self._counts(request))
+        if (unused := follow_on(self.table.names)) and "age" not in request.columns:
+            warn(
+                f"{request.path}: ages were read down column {self.keys[0] + 1}, but they also "
+                f"head columns ({listed(unused, 3)}). If that is right, "
+                f"{request.option('age', self.table.called(self.keys[0]))} says so."
             )
 
         def by_age(rows: Table) -> Floats:
             return np.asarray(sum(self._by_age(rows, col) for col in counts))
 
         rows = _without_remarks(self.table, self.keys[0], counts)
-        rows, source = RowFilter(selection, self.keys, counts, by_age).narrow(rows)
+        rows, picked = RowFilter(request, self.keys, counts, by_age).narrow(rows)
         labels = rows.cells(self.keys[0]).to_pylist()
-        _refuse_codes(rows, self.keys[0], labels)
+        if "age" not in request.columns:
+            _refuse_codes(rows, self.keys[0], labels)
         if len(self.keys) > 1:
             labels = list(map(_joined, labels, rows.cells(self.keys[1]).to_pylist()))
         figures = np.array([rows.figures(col) for col in counts])
-        entries = []
+        entries, column = [], rows.called(self.keys[0])
         for label, band in zip(
             names := list(dict.fromkeys(labels)), read_labels(names), strict=True
         ):
             own = np.flatnonzero(np.array(labels, object) == label)  # one row for each sex
             count = figures[:, own].min() if (figures[:, own] < 0).any() else figures[:, own].sum()
-            entries.append(Entry(label, band, float(count), rows.place(int(own[0]))))
-        return age_table(entries, source, lambda series: _of_everybody(series, selection))
+            entries.append(Entry(label, band, float(count), rows.place(int(own[0])), column))
+        return age_table(entries, request, rows, picked, lambda each: _of_everybody(each, request))
 
     def _by_age(self, rows: Table, col: int) -> Floats:
-        labels, codes = distinct(rows, self.keys[0])
+        labels, codes = rows.distinct(self.keys[0])
         figures = np.nan_to_num(rows.figures(col, lenient=True))
         people = np.bincount(codes, figures, len(labels)).astype(np.float64)
         return by_first_age([self._bands[label] for label in labels], people)
 
     @cached_property
     def _bands(self) -> dict[str, Band | None]:
-        labels = distinct(self.table, self.keys[0])[0]
+        labels = self.table.distinct(self.keys[0])[0]
         return dict(zip(labels, read_labels(labels), strict=True))
 
     @cached_property
-    def _candidates(self) -> Candidates:
+    def _series(self) -> Series:
         """Every column, since the user may pick any."""
-        every = range(len(self.table.names))
-        figures = np.zeros((len(every), MAX_AGE + 1))
+        figures = np.zeros((len(self.table.names), MAX_AGE + 1))
         sample = self.table.take(slice(None, None, 1 + len(self.table) // _ROWS_COMPARED))
         for col in self._plausible:
             figures[col] = self._by_age(sample, col)
-        return Candidates(self.table.names, figures, [col + 1 for col in every])
+        return Series(self.table.names, figures, by_age=True)
 
     @cached_property
     def _plausible(self) -> list[int]:
         table, names = self.table, self.table.names
-        found = [c for c in range(len(names)) if c not in self.keys and holds_figures(table, c)]
+        found = [c for c in range(len(names)) if c not in self.keys and table.holds_figures(c)]
         found = [col for col in found if "id" not in words(names[col])]
 
         def same_at_all_ages(col: int) -> bool:
-            named = sex_of(names[col]) or any(has_word(names[col], p) for p in (COUNT_WORD, TOTAL))
-            return not named and 20 * int(np.count_nonzero(np.diff(distinct(table, col)[1]))) < len(
+            named = sex_of(names[col]) or any(
+                has_word(names[col], p) for p in (counts.COUNT_WORD, TOTAL)
+            )
+            return not named and 20 * int(np.count_nonzero(np.diff(table.distinct(col)[1]))) < len(
                 table
             )
 
         doubts: tuple[Callable[[int], object], ...] = (
-            lambda col: not names[col] or names_age(names[col].split(JOINT)[-1]),
-            lambda col: table.is_numeric(col) and is_label_column(table, col),
+            lambda col: names_age(names[col].split(JOINT)[-1]),
+            lambda col: table.is_numeric(col) and table.holds_labels(col),
             same_at_all_ages,
+            lambda col: not names[col],
         )
         for unlikely in doubts:
             found = [col for col in found if not unlikely(col)] or found
         return found
 
-    def _counts(self, selection: Selection) -> list[int]:
+    def _counts(self, request: Request) -> list[int]:
         """The columns to add up."""
-        table, candidates = self.table, self._candidates
-        counts: list[int] = []
-        for name in selection.columns:
-            several = [col for col in candidates.named(name) if col in self._plausible]
+        table, choice = self.table, counts.CountChoice(request, self._series)
+        found: list[int] = []
+        for name in counts.asked(request):
             try:
-                counts.append(table.column(name, "column", flag="ages_column"))
+                found += request.answered("count", name).given(table, "count") or []
             except InputError:
-                if not several:
+                if not (several := [c for c in choice.named(name) if c in self._plausible]):
                     raise
-                counts += candidates.chosen(selection, several)
-            if counts[-1] in self.keys:
+                found += choice.among(several)
+            if set(found) & set(self.keys):
                 raise InputError(
-                    f"{table.path}: column {name!r} holds the ages. Give {column_option()} the one "
-                    "that counts people."
+                    f"{table.path}: column {name!r} holds the ages. Give {request.option('count')} "
+                    "the one that counts people."
                 )
-        if not counts and not self._plausible:
-            raise InputError(
-                f"{table.path} has ages but no column that counts people. Its columns are "
-                f"{listed(table.names)}. Add the number of people of each age."
-            )
-        counts = list(dict.fromkeys(counts)) or candidates.chosen(selection, self._plausible)
-        candidates.check(selection, counts)
-        return counts
+        if not found and not self._plausible:
+            finding = f"{table.path} has ages but no column that counts people."
+            raise Question(f"{finding} {table.described()}.", "count", advice="Name it with {}.")
+        return choice.checked(list(dict.fromkeys(found)) or choice.among(self._plausible))
 
 
-def _of_everybody(series: list[list[Entry]], selection: Selection) -> list[list[Entry]]:
+def _of_everybody(series: list[list[Entry]], request: Request) -> list[list[Entry]]:
     """Labels may name a sex beside the ages, as in "Population ages 0-4, female"."""
-    candidates = series_of(series)
+    choice = counts.CountChoice(request, series_of(series))
     try:
-        chosen = candidates.chosen(selection, list(range(len(series))))
-    except UndecidedError:
-        raise InputError(
+        chosen = choice.among(list(range(len(series))))
+    except Question:
+        raise CellError(
             f"{series[1][0].place}: {series[1][0].label!r} is for the same ages as "
-            f"{series[0][0].label!r}, and so on down the table. Keep the rows of one of them."
+            f"{series[0][0].label!r}, and so on down the table."
         ) from None
-    candidates.check(selection, chosen)
-    return [series[index] for index in chosen]
+    return [series[index] for index in choice.checked(chosen)]
+
+
+def _age_column(table: Table) -> int | None:
+    """The column of a long table that gives each row's age."""
+    found = [col for col in table.every if holds_bands(table, col)]
+    named = [col for col in found if names_age(table.names[col])]
+    named = [col for col in named if col == 0 or not re.search(r"\d", table.names[col])]
+    banded = [col for col in found if not table.is_numeric(col)]
+    for choices in ([col for col in named if col in banded], named, banded):
+        if choices:
+            return max(choices, key=lambda col: len(table.distinct(col)[0]))
+    # Bare numbers are ages if they rise from childhood. A row index does too, but comes first.
+    rising = [
+        col
+        for col in found
+        if are_rising_ages(labels := [s for s in table.distinct(col)[0] if parse_age_band(s)])
+        or are_rising_ages(labels[::-1])
+    ]
+    return min(rising, key=lambda c: (not table.names[c], not _has_infants(table, c)), default=None)
+
+
+def _has_infants(table: Table, col: int) -> bool:
+    return (0, 1) in map(parse_age_band, table.distinct(col)[0])
+
+
+def _upper_end(table: Table, age: int) -> list[int]:
+    """The second column, where bands are written as a first and a last age."""
+    if age + 1 == len(table.names) or len(table.names) < 3 or not table.is_numeric(age):
+        return []
+    lowers, uppers = table.distinct(age)[0], table.distinct(age + 1)[0]
+    pairs = list(zip(lowers[1:], uppers, strict=False))
+    bands = [(parse_age_band(lower), parse_age_band(upper)) for lower, upper in pairs]
+    follows = bool(bands) and all(a and b and a[0] - b[0] in (0, 1) for a, b in bands)
+    return [age + 1] if follows else []
 
 
 def _in_one_block(table: Table, age: int) -> tuple[Table, int]:
     """Printed tables go on to the older ages in a second set of the same columns."""
     starts = [col for col, name in enumerate(table.names) if name == table.names[age]]
     width = len(table.names) - starts[-1]
-    ages = [set(read_labels(distinct(table, col)[0])) - {None} for col in starts]
+    ages = [set(read_labels(table.distinct(col)[0])) - {None} for col in starts]
     alike = len({tuple(table.names[col : col + width]) for col in starts}) == 1
     if len(starts) > 1 and width > 1 and alike and all(ages) and ages[0].isdisjoint(ages[1]):
         return table.blocks_stacked(starts, width), 0
@@ -172,7 +207,7 @@ def _in_one_block(table: Table, age: int) -> tuple[Table, int]:
 
 def _with_headings(table: Table, age: int) -> Table:
     """With the labels that stand once above or beside their rows, if ages repeat under them."""
-    labels, codes = distinct(table, age)
+    labels, codes = table.distinct(age)
     is_age = np.array([band is not None for band in read_labels(labels)])[codes]
     if len(set(codes[is_age])) == is_age.sum():
         return table
@@ -199,12 +234,10 @@ def _refuse_codes(table: Table, age: int, labels: list[str]) -> None:
         return
     found = f"{table.path}: column {name or age + 1} runs from {numbers[0]} to {numbers[-1]}"
     if re.search("gr|band|cl|cat|code", fold(name)):
-        raise InputError(
-            f"{found}, so it numbers the groups and does not give their ages. Write the bands as "
-            "0-4, 5-9, or name the column 'age' if these are years."
-        )
+        finding = f"{found}, so it numbers the groups and does not give their ages."
+        raise Question(finding, "age", advice="Name a column of bands, or of years, with {}.")
     if numbers[0] == 1:
-        warn(f"{found}, and was read as years. If it numbers groups, write them as 0-4, 5-9.")
+        warn(f"{found}, and was read as years. If it numbers groups, use a column of their bands.")
 
 
 def _without_remarks(table: Table, age: int, counts: list[int]) -> Table:
@@ -215,7 +248,7 @@ def _without_remarks(table: Table, age: int, counts: list[int]) -> Table:
         for pattern in ("[0-9]", NUMBER)
     )
     kept = matches(labels, "[0-9]") | np.where(matches(labels, "."), digits, figures)
-    return table.take(kept & ~matches(labels, r"(?i)\b(?:median|mean|average|ratio)\b"))
+    return table.take(kept & ~matches(labels, _SUMMARY))
 
 
 def _joined(lower: str, upper: str) -> str:

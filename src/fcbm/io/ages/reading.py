@@ -3,22 +3,35 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import pyarrow.compute as pc
 
-from fcbm.errors import InputError
-from fcbm.io.ages.columns import are_rising_ages
-from fcbm.io.ages.entries import doubts
+from fcbm.io.ages.entries import check_ages
 from fcbm.io.ages.header import find_header
-from fcbm.io.ages.labels import parse_age_band
 from fcbm.io.ages.long import LongTable
 from fcbm.io.ages.wide import WideTable
-from fcbm.io.selection import Where, conditions
-from fcbm.io.selection.remedies import read_or_advise
-from fcbm.io.selection.request import Selection
-from fcbm.io.selection.series import spells_a_sex
-from fcbm.io.tables.table import Source, Table
+from fcbm.io.roles.age_columns import are_rising_ages
+from fcbm.io.roles.bands import parse_age_band
+from fcbm.io.roles.counts import doubt_one_sex
+from fcbm.io.roles.remedies import read_or_advise
+from fcbm.io.roles.request import Columns, Reader, Request
+from fcbm.io.roles.where import Where, conditions
+from fcbm.io.roles.wholes import spells_a_sex
+from fcbm.io.tables.frames import Source
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import Table
 from fcbm.spatial.ages import AgeTable
+
+# Their content tells these roles, and not their names.
+_READER = Reader(
+    dict.fromkeys(("age", "last_age", "count", "oldest"), ()),
+    {
+        "where": ("where", "ages_where"),
+        "columns": ("columns", "ages_columns"),
+        "count": ("column", "ages_column"),
+    },
+)
 
 
 def read_ages(
@@ -26,6 +39,7 @@ def read_ages(
     *,
     where: Where = None,
     column: str | int | Iterable[str | int] | None = None,
+    columns: Columns = None,
     country: str | None = None,
     encoding: str | None = None,
 ) -> AgeTable:
@@ -41,38 +55,37 @@ def read_ages(
     column
         The column that counts people, by name or by number from 1, if several could. Those in a
         list are added up.
+    columns
+        The column of each role that is not found by itself, as in {"age": "band", "count": "n"}.
     country
         Picks that country if the file holds several places, and is ignored otherwise.
     encoding
         The code page of a file that is not Unicode. By default it is guessed.
     """
-    wanted = conditions(where)
-    if isinstance(column, Iterable) and not isinstance(column, str):
-        columns = tuple(column)
-    else:
-        columns = () if column is None else (column,)
-    return read_or_advise(_read, Selection(path, wanted, country, encoding, "ages_where", columns))
+    named, source = _READER.named(columns, count=column), open_source(path, encoding)
+    return read_or_advise(_read, Request(_READER, source, conditions(where), named, country))
 
 
-def _read(selection: Selection) -> AgeTable:
-    sheet, _ = selection.sheet()
-    layout = selection.once(("layout", sheet), lambda: _layout(selection, sheet))
-    ages = layout.read(selection)
-    if spells_a_sex(layout.table.title) and not selection.doubts:
-        selection.doubt_one_sex("by its title, the table")
-    selection.doubts.extend(doubts(ages, selection))
+def _read(request: Request) -> AgeTable:
+    roles = [request.columns.get(role) for role in _READER.roles if role != "count"]
+    layout = request.source.once(repr((request.layer, roles)), lambda: _layout(request))
+    ages = layout.read(request)
+    if len(request.source.layers) > 1 and spells_a_sex(request.layer or ""):
+        doubt_one_sex(request, f"sheet {request.layer!r}")
+    elif spells_a_sex(layout.table.title):
+        doubt_one_sex(request, "by its title, the table")
+    check_ages(ages, request)
     return ages
 
 
-def _layout(selection: Selection, sheet: str | None) -> LongTable | WideTable:
-    table = selection.read(sheet, find_header=find_header)
+def _layout(request: Request) -> LongTable | WideTable:
+    read = partial(request.source.table, request.layer, keep_total=True)
+    table = read(find_header=find_header)
     if not table.has_header and _first_row_is_ages(table):
-        table = selection.read(sheet, header=True)
+        table = read(header=True)
     if _is_eurostat_tsv(table):
-        table = _unpacked(table if table.has_header else selection.read(sheet, header=True))
-    if not len(table):
-        raise InputError(f"{table.path} has a header but no rows. Check that it is whole.")
-    return WideTable.of(table) or LongTable.of(table)
+        table = _unpacked(table if table.has_header else read(header=True))
+    return WideTable.of(table.with_rows(), request) or LongTable.of(table, request)
 
 
 def _is_eurostat_tsv(table: Table) -> bool:
@@ -86,7 +99,7 @@ def _unpacked(table: Table) -> Table:
     labels = pc.split_pattern(table.cells(0), ",")
     whole = pc.equal(pc.list_value_length(labels), len(names)).to_numpy(zero_copy_only=False)
     if not whole.all():
-        raise InputError(f"{table.place(int(whole.argmin()))} must start with {','.join(names)}.")
+        raise table.fault(~whole, 0, f"must start with {','.join(names)}.")
     columns = [pc.list_element(labels, index) for index in range(len(names))]
     for col in range(1, len(table.names)):
         columns.append(pc.replace_substring_regex(table.cells(col), r"^:.*| [a-z]+$", ""))
@@ -94,6 +107,6 @@ def _unpacked(table: Table) -> Table:
 
 
 def _first_row_is_ages(table: Table) -> bool:
-    cells = [table.cells(col)[0].as_py() for col in range(len(table.names))] if len(table) else []
+    cells = table.row(0) if len(table) else []
     ages = [cell for cell in cells if parse_age_band(cell)]
     return len(ages) > 3 and are_rising_ages(ages) and len(ages) > len(cells) / 2

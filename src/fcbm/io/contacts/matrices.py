@@ -3,23 +3,14 @@
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fcbm.base.arrays import Floats
-from fcbm.errors import InputError, warn
-from fcbm.io.ages.bands import describe, not_an_age
-from fcbm.io.ages.columns import (
-    are_rising_ages,
-    has_word,
-    holds_ages,
-    holds_bands,
-    holds_figures,
-    names_age,
-)
-from fcbm.io.ages.labels import Band, parse_age_band
-from fcbm.io.ages.sequence import follow_on, read_labels
+from fcbm.base.words import fold, has_word
+from fcbm.errors import InputError, option, warn
 from fcbm.io.contacts.matrix_bands import (
     bands_of,
     bare_breaks,
@@ -28,15 +19,25 @@ from fcbm.io.contacts.matrix_bands import (
     same_bands,
     unless_indices,
 )
-from fcbm.io.selection import TOTAL, Where, conditions, distinct
-from fcbm.io.selection.conditions import is_label_column
-from fcbm.io.selection.remedies import read_or_advise
-from fcbm.io.selection.request import Selection, UndecidedError
-from fcbm.io.selection.rows import RowFilter
-from fcbm.io.selection.series import totals
+from fcbm.io.roles.age_columns import (
+    are_rising_ages,
+    holds_ages,
+    holds_bands,
+    names_age,
+    not_an_age,
+)
+from fcbm.io.roles.bands import Band, follow_on, parse_age_band, read_labels
+from fcbm.io.roles.covers import describe
+from fcbm.io.roles.remedies import read_or_advise
+from fcbm.io.roles.request import Columns, Question, Reader, Request
+from fcbm.io.roles.rows import RowFilter, source_name
+from fcbm.io.roles.where import Where, conditions
+from fcbm.io.roles.wholes import TOTAL, Series
+from fcbm.io.tables.frames import Source
 from fcbm.io.tables.numbers import is_number
 from fcbm.io.tables.sections import filled_down, lone_cells, with_sections
-from fcbm.io.tables.table import Source, Table, fold, is_frame, listed, source_path
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import CellError, Table
 from fcbm.spatial.ages import band_labels
 from fcbm.spatial.contacts import ContactMatrix
 
@@ -45,12 +46,19 @@ _PARTICIPANT = re.compile(r"contactor|part|participants?|respondents?|ego|from|i
 _CONTACT = re.compile(r"con?tactee|contact(?:s|ed)?|cnt|cont|alter|to|j|col|column")
 _MEAN = re.compile(r"mean|average|contacts|value|rate|m")
 _NO_MEAN = re.compile(r"n|lo|hi|low(?:er)?|high|upper|min|max|ci|sd|se|std|var|participants|pop.*")
+_FEWEST_CONTACTS = 0.05  # a day, of the band with the most; a rate per pair is far below this
+_READER = Reader(
+    dict.fromkeys(("participant", "contact", "mean"), ()),
+    {"where": ("where", "contacts_where"), "columns": ("columns", "contacts_columns")},
+)
 
 
 def read_contacts(
     path: Source,
     *,
     where: Where = None,
+    columns: Columns = None,
+    per_pair: bool = False,
     country: str | None = None,
     age_breaks: Iterable[int] | None = None,
     encoding: str | None = None,
@@ -64,6 +72,11 @@ def read_contacts(
         delimited text, a spreadsheet, Parquet, or a pandas, polars or pyarrow table.
     where
         Picks one sheet, place or setting: "Italy", "setting=all", a list of such, or a dict.
+    columns
+        For a table with a row for each pair of bands, the column of each role that is not found by
+        itself: {"participant": "age", "contact": "age_other", "mean": "m"}.
+    per_pair
+        The figures are contacts per pair of people, so each column is multiplied by its people.
     country
         Picks that country if the file holds several, and is ignored otherwise.
     age_breaks
@@ -72,40 +85,44 @@ def read_contacts(
     encoding
         The code page of a file that is not Unicode. By default it is guessed.
     """
-    if not is_frame(path) and source_path(path).is_dir():
+    if (source := open_source(path, encoding)).path.is_dir():
         raise _no_matrix(f"{path} is a folder")
     if age_breaks is not None and not isinstance(age_breaks, str):
         age_breaks = list(age_breaks)
-    selection = Selection(path, conditions(where), country, encoding, "contacts_where")
-    return read_or_advise(lambda asked: _read(asked, age_breaks), selection)
+    request = Request(_READER, source, conditions(where), _READER.named(columns), country)
+    return read_or_advise(lambda asked: _read(asked, age_breaks, per_pair), request)
 
 
-def _read(selection: Selection, age_breaks: Iterable[int] | None) -> ContactMatrix:
-    sheet, _ = selection.sheet()
-    table = selection.once(("table", sheet), lambda: selection.read(sheet))
+def _read(request: Request, age_breaks: Iterable[int] | None, per_pair: bool) -> ContactMatrix:
+    table = request.source.table(request.layer, keep_total=True).with_rows()
     if not table.has_header and _first_row_is_labels(table):
-        table = selection.read(sheet, header=True)
-    if not len(table):
-        raise InputError(f"{table.path} has a header but no rows. Check that it is whole.")
-    if table.names[0] == _PER_CAPITA:
-        raise InputError(
-            f"{table.path} holds contacts per pair of people, and contacts per person are needed. "
-            "Make it again without --per-capita."
-        )
+        table = request.source.table(request.layer, keep_total=True, header=True)
     if "partid" in map(fold, table.names):
         raise _no_matrix(f"{table.path} holds a survey's records")
-    pair = _long_columns(table)
-    labels, matrix, source = _long(table, pair, selection) if pair else _square(table, selection)
+    per_pair, pair = per_pair or table.names[0] == _PER_CAPITA, _long_columns(table, request)
+    labels, matrix, rows, picked = _long(table, pair, request) if pair else _square(table, request)
+    source = source_name(request, picked)
     breaks = (
         labelled_breaks(labels, source) if labels else bare_breaks(len(matrix), age_breaks, source)
     )
     halves = (matrix[np.triu_indices_from(matrix, 1)], matrix[np.tril_indices_from(matrix, -1)])
     if len(matrix) > 2 and halves[0].any() != halves[1].any():
-        selection.doubts.append(
+        warn(
             f"{source} has only zeros on one side of its diagonal, which halves the contacts "
-            "between different ages. Give both sides."
+            "between different ages. Check that it is the whole matrix."
         )
-    return ContactMatrix(breaks, matrix, source)
+    totals = matrix.sum(axis=1)
+    if not per_pair and 0 < totals.max() < _FEWEST_CONTACTS:
+        warn(
+            f"{source} was read as contacts per person, but no age has more than "
+            f"{totals.max():.2g} in all. If these are rates per pair of people, give "
+            f"{option('per_pair', True, flag='contacts_per_pair')}.",
+            is_doubt=False,
+        )
+    unit = "per pair of people, added over the bands" if per_pair else "contacts a person"
+    total = f"{len(breaks)} bands of age, with {totals.min():.3g} to {totals.max():.3g} {unit}"
+    account = request.account(rows, total, picked)
+    return ContactMatrix(breaks, matrix, source, per_pair=per_pair, account=account)
 
 
 def write_contacts(contacts: ContactMatrix, path: Path, *, per_capita: bool = False) -> None:
@@ -137,7 +154,7 @@ def _first_row_is_labels(table: Table) -> bool:
     """A header of bare ages, such as 0,5,10, looks like data until the shape is considered."""
     if len(table) < 3:
         return False
-    first = [table.cells(col)[0].as_py() for col in range(len(table.names))]
+    first = table.row(0)
     if len(table) == len(first) + 1:
         return are_rising_ages(first)
     side = table.cells(0).to_pylist()[1:]
@@ -146,8 +163,11 @@ def _first_row_is_labels(table: Table) -> bool:
     return are_rising_ages(first[1:]) and (corner or (same and len(side) > 3))
 
 
-def _long_columns(table: Table) -> tuple[int, int] | None:
+def _long_columns(table: Table, request: Request) -> tuple[int, int] | None:
     """The participant's and the contact's column, if there is a row for each pair of bands."""
+    one, other = (request.column(table, role) for role in ("participant", "contact"))
+    if one is not None and other is not None:
+        return one, other
     if len(table) <= len(table.names) and len(table) != 4:
         return None
     names = table.names if table.has_header else []
@@ -155,8 +175,8 @@ def _long_columns(table: Table) -> tuple[int, int] | None:
         return None
     bands = {
         col: set(read_labels(labels))
-        for col in range(len(table.names))
-        if 1 < len(labels := distinct(table, col)[0]) < len(table) and holds_bands(table, col)
+        for col in table.every
+        if 1 < len(labels := table.distinct(col)[0]) < len(table) and holds_bands(table, col)
     }
     named = [col for col in bands if names_age(table.names[col]) or not table.is_numeric(col)]
     pairs = [(a, b) for a in bands for b in bands if a < b and bands[a] == bands[b]]
@@ -171,39 +191,39 @@ def _long_columns(table: Table) -> tuple[int, int] | None:
         2 * has_word(name, _PARTICIPANT) - has_word(name, _CONTACT)
         for name in (table.names[a], table.names[b])
     ]
+    if one is not None or other is not None:
+        lean = [int(one == a or other == b), int(one == b or other == a)]
     if lean[0] == lean[1] and table.has_header:
         warn(
             f"{table.path}: column {table.names[a]!r} was taken for the participant's age and "
-            f"{table.names[b]!r} for the contact's. Name them participant and contact to be sure."
+            f"{table.names[b]!r} for the contact's. If that is right, "
+            f"{request.option('participant', table.called(a))} says so.",
+            is_doubt=False,
         )
     return (a, b) if lean[0] >= lean[1] else (b, a)
 
 
 def _long(
-    table: Table, pair: tuple[int, int], selection: Selection
-) -> tuple[list[Band], Floats, str]:
-    found = [c for c in range(len(table.names)) if c not in pair and holds_figures(table, c)]
-    found = [c for c in found if table.names[c] and not is_label_column(table, c)] or found
-    asked = [w for w in selection.wanted if w[0] is None and table.find(w[1]) in found]
-    if asked:  # a column for each setting
-        value = table.column(asked[0][1], "where")
-    else:
-        means = [col for col in found if has_word(table.names[col], _MEAN)]
-        found = means if len(means) == 1 else found
-        if not found:
-            raise InputError(
-                f"{table.path} has no column of mean contacts beside the two of ages. Add it."
-            )
-        if len(found) > 1:
-            names = [table.names[col] for col in found]
-            raise UndecidedError(
-                f"{table.path} has {len(found)} columns that may hold the mean contacts: "
-                f"{listed(names)}.",
-                [selection.adding((None, name)) for name in _likely_means(table, found)],
-                f"Pick one with {selection.option()}.",
-            )
-        value = found[0]
-    table, source = RowFilter(selection, list(pair), [value], used=asked[:1]).narrow(table)
+    table: Table, pair: tuple[int, int], request: Request
+) -> tuple[list[Band], Floats, Table, list[str]]:
+    found = [c for c in table.every if c not in pair and table.holds_figures(c)]
+    found = [c for c in found if table.names[c] and not table.holds_labels(c)] or found
+    means = [col for col in found if has_word(table.names[col], _MEAN)]
+    # With a column for each setting, `where` picks a column.
+    asked = [c for c in request.where if c.column is None and table.find(c.value) in found][:1]
+    named = [table.column(own.value, "") for own in asked] or request.given(table, "mean")
+    found = named or (means if len(means) == 1 else found)
+    if not found:
+        finding = f"{table.path} has no column of mean contacts beside the two of ages."
+        raise Question(finding, "mean", advice="Name it with {}.")
+    if len(found) > 1:
+        finding = f"{len(found)} columns that may hold the mean contacts: {table.listed(found)}."
+        raise Question(f"{table.path} has {finding}", "where", _likely_means(table, found))
+    for role, col in zip(_READER.roles, (*pair, value := found[0]), strict=True):
+        request.use(table, role, col)
+    rest = replace(request, where=tuple(c for c in request.where if c not in asked))
+    table, picked = RowFilter(rest, list(pair), [value], add=False).narrow(table)
+    source = source_name(request, picked)
     rows, columns = (bands_of(table, col) for col in pair)
     bands = same_bands(rows, columns, source)
     index = {band: i for i, band in enumerate(bands)}
@@ -211,12 +231,12 @@ def _long(
     times = np.bincount(cells, minlength=len(bands) ** 2)
     if (times != 1).any():
         g, h = divmod(int((times != 1).argmax()), len(bands))
-        raise InputError(
+        raise CellError(
             f"{source} has {times[times != 1][0]} rows for ages {describe(bands[g])} with "
-            f"{describe(bands[h])}. Give each pair of bands one row, with 0 if they do not meet."
+            f"{describe(bands[h])}, and each pair of bands needs one."
         )
     matrix = _contacts_in(table, value)[np.argsort(cells)].reshape(len(bands), -1)
-    return unless_indices(bands), matrix, source
+    return unless_indices(bands), matrix, table, picked
 
 
 def _likely_means(table: Table, columns: list[int]) -> list[str]:
@@ -225,13 +245,13 @@ def _likely_means(table: Table, columns: list[int]) -> list[str]:
     names = [table.names[col] for col in columns]
     stated = [name for name in names if has_word(name, TOTAL)]
     others = [name for name in names if not has_word(name, _NO_MEAN)]
-    return [names[total] for total in totals(figures)] + stated + others
+    return [names[total] for total in Series(names, figures).totals] + stated + others
 
 
-def _square(table: Table, selection: Selection) -> tuple[list[Band], Floats, str]:
-    every = range(len(table.names))
+def _square(table: Table, request: Request) -> tuple[list[Band], Floats, Table, list[str]]:
+    every = table.every
     columns = [c for c in every if not (table.has_header and TOTAL.fullmatch(fold(table.names[c])))]
-    texts = [c for c in columns if not holds_figures(table, c)]
+    texts = [c for c in columns if not table.holds_figures(c)]
     side = next((c for c in texts if holds_bands(table, c)), None)
     heads = {
         c: band for c in columns if table.has_header and (band := heading_band(table.names[c]))
@@ -248,8 +268,9 @@ def _square(table: Table, selection: Selection) -> tuple[list[Band], Floats, str
         table = table.take(~np.array(sums))
         ageless = np.array([band is None for band in read_labels(table.cells(side).to_pylist())])
         table = filled_down(with_sections(table, lone_cells(table) & ageless), range(side))
-    narrowing = RowFilter(selection, [] if side is None else [side], figures)
-    table, source = narrowing.narrow(table, one_row_each=side is not None)
+    narrowing = RowFilter(request, [] if side is None else [side], figures, add=False)
+    table, picked = narrowing.narrow(table, one_row_each=side is not None)
+    source = source_name(request, picked)
     if len(figures) != len(table):
         for col in every:
             if len(heads) > 1 and figures[0] < col and col in columns and col not in heads:
@@ -259,22 +280,25 @@ def _square(table: Table, selection: Selection) -> tuple[list[Band], Floats, str
             "columns of numbers. Give a square table, or a row for each pair of age bands."
         )
     matrix = np.array([_contacts_in(table, col) for col in figures]).T
+    request.used["contacts"] = f"{table.called(figures[0])} to {table.called(figures[-1])}"
     top = [heads[col] for col in figures] if len(heads) > 1 else []
     left = bands_of(table, side) if side is not None else []
     top, left = (unless_indices(bands) for bands in (top, left))
     if not top and not left:
-        return [], matrix, source
+        return [], matrix, table, picked
     top, left = top or left, left or top
     corner = table.names[side] if side is not None else ""
-    if _heads_contacts(corner):
+    if corner != _PER_CAPITA and _heads_contacts(corner):
         warn(
             f"{source}: the rows are headed {corner!r}, but were read as the participants' ages. "
-            "If they are the contacts' ages, transpose the matrix."
+            "If they are the contacts' ages, transpose the matrix.",
+            is_doubt=False,
         )
     bands = same_bands(left, top, source)
     if len(bands) != len(matrix):
-        raise InputError(f"{source} has the same age band twice. Give each one row and one column.")
-    return bands, matrix[np.ix_(*([ends.index(b) for b in bands] for ends in (left, top)))], source
+        raise CellError(f"{source} has the same age band twice.")
+    order = np.ix_(*([ends.index(band) for band in bands] for ends in (left, top)))
+    return bands, matrix[order], table, picked
 
 
 def _heads_contacts(corner: str) -> bool:
@@ -286,12 +310,6 @@ def _heads_contacts(corner: str) -> bool:
 
 def _contacts_in(table: Table, col: int) -> Floats:
     values = table.numbers(col, "small")
-    bad = ~np.isfinite(values) | (values < 0)
-    if bad.any():
-        row = int(bad.argmax())
-        found = "has no figure" if np.isnan(values[row]) else f"is {values[row]:g}"
-        raise InputError(
-            f"{table.place(row)}: column {table.names[col]} {found}. Give the mean number of "
-            "contacts, or 0."
-        )
+    if (bad := ~np.isfinite(values) | (values < 0)).any():
+        raise table.fault(bad, col, "is no mean number of contacts.")
     return values

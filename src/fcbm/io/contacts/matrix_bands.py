@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterable
 
 from fcbm.errors import InputError, option
-from fcbm.io.ages.bands import check_lower_ends, describe, finest_cover, not_an_age, resolve_ends
-from fcbm.io.ages.labels import Band, parse_age_band
-from fcbm.io.ages.sequence import read_labels
-from fcbm.io.selection import distinct
-from fcbm.io.tables.table import Table, listed
+from fcbm.io.roles.age_columns import refuse_label
+from fcbm.io.roles.bands import Band, parse_age_band, read_labels
+from fcbm.io.roles.covers import check_lower_ends, describe, finest_cover, resolve_ends
+from fcbm.io.tables.table import CellError, Table, listed
 from fcbm.spatial.ages import check_age_breaks, rising_ages
 
 
@@ -22,21 +21,18 @@ def heading_band(name: str) -> Band | None:
 
 
 def bands_of(table: Table, col: int) -> list[Band]:
-    labels, codes = distinct(table, col)
-    bands = []
-    for index, (label, band) in enumerate(zip(labels, read_labels(labels), strict=True)):
-        if band is None:
-            raise not_an_age(table.place(int((codes == index).argmax())), label)
-        bands.append(band)
-    return [bands[code] for code in codes]
+    labels, codes = table.distinct(col)
+    if None in (bands := read_labels(labels)):
+        raise refuse_label(table, col, bands.index(None))
+    return [band for code in codes if (band := bands[code])]
 
 
 def same_bands(rows: list[Band], columns: list[Band], source: str) -> list[Band]:
     odd = sorted(set(rows) ^ set(columns), key=lambda band: band[0])
     if odd:
-        raise InputError(
+        raise CellError(
             f"{source}: participants and contacts are in different age bands (only one side has "
-            f"{listed(map(describe, odd), 6)}). Use the same bands for both."
+            f"{listed(map(describe, odd), 6)})."
         )
     return sorted(set(rows), key=lambda band: band[0])
 
@@ -53,7 +49,7 @@ def labelled_breaks(bands: list[Band], source: str) -> tuple[int, ...]:
     meant = list(resolve_ends(bands).values())
     if len(cover := finest_cover(meant, source)) != len(bands):
         extra = next(band for band in meant if band not in cover)
-        raise InputError(f"{source}: the age band {describe(extra)} overlaps another. Remove it.")
+        raise CellError(f"{source}: the age band {describe(extra)} overlaps another.")
     return tuple(lower for lower, _ in cover)
 
 
@@ -68,6 +64,6 @@ def bare_breaks(size: int, age_breaks: Iterable[int] | None, source: str) -> tup
     if 80 <= size <= 121:
         return tuple(range(size))
     raise InputError(
-        f"{source} is {size} by {size} and has no age labels. Label its rows or columns (0-17, "
-        f"18-64, 65+), or give the lower ends of its {size} bands with {option('age_breaks')}."
+        f"{source} is {size} by {size} and has no age labels. Give the lower ends of its "
+        f"{size} bands with {option('age_breaks')}."
     )

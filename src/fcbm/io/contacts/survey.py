@@ -8,16 +8,26 @@ from pathlib import Path
 import numpy as np
 
 from fcbm.base.arrays import Array, Bools, Floats, Ints
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
-from fcbm.io.ages.sequence import read_labels
 from fcbm.io.contacts.survey_files import survey_files
-from fcbm.io.selection import Where, conditions, distinct, naming_country, rows_holding
+from fcbm.io.roles.bands import read_labels
+from fcbm.io.roles.request import Columns, Reader
+from fcbm.io.roles.where import Condition, Where, conditions, naming_country, rows_meeting
 from fcbm.io.tables.numbers import is_missing, is_number
-from fcbm.io.tables.table import Table, fold, listed, read_table
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import Table, listed
 from fcbm.spatial.ages import MAX_AGE
 from fcbm.spatial.survey import Diaries
 
 _OPEN_BAND_YEARS = 20  # that an age such as 65+ is taken to span
+# The layout's own names of its columns are the roles.
+_AGES = [
+    f"{who}_age{kind}" for who in ("part", "cnt") for kind in ("", "_exact", "_est_min", "_est_max")
+]
+_READER = Reader(
+    dict.fromkeys(("part_id", "hh_id", "sday_id", "cont_id", "country", *_AGES), ()), {}
+)
 
 
 @dataclass(frozen=True)
@@ -34,19 +44,12 @@ class _Column:
     def numbers(self) -> Floats:
         return self.spread(self.table.numbers(self.col), np.nan)
 
-    def holding(self, value: str) -> Bools:
-        return self.spread(rows_holding(self.table, self.col, value), False)
-
-    def labels(self) -> list[str]:
-        return distinct(self.table, self.col)[0]
+    def meeting(self, asked: list[Condition]) -> Bools:
+        return self.spread(rows_meeting(self.table, self.col, asked, option("where")), False)
 
     def refuse(self, bad: Bools, why: str) -> None:
         if bad.any():
-            row = int(self.rows[bad.argmax()])
-            cell = self.table.cells(self.col)[row].as_py()
-            raise InputError(
-                f"{self.table.place(row)}: {self.table.names[self.col]} is {cell}, {why}"
-            )
+            raise self.table.fault(int(self.rows[bad.argmax()]), self.col, why)
 
 
 @dataclass(frozen=True)
@@ -74,32 +77,34 @@ def read_survey(
     *,
     country: str | None = None,
     where: Where = None,
+    columns: Columns = None,
     weigh: Iterable[str] = (),
     encoding: str | None = None,
 ) -> Diaries:
     """The diaries that match. A condition on a contact's column picks contacts, not diaries."""
-    tables = {
-        kind: read_table(path, header=True, encoding=encoding)
-        for kind, path in survey_files(folder).items()
-    }
+    role_of = {fold(str(name)): role for role, name in _READER.named(columns).items()}
+    tables = {}
+    for kind, path in survey_files(folder).items():
+        table = open_source(path, encoding).table(header=True)
+        tables[kind] = replace(table, names=[role_of.get(fold(n), n) for n in table.names])
     people, contacts, owner = _linked(tables)
     chosen = np.ones(len(people.main), bool)
     counted = owner >= 0
     if country is not None:
         chosen &= _in_country(people, country, folder)
-    wanted: dict[str, list[str]] = {}
-    for name, value in conditions(where):
-        if name is None:
+    wanted: dict[str, list[Condition]] = {}
+    for condition in conditions(where):
+        if condition.column is None:
             raise InputError(
-                f"The condition {value!r} names no column. Write it as COLUMN=VALUE, with one of "
-                f"{listed(dict.fromkeys(people.names() + contacts.names()), 60)}."
+                f"The condition {condition.value!r} names no column. Give it as COLUMN=VALUE, with "
+                f"one of {listed(dict.fromkeys(people.names() + contacts.names()), 60)}."
             )
-        wanted.setdefault(fold(name), [name]).append(value)
-    for name, *values in wanted.values():
-        if column := people.find(name):
-            chosen &= _holding_any(column, values)
+        wanted.setdefault(fold(condition.column), []).append(condition)
+    for asked in wanted.values():
+        if column := people.find(name := str(asked[0].column)):
+            chosen &= column.meeting(asked)
         elif column := contacts.find(name):
-            counted &= _holding_any(column, values)
+            counted &= column.meeting(asked)
         else:
             raise _no_column(folder, name, "where", people.names() + contacts.names())
     if not chosen.any():
@@ -129,10 +134,10 @@ def _keys(table: Table, names: list[str]) -> list[tuple[str, ...]]:
     for name in names:
         if (col := table.find(name)) is None:
             raise InputError(
-                f"{table.path} has no column {name}, which links the survey's tables. Its columns "
-                f"are {listed(table.names)}."
+                f"{table.path} has no column {name}, which links the survey's tables. "
+                f"{table.described()}. Name it with {option('columns', f'{name}=COLUMN')}."
             )
-        labels, codes = distinct(table, col)
+        labels, codes = table.distinct(col)
         # One table may have 7 where another has 7.0, and R writes 100000 as 1e+05.
         plain = [
             str(int(float(label))) if re.fullmatch(r"\d+\.0+|\de\+\d\d", label) else label
@@ -149,7 +154,7 @@ def _link(table: Table, other: Table, names: list[str]) -> Ints:
         if not is_missing(key[0]) and index.setdefault(key, row) != row:
             raise InputError(
                 f"{other.place(row)}: {names[0]} {key[0]} is also on line "
-                f"{other.line(index[key])}. Each must have one row."
+                f"{other.line(index[key])}. Check that the tables are of one survey."
             )
     return np.array([index.get(key, -1) for key in _keys(table, names)], np.int64)
 
@@ -166,7 +171,8 @@ def _linked(tables: dict[str, Table]) -> tuple[_Records, _Records, Ints]:
         if not _both_have("sday_id", days, contacts):
             raise InputError(
                 f"{days.path} has several days for one participant, and the contacts do not say "
-                "which day they belong to. Add sday_id to both tables, or keep one day."
+                "which day they belong to. Name the day's id with "
+                f"{option('columns', 'sday_id=COLUMN')}."
             )
         rows = _link(days, participants, link)
         days = days.take(rows >= 0)
@@ -194,17 +200,6 @@ def _no_column(folder: Path, name: str, option_name: str, names: list[str]) -> I
     )
 
 
-def _holding_any(column: _Column, values: list[str]) -> Bools:
-    masks = [column.holding(value) for value in values]
-    for value, mask in zip(values, masks, strict=True):
-        if not mask.any():
-            raise InputError(
-                f"{column.table.path} has no row with {column.table.names[column.col]}={value}. "
-                f"The values there are {listed(sorted(filter(None, column.labels())))}."
-            )
-    return np.asarray(np.any(masks, axis=0))
-
-
 def _in_country(people: _Records, country: str, folder: Path) -> Bools:
     column = people.find("country")
     if column is None:
@@ -212,7 +207,8 @@ def _in_country(people: _Records, country: str, folder: Path) -> Bools:
             f"The survey in {folder} has no country column (usually in hh_common). Leave out "
             f"{option('country')}."
         )
-    return _holding_any(column, naming_country(column.labels(), country) or [country])
+    labels = naming_country(column.table.distinct(column.col)[0], country) or [country]
+    return column.meeting([Condition("country", label) for label in labels])
 
 
 def _ages(records: _Records, prefix: str) -> Floats:
@@ -222,7 +218,8 @@ def _ages(records: _Records, prefix: str) -> Floats:
     if exact is None and (low is None or high is None):
         raise InputError(
             f"{records.main.path} has no ages: it needs {prefix}_age_exact or {prefix}_age, or "
-            f"{prefix}_age_est_min and _max. Its columns are {listed(records.main.names)}."
+            f"{prefix}_age_est_min and _max. {records.main.described()}. Name it with "
+            f"{option('columns', f'{prefix}_age=COLUMN')}."
         )
     ages = _years(exact) if exact else np.full((3, len(records.main)), np.nan)
     if low and high:
@@ -236,7 +233,7 @@ def _years(column: _Column) -> Floats:
     if column.table.is_numeric(column.col):
         years = np.array([column.numbers()] * 3)
     else:
-        labels, codes = distinct(column.table, column.col)
+        labels, codes = column.table.distinct(column.col)
         known = np.full((len(labels), 3), -1.0)
         for index, (label, band) in enumerate(zip(labels, read_labels(labels), strict=True)):
             if band:
@@ -255,7 +252,9 @@ def _years(column: _Column) -> Floats:
                 f"{column.table.names[column.col]} counts as an unknown age."
             )
     bad = (years[0] < 0) | (years[0] > MAX_AGE)
-    column.refuse(bad, "which is no age. Leave unknown ages empty.")
+    column.refuse(
+        bad, f"is no age. If it marks an unknown one, leave those rows out with {option('where')}."
+    )
     return years
 
 
@@ -267,13 +266,13 @@ def _weights(people: _Records, weigh: Iterable[str], folder: Path) -> tuple[Floa
         values = column.numbers()
         if np.isnan(values).all():
             raise InputError(
-                f"{column.table.path} gives no participant's {name}. Fill it in, or leave out "
+                f"{column.table.path} gives no participant's {name}. Leave out "
                 f"{option('weigh', name)}."
             )
         if fold(name) == "dayofweek":
-            column.refuse((values < 0) | (values > 7), "but days run from 0 (Sunday) to 6.")
+            column.refuse((values < 0) | (values > 7), "is no day: they run from 0 (Sunday) to 6.")
             weekend = np.where(np.isnan(values), np.nan, np.isin(values, (0, 6, 7)))
         else:
-            column.refuse(values < 0, "but a weight cannot be negative. Leave it empty if unknown.")
+            column.refuse(values < 0, "is negative, and no weight.")
             weight = weight * values
     return weight, weekend

@@ -4,9 +4,9 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
+from fcbm.base.words import fold, words
 from fcbm.errors import InputError
-from fcbm.io.selection.series import words
-from fcbm.io.tables.table import fold, listed
+from fcbm.io.tables.table import listed
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".ods", ".parquet"}
 # A table's full name and its short one, either of which may stand anywhere in the file's name.

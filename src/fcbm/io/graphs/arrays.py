@@ -13,14 +13,14 @@ from fcbm.errors import InputError
 from fcbm.graphs.partition import OWN_LABEL
 from fcbm.io.graphs.listing import Listing, with_weights
 from fcbm.io.graphs.matrices import Matrix, from_matrix
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.tables.packed import check_archive
 from fcbm.io.tables.table import listed
 
 _WIDEST_ATTRIBUTES = 20  # columns; a wider matrix holds features rather than facts
 
 
-def read_arrays(content: bytes, request: Request) -> Listing:
+def read_arrays(content: bytes, request: GraphRequest) -> Listing:
     """The file's matrix. Other arrays with a row for each node become attributes."""
     arrays = _load(content, request)
     matrices = {name: array for name, array in arrays.items() if _is_matrix(array)}
@@ -44,7 +44,7 @@ def read_arrays(content: bytes, request: Request) -> Listing:
     return replace(listing, attributes=attributes | listing.attributes)
 
 
-def _load(content: bytes, request: Request) -> dict[str, Any]:
+def _load(content: bytes, request: GraphRequest) -> dict[str, Any]:
     if content.startswith(b"MATLAB 7.3"):
         raise InputError(
             f"{request.path} is in MATLAB's format 7.3, which is HDF5. Save it in format 7."
@@ -117,7 +117,7 @@ def _by_row(array: Any) -> Any:
     return array if array.shape[0] > array.shape[1] else array.T
 
 
-def _graph(array: Any, base: int, request: Request) -> Listing:
+def _graph(array: Any, base: int, request: GraphRequest) -> Listing:
     if _is_pairs(array):
         pairs = _by_row(array)
         ids, ends = np.unique(pairs[:, :2].astype(np.int64), return_inverse=True)

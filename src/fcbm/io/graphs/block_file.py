@@ -7,51 +7,56 @@ from pathlib import Path
 
 import numpy as np
 
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
 from fcbm.graphs.partition import OWN_LABEL, in_label_order, label_text, nodes_have
 from fcbm.io.graphs.checks import block_doubts
 from fcbm.io.graphs.listing import OWN_ID, Listing
 from fcbm.io.graphs.pajek import pajek_partition
 from fcbm.io.graphs.two_modes import SIDE
+from fcbm.io.roles.request import Question, Reader, Request
 from fcbm.io.tables import numbers
-from fcbm.io.tables.table import Source, Table, fold, listed, read_table, source_path
+from fcbm.io.tables.table import Table, listed
 
 _NODE_NAMES = ("label", "node", "nodeid", "id", "vertex", "name")
+BLOCKS = Reader(
+    {"node": (), "node_id": (), "block": ("block",)},
+    {"columns": ("blocks_columns",) * 2, "block": ("block_column",) * 2, "where": ("blocks",) * 2},
+)
 
 
-def read_blocks(
-    source: Source, listing: Listing, column: str | int | None, encoding: str | None
-) -> tuple[list[str], list[str]]:
-    """The block of each node of `listing` and then of the nodes that it lacks, and their labels."""
+def read_blocks(request: Request, listing: Listing) -> tuple[list[str], list[str], str]:
+    """The block of each node of `listing` and then of those that it lacks, their labels, a note."""
 
     def read(header: bool | None) -> Table:
-        return read_table(source, header=header, encoding=encoding, hashtags=True)
+        return request.source.table(header=header)
 
-    if partition := pajek_partition(source, encoding):
-        return _in_node_order(partition, listing, source_path(source)), []
-    table = read(None)
-    path = table.path
-    if len(table.names) == 1:
-        return _in_node_order(_bare_list(read(False), len(listing.labels)), listing, path), []
-    spellings = _spellings(listing)
-    table = _with_header_settled(table, spellings, column, read)
-    if not len(table):
-        raise InputError(f"{path} has a header and no rows. Check that it is whole.")
-    block_col = None if column is None else table.column(column, "block_column")
-    node_col, nodes = _node_column(table, spellings, block_col, listing.declares_nodes)
-    if block_col is None:
-        block_col = _block_column(table, node_col)
+    path, spellings = request.path, _spellings(listing)
+    in_order = pajek_partition(request.source)
+    if in_order or len(read(None).names) == 1:
+        blocks = _in_node_order(
+            in_order or _bare_list(read(False), len(listing.labels)), listing, path
+        )
+        return blocks, [], f"{path.name}, in the order of the nodes; {len(set(blocks)):,} blocks"
+    table = _with_header_settled(
+        read(None), spellings, request.columns.get("block"), read
+    ).with_rows()
+    given = request.given(table, "block")
+    node_col, nodes = _node_column(request, table, spellings, given or [], listing.declares_nodes)
+    request.use(table, "node", node_col)
+    block_col = request.use(table, "block", *given or [_block_column(table, node_col)])[0]
     block_of: dict[str, str] = {}
     named = _composed(table.text(node_col))
     for row, (node, block) in enumerate(zip(named, _blocks(table, block_col), strict=True)):
         if not node:
-            raise InputError(f"{table.place(row)}: this row names no node. Complete or remove it.")
+            raise InputError(f"{table.place(row)}: this row names no node.")
         if not block:
-            raise InputError(f"{table.place(row)}: node {node!r} has no block. Give it one.")
+            raise InputError(f"{table.place(row)}: node {node!r} has no block in this column.")
         if block_of.setdefault(node, block) != block:
             raise InputError(
                 f"{table.place(row)}: node {node!r} is put in block {block!r}, but line "
-                f"{table.line(named.index(node))} puts it in {block_of[node]!r}. Keep one."
+                f"{table.line(named.index(node))} puts it in {block_of[node]!r}. Check that "
+                f"the nodes' column is the right one: {request.option('node')} names it."
             )
     known = set(nodes)
     extra = [node for node in block_of if node not in known]
@@ -65,10 +70,11 @@ def read_blocks(
         )
     if not table.has_header and extra == ["0"] and table.row(0) == ["0", "1"]:
         warn(
-            f"{table.place(0)}: 0 was read as a node without edges, in block 1. If this row is the "
-            "header that pandas gives unnamed columns, remove it."
+            f"{table.place(0)}: 0 was read as a node without edges, in block 1. This row may be "
+            "the header that pandas gives unnamed columns; if so, give the table as a data frame."
         )
-    return [block_of[node] for node in (*nodes, *extra)], extra
+    blocks = [block_of[node] for node in (*nodes, *extra)]
+    return blocks, extra, request.account(table, f"{len(set(blocks)):,} blocks")
 
 
 def _unnamed_side(nodes: list[str], sides: list[object], named: dict[str, str]) -> dict[str, str]:
@@ -96,7 +102,7 @@ def _spellings(listing: Listing) -> dict[str, list[str]]:
 def _with_header_settled(
     table: Table,
     spellings: dict[str, list[str]],
-    column: str | int | None,
+    column: object,
     read: Callable[[bool], Table],
 ) -> Table:
     """The graph and the caller know more about the first row than the table alone shows."""
@@ -109,9 +115,7 @@ def _with_header_settled(
     return table
 
 
-def _first_row_is_header(
-    table: Table, spellings: dict[str, list[str]], column: str | int | None
-) -> bool:
+def _first_row_is_header(table: Table, spellings: dict[str, list[str]], column: object) -> bool:
     row = table.row(0)
     if isinstance(column, str) and not column.isdecimal() and fold(column) in map(fold, row):
         return True
@@ -127,23 +131,26 @@ def _first_row_is_header(
         for cell, cells in zip(row, below, strict=True)
     ):
         return False
-    warn(
-        f"{table.place(0)}: the row {listed(map(repr, row), 3)} was read as a header. If it is "
-        "a node without edges, put a header above it that says 'node' and 'block'."
-    )
+    warn(f"{table.place(0)}: the row {listed(map(repr, row), 3)} was read as a header.")
     return True
 
 
 def _node_column(
-    table: Table, spellings: dict[str, list[str]], block_col: int | None, declared: bool
+    request: Request,
+    table: Table,
+    spellings: dict[str, list[str]],
+    taken: list[int],
+    declared: bool,
 ) -> tuple[int, list[str]]:
     """The column that names most of the graph's nodes, and the nodes as it spells them."""
-    cells = {col: _composed(table.cells(col).to_pylist()) for col in range(len(table.names))}
+    given, by_id = request.given(table, "node"), request.given(table, "node_id")
+    spellings = {"id": spellings["id"]} if by_id and "id" in spellings else spellings
+    cells = {col: _composed(table.cells(col).to_pylist()) for col in by_id or given or table.every}
     found = {
         (col, way): len(set(nodes).intersection(cells[col]))
         for col in cells
         for way, nodes in spellings.items()
-        if col != block_col
+        if col not in taken
     }
     headers = [fold(name) if table.has_header else "" for name in table.names]
     # A column that is named for the nodes outranks one, such as row numbers, that happens to fit.
@@ -164,19 +171,20 @@ def _node_column(
         return [row_of.get(node) for node in spellings[way]]
 
     col, way = best[0]
-    for other, other_way in best[1:]:
+    for other, other_way in [] if given else best[1:]:
         if (table.has_header or other == col) and rows(other, other_way) != rows(col, way):
-            raise InputError(
+            raise Question(
                 f"{table.path} fits the graph in two ways that disagree: column "
                 f"{table.names[col]} as the nodes' {way}, and column {table.names[other]} as "
-                f"their {other_way}. Give it a header in which the nodes' column alone is named "
-                f"{' or '.join(map(repr, dict.fromkeys((way, other_way))))}."
+                f"their {other_way}.",
+                "node",
+                advice=f"Name the labels with {{}}, or the ids with {request.option('node_id')}.",
             )
     return col, spellings[way]
 
 
 def _block_column(table: Table, node_col: int) -> int:
-    others = [col for col in range(len(table.names)) if col != node_col]
+    others = [col for col in table.every if col != node_col]
     others = [col for col in others if table.names[col]] or others  # row numbers have no name
     if (named := table.find("block")) in others:
         return int(named)
@@ -185,7 +193,7 @@ def _block_column(table: Table, node_col: int) -> int:
     if len(doubted) == len(others):
         causes = (f"column {table.names[col]} gives {doubt}" for col, doubt in doubted.items())
         raise InputError(
-            f"{table.path} has no column of blocks: {listed(causes, 5)}. Add a column that groups "
+            f"{table.path} has no column of blocks: {listed(causes, 5)}. Give a table that groups "
             f"the nodes, or leave out {option('blocks')}."
         )
     if len(others) == 1:
@@ -195,16 +203,13 @@ def _block_column(table: Table, node_col: int) -> int:
         f"{table.names[col]} ({count:,} values, such as {cells[col][0][:20]!r})"
         for col, count in counts.items()
     )
-    remedy = f"Choose one with {option('block_column')}."
-    for col in others:
-        whole = not numbers.missing(table.cells(col)).any()
-        if whole and col not in doubted and 1 < counts[col] <= len(table) / 2:
-            name = table.names[col]
-            choice = name if table.has_header and table.names.count(name) == 1 else col + 1
-            remedy = f"Choose one, as in {option('block_column', choice)}."
-            break
-    raise InputError(
-        f"{table.path} has several columns that could be the block: {listed(choices)}. {remedy}"
+    whole = [
+        col for col in others if col not in doubted and not numbers.missing(table.cells(col)).any()
+    ]
+    raise Question(
+        f"{table.path} has several columns that could be the block: {listed(choices)}.",
+        "block",
+        (table.called(col) for col in whole if 1 < counts[col] <= len(table) / 2),
     )
 
 
@@ -224,10 +229,7 @@ def _blocks(table: Table, col: int) -> list[str]:
     for block in dict.fromkeys(blocks):
         twin = alike.setdefault(unicodedata.normalize("NFKC", block).casefold().rstrip("."), block)
         if twin != block and len(block) > 2:
-            warn(
-                f"{table.path} has both {twin!r} and {block!r}, which were read as two blocks. If "
-                "they are one, write them the same way."
-            )
+            warn(f"{table.path} has both {twin!r} and {block!r}, which were read as two blocks.")
             break
     return list(blocks)
 
@@ -241,10 +243,10 @@ def _remedy(lost: list[str], extra: list[str]) -> str:
         if loosely(node) in similar:
             return (
                 f"Labels must match exactly, and it has {similar[loosely(node)]!r} where the graph "
-                f"has {node!r}. Write them the same way in both files."
+                f"has {node!r}. Check that the files belong together."
             )
     others = f" It does name {listed(map(repr, extra), 3)}, which the graph lacks." if extra else ""
-    return f"Add a row for every node of the graph.{others}"
+    return f"Every node of the graph needs a row.{others}"
 
 
 def _bare_list(table: Table, n_nodes: int) -> list[str]:
@@ -257,7 +259,7 @@ def _bare_list(table: Table, n_nodes: int) -> list[str]:
 
 def _in_node_order(blocks: list[str], listing: Listing, path: Path) -> list[str]:
     labels = listing.labels
-    two_columns = "Give it two columns, the node and its block."
+    two_columns = "Give a table of two columns, the node and its block."
     if len(blocks) != len(labels):
         raise InputError(
             f"{path} has one column of {len(blocks):,} blocks, and the graph has "

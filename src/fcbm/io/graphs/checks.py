@@ -38,7 +38,7 @@ def doubts(listing: Listing, edges: Ints | None = None) -> str | None:
         left = listing.attributes[SIDE].count("L")
         pairs = left * (n_nodes - left)
     if len(edges) >= _NEARLY_ALL * pairs >= _NEARLY_ALL * _FEWEST_PAIRS:
-        remedy = "Every value but 0 counts as a tie, so set weak ties to 0 or remove them."
+        remedy = "Every value but 0 counts as a tie, the weak ones too."
         if listing.unused_columns:
             remedy = f"If a column says which pairs are tied, name it with {option('relation')}."
         return (

@@ -1,27 +1,27 @@
 """Edge lists: any table with a row per edge."""
 
 import re
-import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from fcbm.base.arrays import Ints
-from fcbm.errors import InputError, option, warn
-from fcbm.io.graphs.checks import doubts
-from fcbm.io.graphs.ends import UnclearEndsError, end_columns, named_ends, two_names
+from fcbm.base.words import fold
+from fcbm.errors import InputError, on_command_line, option, warn
+from fcbm.io.graphs.ends import end_columns, named_ends
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.ties import with_ties_only
 from fcbm.io.graphs.two_modes import apart, in_two_modes
 from fcbm.io.tables import numbers
-from fcbm.io.tables.table import Table, fold
+from fcbm.io.tables.table import Table
 
 KONECT = re.compile(r"% ?(sym|asym|bip)[ \t]+\w+[ \t]*\n")
 
 
-def from_edge_table(table: Table, start: str, request: Request) -> Listing:
+def from_edge_table(table: Table, start: str, request: GraphRequest) -> Listing:
     """`start` is the file's first text, comments included."""
     if request.header is None and not table.has_header and _first_row_is_size(table):
         table = table.take(slice(1, None))
@@ -29,12 +29,7 @@ def from_edge_table(table: Table, start: str, request: Request) -> Listing:
         raise InputError(f"{table.path} has a header and no edges. Check that it is whole.")
     _refuse_split_brackets(table)
     konect = KONECT.match(start)
-    names = None if request.columns is None else two_names(request.columns)
-    try:
-        ends = end_columns(table, names or ([1, 2] if konect else None))
-    except UnclearEndsError as unclear:
-        sound = [pair for pair in unclear.pairs if _reads_soundly(table, pair, start, request)]
-        raise unclear.explained(sound) from None
+    ends = end_columns(table, request.ends or ([1, 2] if konect else None))
     if not konect:
         return _listing(table, ends, start, request)
     listing = _listing(table, ends, start, replace(request, header=False))
@@ -52,7 +47,7 @@ def from_edge_table(table: Table, start: str, request: Request) -> Listing:
     return sided
 
 
-def _listing(table: Table, ends: tuple[int, int], start: str, request: Request) -> Listing:
+def _listing(table: Table, ends: tuple[int, int], start: str, request: GraphRequest) -> Listing:
     labels, first, second = _nodes(table, ends)
     if request.header is None and not table.has_header:
         _check_first_row(table, start, labels, first, second)
@@ -66,22 +61,11 @@ def _listing(table: Table, ends: tuple[int, int], start: str, request: Request) 
     return with_ties_only(listing, table, ends, request)
 
 
-def _reads_soundly(table: Table, ends: tuple[int, int], start: str, request: Request) -> bool:
-    with warnings.catch_warnings(record=True) as raised:
-        warnings.simplefilter("always")
-        try:
-            listing = _listing(table, ends, start, request)
-            return not (doubts(listing) or listing.zeros or raised)
-        except InputError:
-            return False
-
-
 def header_option(present: bool) -> str:
-    spelt = option("header", present)
-    return "--no-header" if spelt.startswith("--") and not present else spelt
+    return "--no-header" if on_command_line() and not present else option("header", present)
 
 
-def first_row_is_header(table: Table, names: list[str | int] | None) -> bool:
+def first_row_is_header(table: Table, names: Sequence[str | int] | None) -> bool:
     """Whether the row holds the names that were asked for, or names of ends that no edge uses."""
     if not len(table) or len(table.names) < 2:
         return False
@@ -122,8 +106,8 @@ def _refuse_split_brackets(table: Table) -> None:
     row = table.row(0)
     if re.fullmatch(r"[(\[][^)\]]*", row[0]) and any(re.match(r"[^(\[]*[)\]]", c) for c in row):
         raise InputError(
-            f"{table.place(0)}: {row[0]!r} is half of something in brackets. Remove brackets "
-            "around edges, and put quotes around labels that hold the separator."
+            f"{table.place(0)}: {row[0]!r} is half of something in brackets. Edges in "
+            "brackets are not read, and a label that holds the separator needs quotes around it."
         )
 
 
@@ -134,13 +118,7 @@ def _nodes(table: Table, ends: tuple[int, int]) -> tuple[list[str], Ints, Ints]:
         # Among words, NA may well be a name.
         blank = numbers.missing(cells) if table.is_numeric(col) else numbers.matches(cells, "^$")
         if blank.any():
-            row = int(blank.argmax())
-            cell = cells[row].as_py()
-            raise InputError(
-                f"{table.place(row)}: this edge has {repr(cell) if cell else 'nothing'} for its "
-                f"end in column {table.names[col] or col + 1}. Complete the row or remove it. A "
-                "node without edges can be named in the block file."
-            )
+            raise table.fault(blank, col, "is no end of an edge.", skippable=True)
         if len(foreign := np.flatnonzero(numbers.matches(cells, "[^ -~]"))):
             table.take(foreign[:1]).text(col)  # warns if the code page was a guess
     both = pa.concat_arrays([table.cells(col) for col in ends])
@@ -198,18 +176,18 @@ def _warn_of_spoilt_numbers(table: Table, labels: list[str], first: Ints, second
         if whole and whole[1] in known:
             warn(
                 f"{place(node)}: the file has both {whole[1]!r} and {label!r}, which were read "
-                "as two nodes. If they are one, write them the same way."
+                "as two nodes."
             )
             return
         if re.fullmatch(r"\d[.,]\d+E\+\d+", label):
             warn(
                 f"{place(node)}: {label!r} looks like an id that a spreadsheet has rounded, which "
-                "merges nodes. Export the ids as text."
+                "merges nodes. Use the file as it was published."
             )
             return
     stray = len(odd) == 1 and np.count_nonzero((first == odd[0]) | (second == odd[0])) == 1
     if stray and len(labels) > 5:
         warn(
             f"{place(int(odd[0]))}: {labels[odd[0]]!r} was read as a node, yet the others are "
-            "numbers. If it is none, correct the row or remove it."
+            f"numbers. If it is none, leave its row out with {option('where')}, as COLUMN!=VALUE."
         )

@@ -1,17 +1,18 @@
 """Which two columns of an edge list hold the ends."""
 
 import re
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from itertools import combinations, pairwise
 from operator import eq
 
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
+from fcbm.io.roles.request import Question
 from fcbm.io.tables.numbers import is_number
-from fcbm.io.tables.table import Table, fold, listed
+from fcbm.io.tables.table import Table, listed
 
 _SAMPLE = 200_000  # rows
 _WIDEST = 12  # columns that are compared with each other
-_MOST_TRIED = 6  # pairs of columns
 _NODE = (
     "(?:node|vertex|id|name|label|user|person|actor|agent|member|individual|character|author|"
     "player|student|gene|protein|interactor|symbol|var|v|p|n)"
@@ -38,56 +39,37 @@ WEIGHT_NAMES = ("weight", "weights", "w", "value", "strength", "count", "freq", 
 _NO_LABEL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(?:[eE][-+]?\d+)?|\{.*\}")  # a measure, a dict
 
 
-class UnclearEndsError(Exception):
-    """Any of `pairs` might be the ends. The reader tries them before it words the error."""
-
-    def __init__(self, table: Table, pairs: list[tuple[int, int]]) -> None:
-        self.table, self.pairs = table, pairs[:_MOST_TRIED]
-
-    def explained(self, sound: list[tuple[int, int]]) -> InputError:
-        table = self.table
-        shown = f"They are {listed(table.names, _WIDEST)}"
-        if not table.has_header:
-            row = (cell[:30] for cell in table.row(0))
-            shown = f"Line {table.line(0)} reads {listed(row, _WIDEST)}"
-        remedy = f"Give the two to {option('columns')}, by name or by number from 1."
-        if len(sound) == len(self.pairs) == 1:
-            remedy = f"Say which, as in {option('columns', self._spelt(sound[0]))}."
-        elif sound:
-            pairs = (" and ".join(map(str, self._spelt(pair))) for pair in sound)
-            remedy = f"These would make a graph: {'; '.join(pairs)}. {remedy}"
-        if len(table.names) > 4:
-            remedy += " If this is a matrix, keep one row and one column of names around it."
-        return InputError(
-            f"{table.path} has {len(table.names):,} columns, and it is not clear which two are the "
-            f"ends of an edge. {shown}. {remedy}"
+def _unclear(table: Table, pairs: list[tuple[int, int]]) -> Question:
+    shown = f"They are {listed(table.names, _WIDEST)}"
+    if not table.has_header:
+        shown = (
+            f"Line {table.line(0)} reads {listed((cell[:30] for cell in table.row(0)), _WIDEST)}"
         )
+    advice = "Give the two to {}, by name or by number from 1."
+    if len(table.names) > 4:
+        advice += " A matrix is read only if it has one row and one column of names around it."
+    return Question(
+        f"{table.path} has {len(table.names):,} columns, and it is not clear which two are the "
+        f"ends of an edge. {shown}.",
+        "ends",
+        (
+            tuple(c + 1 if "," in table.names[c] else table.called(c) for c in pair)
+            for pair in pairs
+        ),
+        "Say which, as in",
+        advice,
+        sole=True,
+    )
 
-    def _spelt(self, pair: tuple[int, int]) -> tuple[str | int, ...]:
-        names = self.table.names
-        usable = all(names[c] and "," not in names[c] and names.count(names[c]) == 1 for c in pair)
-        return tuple(names[col] if usable and self.table.has_header else col + 1 for col in pair)
 
-
-def two_names(columns: str | Sequence[str | int]) -> list[str | int]:
-    """`columns` as it was typed, checked to be two."""
-    names = columns.split(",") if isinstance(columns, str) else columns
-    if not isinstance(names, Sized) or len(names) != 2:
-        raise InputError(
-            f"{option('columns', columns)} must name two columns, or number them from 1, "
-            "with a comma between."
-        )
-    return [name.strip() if isinstance(name, str) else name for name in names]
-
-
-def end_columns(table: Table, names: list[str | int] | None) -> tuple[int, int]:
+def end_columns(table: Table, names: Sequence[str | int] | None) -> tuple[int, int]:
     if len(table.names) < 2:
         raise InputError(
-            f"{table.path} has one column, and an edge list needs two. Separate the two ends of "
-            "each edge by a comma, a semicolon, a tab or a space."
+            f"{table.path} has one column, and an edge list needs two. The two ends of each "
+            "edge must be parted by a comma, a semicolon, a tab or a space."
         )
     if names is not None:
-        first, second = (table.column(name, "columns") for name in names)
+        first, second = (table.column(name, option("columns")) for name in names)
         if first == second:
             raise InputError(f"{option('columns', names)} names one column twice. Name both ends.")
         return first, second
@@ -95,7 +77,7 @@ def end_columns(table: Table, names: list[str | int] | None) -> tuple[int, int]:
         return 0, 1
     named = named_ends(table.names) if table.has_header else []
     if len(named) > 1:
-        raise UnclearEndsError(table, named)
+        raise _unclear(table, named)
     others = [col for col, name in enumerate(table.names) if fold(name) not in WEIGHT_NAMES]
     if not named and len(table.names) == 3 and others == [0, 1] and table.names[0]:
         return 0, 1
@@ -133,7 +115,7 @@ def _by_content(table: Table) -> tuple[int, int]:
     if (row_names and len(table.names) == 3) or evidence.favours_second_pair():
         return 1, 2
     if row_names or not evidence.favours_first_pair():
-        raise UnclearEndsError(table, evidence.likeliest())
+        raise _unclear(table, evidence.likeliest())
     if evidence.overlap.get((1, 2), 0) >= 0.25 and evidence.is_simple((1, 2)):
         warn(
             f"{table.path}: columns 1 and 2 were read as the ends of an edge, but 2 and 3 would do "

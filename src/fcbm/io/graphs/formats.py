@@ -11,14 +11,13 @@ from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.matrix_market import find_unmarked, read_matrix_market
 from fcbm.io.graphs.node_link import read_node_link
 from fcbm.io.graphs.pajek import read_pajek
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.tabular import read_tabular
 from fcbm.io.graphs.ucinet import read_dl
 from fcbm.io.graphs.xml_graphs import read_xml
-from fcbm.io.tables.table import Source, is_frame
-from fcbm.io.tables.text import decode, read_bytes
+from fcbm.io.tables.text import decode
 
-Reader: TypeAlias = Callable[[str, Request], Listing]
+Reader: TypeAlias = Callable[[str, GraphRequest], Listing]
 
 _COMMENTS = r"(?:\s|[#%][^\n]*+)*+"
 _GML_PAIR = r'\w++\s++(?:"[^"]*+"|[^\s\[]++)'
@@ -54,33 +53,29 @@ _ARRAYS = re.compile(rb"MATLAB \d|\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}\.npy", r
 _SIZE_LINE = rf"{_COMMENTS}\d+[ \t]+\d+[ \t]+\d+[ \t]*\n"
 
 
-def read_listing(source: Source, request: Request) -> Listing:
-    path = request.path
-    if is_frame(source) or path.is_fifo():  # a pipe can be read only once
-        return read_tabular(source, "", request)
-    content = read_bytes(path)
+def read_listing(request: GraphRequest) -> Listing:
+    path, content = request.path, request.source.content
     if content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:257]:
         raise InputError(f"{path} is a tar archive. Unpack it, and name the graph's file.")
     if _ARRAYS.match(content):
         from fcbm.io.graphs.arrays import read_arrays
 
-        request.refuse("columns", "header")
+        request.refuse("ends", "header", "where")
         return read_arrays(content, request)
     # Without zero bytes and a byte-order mark, the start is legible in any encoding.
     start = content[: 2**16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
     start = start.replace("\r\n", "\n").replace("\r", "\n")
     if reader := _reader(start, request):
-        request.refuse("columns", "header")
+        request.refuse("ends", "header", "where")
         if reader not in (read_pajek, read_dl):
             request.refuse("relation")
         return reader(_text(content, start, request), request)
     if found := _unmarked(content, start, request):
         return found
-    del content
-    return read_tabular(source, start, request)
+    return read_tabular(start, request)
 
 
-def _reader(start: str, request: Request) -> Reader | None:
+def _reader(start: str, request: GraphRequest) -> Reader | None:
     if reader := next((read for mark, read in _READERS if re.match(mark, start, re.I)), None):
         return reader
     if kind := next((kind for mark, kind in _NOT_READ.items() if re.match(mark, start)), None):
@@ -93,23 +88,23 @@ def _reader(start: str, request: Request) -> Reader | None:
     )
 
 
-def _unmarked(content: bytes, start: str, request: Request) -> Listing | None:
+def _unmarked(content: bytes, start: str, request: GraphRequest) -> Listing | None:
     """Formats that only their counts, or the lengths of their rows, tell from an edge list."""
-    asked = (request.columns, request.header, request.relation) != (None, None, None)
+    asked = request.where or (request.ends, request.header, request.relation) != (None, None, None)
     uneven = neighbour_lists.may_list_neighbours(start)
     sized = re.match(_SIZE_LINE, start) and (uneven or ".mtx" in request.path.suffixes)
     if asked or not (uneven or sized) or content.startswith((b"PK\x03", b"PAR1", b"\xd0\xcf")):
         return None
-    text = decode(content, request.path, request.encoding)[0]
+    text = request.source.decoded[0]
     found = find_unmarked(text, request) if sized else None
     if found := found or neighbour_lists.find_neighbours(text):
         _text(content, start, request)  # for its warning, if the code page was a guess
     return found
 
 
-def _text(content: bytes, start: str, request: Request) -> str:
+def _text(content: bytes, start: str, request: GraphRequest) -> str:
     declared = re.match(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", start)
-    path, encoding = request.path, request.encoding or (declared[1] if declared else None)
+    path, encoding = request.path, request.source.encoding or (declared[1] if declared else None)
     text, guess = decode(content, path, encoding)
     if guess and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
         warn(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from fcbm.errors import InputError
 from fcbm.io.graphs.listing import Declarations, Listing, put
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"(?:[^"\\]|\\"(?!\s*[\n\]])(?=[^\n]*")|\\)*+"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")
@@ -16,7 +16,7 @@ _ENTITY = re.compile(r"&#?\w+;")
 _NAMING = ("id", "label", "source", "target")
 
 
-def read_gml(text: str, request: Request) -> Listing:
+def read_gml(text: str, request: GraphRequest) -> Listing:
     path = request.path
     found = Declarations(path)
     opened: list[tuple[str, int]] = []  # the keys of the open lists, and their lines

@@ -1,6 +1,7 @@
 """A matrix as a graph: of one kind of node if its rows are its columns, and otherwise of two."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,11 +9,11 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Ints
 from fcbm.base.limits import require_memory
-from fcbm.errors import InputError, option, warn
+from fcbm.base.words import fold
+from fcbm.errors import option, warn
 from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, with_weights
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.two_modes import is_symmetric, side_by_side
-from fcbm.io.tables.text import fold
 
 _TELLING_ENTRIES = 10  # that are not all mirrored by chance
 
@@ -40,7 +41,7 @@ class Matrix:
         return cls(dense.shape, first, second, dense[first, second], rows, columns)
 
 
-def from_matrix(matrix: Matrix, request: Request) -> Listing:
+def from_matrix(matrix: Matrix, request: GraphRequest) -> Listing:
     """Every entry is a tie, unless it is zero or missing."""
     path, (height, width) = request.path, matrix.shape
     most = max(height, width)
@@ -76,8 +77,7 @@ def from_matrix(matrix: Matrix, request: Request) -> Listing:
             return _over_all_labels(listing, columns)
         warn(
             f"{path}: the rows and the columns were read as two kinds of node, though both have "
-            f"{min(shared)!r}. Say {option('two_mode', True)} to confirm it, or give every node "
-            "a row and a column if they are of one kind."
+            f"{min(shared)!r}. Say {option('two_mode', True)} to confirm it."
         )
     return side_by_side(listing, rows, columns)
 
@@ -94,10 +94,18 @@ def _numbered(count: int, base: int) -> list[str]:
 
 
 def _distinct(labels: list[str] | None, what: str, path: Path) -> list[str] | None:
-    if labels and len(set(labels)) < len(labels):
-        seen: dict[str, int] = {}
-        twice = next(name for at, name in enumerate(labels) if seen.setdefault(name, at) != at)
-        raise InputError(f"{path}: two {what} are labelled {twice!r}. Give each its own label.")
+    """Namesakes are different nodes, and the later ones get a number."""
+    if not labels or len(set(labels)) == len(labels):
+        return labels
+    seen, given, labels = Counter[str](), labels, []
+    for name in given:
+        seen[name] += 1
+        labels.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    twice = seen.most_common(1)[0][0]
+    warn(
+        f"{path}: two {what} are labelled {twice!r}, and were read as two nodes. The second is "
+        f"'{twice} (2)'."
+    )
     return labels
 
 
@@ -107,7 +115,7 @@ def are_counted(labels: list[str], stem: str = "") -> bool:
     return any(numbers == _numbered(len(labels), base) for base in (0, 1))
 
 
-def _square(listing: Listing, columns: list[str], request: Request) -> Listing | None:
+def _square(listing: Listing, columns: list[str], request: GraphRequest) -> Listing | None:
     """The graph of one kind of node, unless the rows and the columns are different things."""
     rows = listing.labels
     bare = [are_counted(labels, "[VX]") for labels in (rows, columns)]

@@ -10,7 +10,7 @@ from fcbm.base.arrays import Floats
 from fcbm.errors import InputError
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.matrices import Matrix, from_matrix
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 
 _BANNER = re.compile(
     r"\s*%+ ?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
@@ -20,7 +20,7 @@ _BANNER = re.compile(
 _VALUES = {"pattern": 0, "complex": 2}
 
 
-def read_matrix_market(text: str, request: Request) -> Listing:
+def read_matrix_market(text: str, request: GraphRequest) -> Listing:
     path = request.path
     banner = _BANNER.match(text)
     if banner is None:
@@ -32,7 +32,7 @@ def read_matrix_market(text: str, request: Request) -> Listing:
     return _read(_Lines(text, path), layout == "coordinate", field, symmetry, request)
 
 
-def find_unmarked(text: str, request: Request) -> Listing | None:
+def find_unmarked(text: str, request: GraphRequest) -> Listing | None:
     """The matrix of a file that has lost its first line, if the next gives the size."""
     lines = _Lines(text, request.path)
     if len(lines.rows) < 2 or re.search(r"(?m)^[ \t]*(?:\d+[ \t]+)?0\b", text):
@@ -47,7 +47,9 @@ def find_unmarked(text: str, request: Request) -> Listing | None:
     return _read(lines, True, "pattern", "general", request) if fits else None
 
 
-def _read(lines: "_Lines", sparse: bool, field: str, symmetry: str, request: Request) -> Listing:
+def _read(
+    lines: "_Lines", sparse: bool, field: str, symmetry: str, request: GraphRequest
+) -> Listing:
     shape, count = _size(lines, sparse, symmetry)
     entries = _entries(lines, (2 if sparse else 0) + _VALUES.get(field, 1), field == "pattern")
     if len(entries) != count:

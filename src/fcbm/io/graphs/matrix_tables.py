@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from fcbm.base.arrays import Array, Bools
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
 from fcbm.io.graphs.ends import named_ends
 from fcbm.io.graphs.matrices import Matrix, are_counted
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.ties import TEXT, tie_values
 from fcbm.io.tables.numbers import is_number
-from fcbm.io.tables.table import Table, fold
+from fcbm.io.tables.table import Table
 
 _SAMPLE = 1000  # rows that tell a long edge list from a matrix
 _WIDE = 8  # columns; few edge lists have more, all of them numbers
@@ -23,7 +24,7 @@ _SPARSE = 0.25  # of the cells are empty, at least, in a matrix of counts or wei
 _NO, _IN_DOUBT, _MOSTLY_EMPTY, _BINARY, _SQUARE, _SAME_LABELS = range(6)
 
 
-def find_matrix(table: Table, request: Request) -> Matrix | None:
+def find_matrix(table: Table, request: GraphRequest) -> Matrix | None:
     if len(table.names) < 3 or len(table) < 2:
         return None
     is_long = len(table) > 2 * max(_SAMPLE, len(table.names))
@@ -68,8 +69,8 @@ def _refuse_stray_text(
         row, col = np.argwhere(stray)[0]
         place = table.place(row + len(table) - len(stray))
         raise InputError(
-            f"{place}: {texts[codes[row + 1, col]][:40]!r} stands in a matrix of ties. Write a "
-            "number there, with 0 for no tie."
+            f"{place}: {texts[codes[row + 1, col]][:40]!r} stands in a matrix of ties, "
+            "where a number must. Check that the file is whole."
         )
 
 

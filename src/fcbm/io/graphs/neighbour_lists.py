@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 
 
 def from_neighbours(rows: Iterable[Sequence[str]]) -> Listing:
@@ -32,11 +32,11 @@ def _rows(text: str) -> Iterable[list[str]]:
             yield row
 
 
-def read_adjacency_list(text: str, request: Request) -> Listing:
+def read_adjacency_list(text: str, request: GraphRequest) -> Listing:
     return from_neighbours(_rows(text))
 
 
-def read_lgl(text: str, request: Request) -> Listing:
+def read_lgl(text: str, request: GraphRequest) -> Listing:
     """ "# node", and under it a line for each neighbour and its weight."""
     groups = re.split(r"(?m)^#", text)
     rows = ([line.split()[0] for line in group.split("\n") if line.strip()] for group in groups)

@@ -6,10 +6,10 @@ from typing import Any
 from fcbm.errors import InputError
 from fcbm.graphs.partition import label_text
 from fcbm.io.graphs.listing import Declarations, Listing
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 
 
-def read_node_link(text: str, request: Request) -> Listing:
+def read_node_link(text: str, request: GraphRequest) -> Listing:
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -2,25 +2,31 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
 from fcbm.graphs.conversion import column_of, describe_folding
 from fcbm.graphs.network import Network, PartitionedNetwork, TwoModeNetwork
 from fcbm.graphs.partition import OWN_LABEL, block_indices, in_label_order
-from fcbm.io.graphs.block_file import read_blocks
+from fcbm.io.graphs.block_file import BLOCKS, read_blocks
 from fcbm.io.graphs.checks import block_doubts, doubts
 from fcbm.io.graphs.folding import Folded, fold_edges, has_directions
 from fcbm.io.graphs.formats import read_listing
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.two_modes import SIDE, in_two_modes, one_sided_blocks, sides_of_all
 from fcbm.io.graphs.undeclared import warn_if_two_mode
-from fcbm.io.tables.table import Source, fold, is_frame, source_path
+from fcbm.io.roles.remedies import read_or_advise
+from fcbm.io.roles.request import Columns, Request
+from fcbm.io.roles.where import Where
+from fcbm.io.tables.frames import Source, is_frame, source_path
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import listed
 from fcbm.options.fields import call_with
 from fcbm.options.graph import GraphOptions
 
@@ -36,7 +42,20 @@ class ObservedGraph:
     folded: Folded
     had_directions: bool
     zeros: str  # a warning for the caller to give, if records that hold a 0 became edges
-    block_file: Path | None = None  # where `blocks` named a file rather than an attribute
+    notes: list[str]  # on what was read from each file
+
+    def warn_of_folding(self, path: Path) -> None:
+        sentences, weighted = [self.zeros] if self.zeros else [], self.folded.weights > 0
+        if self.had_directions or weighted:
+            sentences += [
+                describe_folding(
+                    f"The graph in {path}", directed=self.had_directions, weighted=weighted
+                ),
+                "If plain ties are what you mean, the result is right, and an undirected file that "
+                "lists each pair once, with no weights, draws no warning.",
+            ]
+        if sentences:
+            warn(" ".join(sentences))
 
 
 def read_graph(
@@ -44,7 +63,9 @@ def read_graph(
     *,
     blocks: Source | None = None,
     block_column: str | int | None = None,
-    columns: str | Sequence[str | int] | None = None,
+    blocks_columns: Columns = None,
+    columns: str | Sequence[str | int] | Mapping[str, str | int] | None = None,
+    where: Where = None,
     header: bool | None = None,
     encoding: str | None = None,
     two_mode: bool = False,
@@ -62,7 +83,10 @@ def read_graph(
         blocks: a node attribute's name, or a table of nodes and their blocks. The attribute
             `block` then holds each node's. Nodes that only the table names have no edges.
         block_column: the table's column of blocks, by name or by number from 1.
-        columns: the two columns of an edge list that hold the ends, by name or by number from 1.
+        blocks_columns: the same by role, as in {"node": "id", "block": "class"}.
+        columns: the two columns of an edge list that hold the ends, by name or by number from 1;
+            or by role, as in {"source": "from", "target": "to"}.
+        where: picks a sheet, or rows of an edge list: "year=2020", or a list of such.
         header: whether the first row of an edge list names its columns. Detected by default.
         encoding: the code page of files that are not Unicode.
         two_mode: the two ends are different kinds of node, even where their ids overlap. The
@@ -70,20 +94,10 @@ def read_graph(
         relation: which ties to read, by name or by number from 1: a column of an edge list in
             which 0 means no tie, or one of a file's several matrices or relations.
     """
-    observed = read_observed(path, call_with(GraphOptions, locals()), blocks, block_column)
-    sentences = [observed.zeros] if observed.zeros else []
-    directed, weighted = observed.had_directions, observed.folded.weights > 0
-    if directed or weighted:
-        sentences += [
-            describe_folding(
-                f"The graph in {source_path(path)}", directed=directed, weighted=weighted
-            ),
-            "If plain ties are what you mean, the result is right, and an undirected file that "
-            "lists each pair once, with no weights, draws no warning. If weak ties should not "
-            "count, remove them from the file.",
-        ]
-    if sentences:
-        warn(" ".join(sentences))
+    observed = read_observed(
+        path, call_with(GraphOptions, locals()), blocks, block_column, blocks_columns
+    )
+    observed.warn_of_folding(source_path(path))
     return observed.network
 
 
@@ -92,18 +106,19 @@ def read_observed(
     reading: GraphOptions = _DETECTED,
     blocks: Source | None = None,
     block_column: str | int | None = None,
+    blocks_columns: Columns = None,
 ) -> ObservedGraph:
     """`read_graph`, with an account of what was folded in place of the warning."""
-    name = source_path(path)
-    listing = read_listing(path, Request(name, **vars(reading)))
-    if not listing.labels:
-        raise InputError(f"{name} has no nodes. Check that it is whole.")
-    if reading.two_mode:
-        listing = in_two_modes(listing, name)
-    if doubt := doubts(listing):
-        warn(f"{name}: {doubt}")
+    request, named = (
+        GraphRequest.of(path, reading),
+        BLOCKS.named(blocks_columns, block=block_column),
+    )
+    listing, name = (
+        read_or_advise(_listing, request, lambda asked: _listing(asked, True)),
+        request.path,
+    )
     source = None if blocks is None else _block_source(blocks, listing, name)
-    listing = _with_blocks(listing, source, block_column, reading.encoding, name)
+    listing, notes = _with_blocks(listing, source, named, reading.encoding, name)
     if not listing.declares_nodes and all(re.fullmatch("-?[0-9]+", n) for n in listing.labels):
         listing = _in_numeric_order(listing)
     edges, folded = fold_edges(listing)
@@ -111,36 +126,46 @@ def read_observed(
     kind = TwoModeNetwork if listing.two_mode else Network if source is None else PartitionedNetwork
     network = kind(len(listing.labels), edges, {key: column_of(v) for key, v in values.items()})
     if not listing.two_mode:
-        warn_if_two_mode(name, listing, network)
-    return ObservedGraph(
-        network,
-        folded,
-        had_directions=has_directions(listing, folded),
-        zeros=listing.zeros,
-        block_file=source if isinstance(source, Path) else None,
-    )
+        warn_if_two_mode(name, listing, network, "source" in request.columns)
+    which = f", those of {listed(request.where)}" if request.where else ""
+    notes = [f"{name.name}{which}: {folded.describe()}", *notes]
+    return ObservedGraph(network, folded, has_directions(listing, folded), listing.zeros, notes)
+
+
+def _listing(request: GraphRequest, is_trial: bool = False) -> Listing:
+    listing = read_listing(request)
+    if not listing.labels:
+        raise InputError(f"{request.path} has no nodes. Check that it is whole.")
+    if request.two_mode:
+        listing = in_two_modes(listing, request.path)
+    if doubt := doubts(listing) or (is_trial and listing.zeros):
+        warn(f"{request.path}: {doubt}")
+    return listing
 
 
 def _with_blocks(
     listing: Listing,
     source: Source | None,
-    column: str | int | None,
+    named: Mapping[str, object],
     encoding: str | None,
     path: Path,
-) -> Listing:
+) -> tuple[Listing, list[str]]:
     """With the attribute `block` as it was asked for, and otherwise without one."""
-    if column is not None and (source is None or isinstance(source, str)):
+    if named and (source is None or isinstance(source, str)):
         raise InputError(
             f"{option('block_column')} chooses a column of a block file. Name that file with "
             f"{option('blocks')}, or leave it out."
         )
+    notes = []
     labels, attributes = listing.labels, dict(listing.attributes)
     if "block" in attributes and not (isinstance(source, str) and source == "block"):
         attributes[_OWN_BLOCK] = attributes.pop("block")
     if isinstance(source, str):
         attributes["block"] = _from_attribute(listing, source, path)
     elif source is not None:
-        found, extra = read_blocks(source, listing, column, encoding)
+        request = Request(BLOCKS, open_source(source, encoding, hashtags=True), columns=named)
+        found, extra, note = read_or_advise(lambda asked: read_blocks(asked, listing), request)
+        notes.append(f"Blocks: {note}.")
         labels = labels + extra
         attributes = {name: values + [None] * len(extra) for name, values in attributes.items()}
         attributes["block"] = list(map(str, found))
@@ -152,7 +177,7 @@ def _with_blocks(
     if listing.two_mode:
         attributes[SIDE] = sides_of_all(attributes[SIDE], labels, attributes.get("block"))
         attributes["block"] = one_sided_blocks(attributes[SIDE], attributes.get("block"))
-    return replace(listing, labels=labels, attributes=attributes)
+    return replace(listing, labels=labels, attributes=attributes), notes
 
 
 def _block_source(blocks: Source, listing: Listing, path: Path) -> Source:
@@ -173,7 +198,8 @@ def _block_source(blocks: Source, listing: Listing, path: Path) -> Source:
     if is_file and wanted in names:
         raise InputError(
             f"{blocks!r} is both a file and an attribute of the nodes in {path}. Write "
-            f"{option('blocks', './' + blocks)} for the file, or rename it to use the attribute."
+            f"{option('blocks', './' + blocks)} for the file, or run from another folder for the "
+            "attribute."
         )
     if is_file:
         return Path(blocks)

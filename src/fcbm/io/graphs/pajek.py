@@ -7,7 +7,6 @@ import re
 import tempfile
 import warnings
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,10 @@ import numpy as np
 from fcbm.base.limits import require_memory
 from fcbm.errors import InputError, option, warn
 from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, node_names, with_weights
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.two_modes import with_sides
+from fcbm.io.tables.source import Opened
 from fcbm.io.tables.table import listed
-from fcbm.io.tables.text import decode, read_bytes
 
 _TIES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _TIMES = re.compile(r"\s\[[\d*,\s-]*\]")
@@ -38,7 +37,7 @@ class _Section:
         return (named[2].strip() or named[1]) if named else "1"
 
 
-def read_pajek(text: str, request: Request) -> Listing:
+def read_pajek(text: str, request: GraphRequest) -> Listing:
     networks: dict[str, list[_Section]] = {}
     partitions: dict[str, list[object]] = {}
     owner, current = _Section("network", "", 0), None
@@ -66,13 +65,11 @@ def read_pajek(text: str, request: Request) -> Listing:
     return replace(listing, attributes=fitting | listing.attributes)
 
 
-def pajek_partition(source: object, encoding: str | None) -> list[str] | None:
-    """The block of each vertex, if this is the path of a .clu file."""
-    if not isinstance(source, Path) or not source.is_file():
+def pajek_partition(source: Opened) -> list[str] | None:
+    """The block of each vertex, if this is a .clu file."""
+    if not re.match(rb"(?i)\W*?(?:%.*\s+)*\*(?:vertices|partition)\b", source.content[:1000]):
         return None
-    if not re.match(rb"(?i)\W*?(?:%.*\s+)*\*(?:vertices|partition)\b", read_bytes(source, 1000)):
-        return None
-    sections = _sections(decode(read_bytes(source), source, encoding)[0])
+    sections = _sections(source.decoded[0])
     return next((list(s.records.values()) for s in sections if s.kind == "vertices"), None)
 
 
@@ -87,7 +84,7 @@ def _sections(text: str) -> list[_Section]:
     return sections
 
 
-def _one_relation(sections: list[_Section], request: Request) -> list[_Section]:
+def _one_relation(sections: list[_Section], request: GraphRequest) -> list[_Section]:
     vertices, *ties = sections
     names = list(dict.fromkeys(section.relation for section in ties if section.records))
     if request.relation is not None:
@@ -101,7 +98,7 @@ def _one_relation(sections: list[_Section], request: Request) -> list[_Section]:
     return sections
 
 
-def _network(sections: list[_Section], request: Request) -> Listing:
+def _network(sections: list[_Section], request: GraphRequest) -> Listing:
     vertices, *ties = sections
     sizes = [int(word) for word in re.findall("[0-9]{1,18}", vertices.title)[:2]] or [0]
     nodes = f"The {sizes[0]:,} nodes of {request.path}"
@@ -143,7 +140,7 @@ def _network(sections: list[_Section], request: Request) -> Listing:
     return with_sides(listing, on_right)
 
 
-def _parsed(heading: str, vertices: _Section, ties: list[_Section], request: Request) -> Any:
+def _parsed(heading: str, vertices: _Section, ties: list[_Section], request: GraphRequest) -> Any:
     import igraph
 
     lines = {vertices.line: heading, **vertices.records}

@@ -8,12 +8,12 @@ from fcbm.base.limits import require_memory
 from fcbm.errors import InputError
 from fcbm.graphs.conversion import as_network
 from fcbm.io.graphs.listing import BYTES_PER_NODE, Declarations, Listing
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 
 _HEADING = re.compile(r'(?i)\s*(?:(node|edge)def>(.*)|"?\*(node|tie) (?:data|properties))')
 
 
-def read_dimacs(text: str, request: Request) -> Listing:
+def read_dimacs(text: str, request: GraphRequest) -> Listing:
     found = Declarations(request.path)
     for line, words in enumerate(map(str.split, text.split("\n")), 1):
         if words[:1] == ["p"] and len(words) > 2 and words[2].isdecimal():
@@ -28,7 +28,7 @@ def read_dimacs(text: str, request: Request) -> Listing:
     return found.listing()
 
 
-def read_by_networkx(text: str, request: Request) -> Listing:
+def read_by_networkx(text: str, request: GraphRequest) -> Listing:
     import networkx
 
     leda, packed = "LEDA.GRAPH" in text, text.strip().encode()
@@ -47,7 +47,7 @@ def read_by_networkx(text: str, request: Request) -> Listing:
     return Listing(list(map(str, graph)), first, second, directed=graph.is_directed())
 
 
-def read_two_tables(text: str, request: Request) -> Listing:
+def read_two_tables(text: str, request: GraphRequest) -> Listing:
     """A table of nodes and one of ties, each under its own heading."""
     found = Declarations(request.path)
     gdf = text.lstrip().lower().startswith("nodedef>")

@@ -4,52 +4,51 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option
 from fcbm.io.graphs.edge_list import KONECT, first_row_is_header, from_edge_table
-from fcbm.io.graphs.ends import two_names
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.matrices import from_matrix
 from fcbm.io.graphs.matrix_tables import find_matrix
 from fcbm.io.graphs.neighbour_lists import from_neighbours
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.tables import numbers
-from fcbm.io.tables.table import Source, Table, fold, is_frame, read_table
+from fcbm.io.tables.columns import UnevenRowsError
+from fcbm.io.tables.table import Table
 
 _SAMPLE = 10_000  # rows
 
 
-def read_tabular(source: Source, start: str, request: Request) -> Listing:
+def read_tabular(start: str, request: GraphRequest) -> Listing:
     """`start` is a file's first text, comments included."""
-    names = None if request.columns is None else two_names(request.columns)
-    table, uneven = _read(source, request.header, request)
-    ends_known = names is not None or KONECT.match(start)
+    table, uneven = _read(request.header, request)
+    ends_known = request.ends is not None or KONECT.match(start)
     if not ends_known and request.relation is None:
         if nominations := _nominations(table):
             return nominations
         if matrix := find_matrix(table, request):
             # pandas numbers rows and columns from 0, and writes them so.
-            return from_matrix(replace(matrix, base=0) if is_frame(source) else matrix, request)
+            return from_matrix(
+                replace(matrix, base=0) if request.source.kind == "frame" else matrix, request
+            )
     if uneven and not ends_known and not _ends_lead(table):
         raise InputError(
             f"{uneven} If the two ends are in the same columns in every row, name those with "
             f"{option('columns')}. If each row is a node and its neighbours, give the file a name "
             "that ends in .adjlist."
         )
-    if request.header is None and not table.has_header and first_row_is_header(table, names):
-        table, _ = _read(source, True, request)
+    if request.header is None and not table.has_header and first_row_is_header(table, request.ends):
+        table, _ = _read(True, request)
     return from_edge_table(table, start, request)
 
 
-def _read(source: Source, header: bool | None, request: Request) -> tuple[Table, InputError | None]:
+def _read(header: bool | None, request: GraphRequest) -> tuple[Table, InputError | None]:
     """The table, and the objection to its rows if some are longer than the others."""
-    encoding = request.encoding
+    layer = request.layer
     try:
-        return read_table(source, header=header, encoding=encoding, hashtags=True), None
-    except InputError as error:
-        if request.path.is_fifo():
-            raise
-        uneven = error
-    return read_table(source, header=header, encoding=encoding, hashtags=True, ragged=True), uneven
+        return request.rows_of(request.source.table(layer, header=header)), None
+    except UnevenRowsError as uneven:
+        return request.rows_of(request.source.table(layer, header=header, ragged=True)), uneven
 
 
 def _ends_lead(table: Table) -> bool:
@@ -61,7 +60,7 @@ def _ends_lead(table: Table) -> bool:
     if blank.mean() > 0.5 or (figures.any() and not (figures | blank).all()):
         return False
     sample = table.take(slice(_SAMPLE))
-    one, other, *further = (set(sample.cells(c).to_pylist()) for c in range(len(table.names)))
+    one, other, *further = (set(sample.cells(c).to_pylist()) for c in table.every)
     nodes, rest = one | other, set().union(*further[1:])
     if not figures.any():
         return further[0].isdisjoint(nodes)

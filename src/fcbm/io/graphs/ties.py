@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
+from fcbm.base.words import fold
 from fcbm.errors import InputError, option
 from fcbm.io.graphs.checks import doubts, lists_every_pair
 from fcbm.io.graphs.ends import WEIGHT_NAMES
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.tables import numbers
-from fcbm.io.tables.table import Table, fold, listed
+from fcbm.io.tables.table import Table, listed
 
 TEXT = -1.0
 _OTHER_NUMBER = 2.0
@@ -31,10 +32,10 @@ def tie_values(cells: numbers.Cells) -> Floats:
 
 
 def with_ties_only(
-    listing: Listing, table: Table, ends: tuple[int, int], request: Request
+    listing: Listing, table: Table, ends: tuple[int, int], request: GraphRequest
 ) -> Listing:
     """Without the rows that say there is no tie, and with an account of the other columns."""
-    others = [col for col in range(len(table.names)) if col not in ends]
+    others = [col for col in table.every if col not in ends]
     weight = _weight_column(table, others, ends)
     if request.relation is None:
         flags, amounts = _columns_with_zeros(listing, table, others, weight)
@@ -42,7 +43,7 @@ def with_ties_only(
         if tie is None:
             listing = replace(listing, zeros=_doubt_of_zeros(listing, table, flags, weight))
     else:
-        tie = table.column(request.relation, "relation")
+        tie = table.column(request.relation, option("relation"))
     if tie is not None:
         listing = _where_tied(listing, table, tie)
     if weight is not None and weight != tie:

@@ -9,7 +9,7 @@ from fcbm.base.limits import require_memory
 from fcbm.errors import InputError
 from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing
 from fcbm.io.graphs.matrices import Matrix, from_matrix
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.tables.numbers import is_missing
 
 _WORD = re.compile(r'"([^"\n]*)"|([^\s,"]+)')
@@ -32,7 +32,7 @@ class _Header:
     embedded: set[str]  # those of "row" and "col" that are labelled among the data
 
 
-def read_dl(text: str, request: Request) -> Listing:
+def read_dl(text: str, request: GraphRequest) -> Listing:
     parts = re.split(r"(?im)\bdata\s*:|^data[ \t]*$", text, maxsplit=1)
     if len(parts) == 1:
         raise InputError(f"{request.path} is a UCINET DL file without 'data:'. Add that line.")
@@ -55,7 +55,7 @@ def _words(text: str) -> list[str]:
     return [word or quoted for quoted, word in _WORD.findall(text)]
 
 
-def _header(text: str, request: Request) -> _Header:
+def _header(text: str, request: GraphRequest) -> _Header:
     settings = {k.lower(): v.lower() for k, v in re.findall(r"(\w+)\s*=\s*(\w+)", text)}
     sizes = [settings.get(key, settings.get("n", "")) for key in ("nr", "nc")]
     sizes.append(settings.get("nm", "1"))

@@ -4,15 +4,16 @@ import re
 
 import numpy as np
 
+from fcbm.base.words import fold
 from fcbm.errors import option, warn
 from fcbm.graphs.network import Network
 from fcbm.graphs.partition import block_indices
 from fcbm.graphs.two_mode import looks_two_mode
 from fcbm.io.graphs.ends import name_one_kind
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.tables.text import fold
 
 _ID = "s?(?:id|no|nr|number|code|idx|index|name|title)?"
+_NAMES_AN_ID = re.compile(r"(?i)^id[\W_]|(?:[\W_]|(?-i:(?<=[a-z])(?=[A-Z])))(?:id|no|nr|code|idx)$")
 _PEOPLE = re.compile(
     f"(?:user|person|actor|author|member|customer|reader|student|director|participant){_ID}"
 )
@@ -23,20 +24,24 @@ _THINGS = re.compile(
 )
 
 
-def warn_if_two_mode(source: object, listing: Listing, network: Network) -> None:
+def warn_if_two_mode(source: object, listing: Listing, network: Network, has_roles: bool) -> None:
+    """With `has_roles`, the user has called the two columns the source and the target."""
     remedy = f"If they are, say {option('two_mode', True)}."
     blocks = block_indices(network, "block")[0] if "block" in network.attributes else None
     has_loops = (listing.first == listing.second).any()
     if not has_loops and looks_two_mode(network.n_nodes, network.edges, blocks):
         warn(
             f"{source}: every tie joins one set of nodes to another, so these may be two kinds of "
-            f"node, which can form no triangle. {remedy}"
+            f"node, which can form no triangle. {remedy}",
+            is_doubt=False,
         )
-    elif listing.has_columns and _columns_differ(listing, blocks is not None):
+    elif listing.has_columns and not has_roles and _columns_differ(listing, blocks is not None):
         ends = " and ".join(map(repr, listing.end_names)) or "The two columns"
         warn(
             f"{source}: {ends} were read as one kind of node, so that an id in both is one node, "
-            f"yet they look like two kinds. {remedy}"
+            f"yet they look like two kinds. {remedy} If not, give {option('columns')} the roles "
+            "source and target.",
+            is_doubt=False,
         )
 
 
@@ -48,6 +53,10 @@ def _columns_differ(listing: Listing, has_blocks: bool) -> bool:
     by_chance = float(one @ other) / len(first)  # the loops of ids that have nothing in common
     if all(any(kind.fullmatch(fold(name)) for name in names) for kind in (_PEOPLE, _THINGS)):
         return bool(by_chance) or not has_blocks
+    # Each is named as the id of a kind, and the two kinds' numbers meet.
+    kinds = {re.sub(f"^id|{_ID}$", "", fold(name)) for name in names if _NAMES_AN_ID.search(name)}
+    if len(kinds - {""}) == 2 and by_chance and all(map(str.isdecimal, listing.labels)):
+        return True
     # Two kinds that are each numbered from the start give loops by accident, and only so.
     loops = int(np.count_nonzero(first == second))
     accidental = by_chance / 4 <= loops <= 3 * by_chance + 2 if loops else 0 < by_chance < 3

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from fcbm.errors import InputError
 from fcbm.io.graphs.listing import Declarations, Listing, put
-from fcbm.io.graphs.request import Request
+from fcbm.io.graphs.request import GraphRequest
 
 _PIECE = 2**16
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
@@ -50,7 +50,7 @@ class _Attribute:
         return _TRUTH.get(bare.lower(), bare) if kind == "boolean" else bare
 
 
-def read_xml(text: str, request: Request) -> Listing:
+def read_xml(text: str, request: GraphRequest) -> Listing:
     path = request.path
     found = Declarations(path)
     # Both formats declare attributes first and refer to them by id. GEXF has a set of ids for

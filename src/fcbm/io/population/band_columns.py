@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fcbm.base.arrays import Floats
-from fcbm.io.ages.labels import Band
-from fcbm.io.population.band_names import SHARES, Series, Stem
-from fcbm.io.population.figures import agreement, like_sexes, sexes_and_totals
+from fcbm.io.population.band_names import SHARES, BandColumns, Stem
+from fcbm.io.roles.bands import Band
+from fcbm.io.roles.wholes import Series, agreement
 
 Figures: TypeAlias = Callable[[int], Floats]
 Terms: TypeAlias = dict[Band, int]  # the bands to add (1) and to take away (-1)
@@ -35,7 +35,7 @@ class AgeColumns(NamedTuple):
         return [lower for lower, _ in self.bands] == ends[:-1] and ends[-1] >= 85
 
 
-def read_series(series: Series, figures: Figures) -> AgeColumns:
+def read_series(series: BandColumns, figures: Figures) -> AgeColumns:
     bands, left_over = disjoint_bands(series)
     values = np.stack(
         [
@@ -50,19 +50,20 @@ def read_series(series: Series, figures: Figures) -> AgeColumns:
 
 
 def series_by_sums(
-    found: dict[Stem, Series], figures: Figures, total: Floats | None
+    found: dict[Stem, BandColumns], figures: Figures, total: Floats | None
 ) -> AgeColumns | None:
     """Of series whose names do not say who is counted, the one or two that make up everybody."""
     each = {stem: read_series(series, figures) for stem, series in found.items() if len(series) > 1}
     shares = each.get(SHARES)
     each = {stem: ages for stem, ages in each.items() if stem[:1] != SHARES}
-    sums = {stem: ages.total for stem, ages in each.items()}
+    stems = list(each)
+    sums = Series(
+        list(map(" ".join, stems)), np.array([own.total for own in each.values()], ndmin=2)
+    )
     pairs = [
         read_series({band: found[a][band] + found[b][band] for band in found[a]}, figures)
         for a, b in combinations(each, 2)
-        if found[a].keys() == found[b].keys()
-        and not any(map(str.isdecimal, set(a) ^ set(b)))  # two years are near equal too
-        and like_sexes(sums[a], sums[b])
+        if found[a].keys() == found[b].keys() and sums.are_halves([stems.index(a), stems.index(b)])
     ]
     if total is not None:
         fitting = [ages for ages in (*each.values(), *pairs) if agreement(total, ages.total) > 0.5]
@@ -70,7 +71,7 @@ def series_by_sums(
             whole = 100 if (shares.values > 1).any() else 1
             return shares._replace(values=shares.values * total[:, None] / whole)
         return min(fitting, key=lambda ages: np.abs(ages.total - total).sum(), default=None)
-    wholes = [each[stem] for stem in sexes_and_totals(sums)]
+    wholes = [each[stems[total]] for total, parts in sums.totals.items() if sums.are_halves(parts)]
     alone = [ages for stem, ages in each.items() if not {"m", "f"} & set(stem)]
     only = {1: alone, 2: pairs, 3: wholes}.get(len(each), [])
     return next((ages for ages in only if ages.complete), None)

@@ -6,35 +6,34 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 from typing import TypeAlias
 
-from fcbm.io.ages.bands import resolve_ends
-from fcbm.io.ages.columns import holds_figures
-from fcbm.io.ages.labels import Band, parse_age_band
-from fcbm.io.population.count_column import PEOPLE, is_no_count
-from fcbm.io.selection import FEMALE, MALE, TOTAL
-from fcbm.io.tables.table import Table, fold
+from fcbm.base.words import fold
+from fcbm.io.roles.bands import Band, parse_age_band
+from fcbm.io.roles.counts import PEOPLE, is_no_count
+from fcbm.io.roles.covers import LOWEST_OPEN_BAND, with_open_end
+from fcbm.io.roles.wholes import FEMALE, MALE, TOTAL
+from fcbm.io.tables.table import Table
 
 # The columns to add for each band. Their names share a stem: the words that are no part of an age.
-Series: TypeAlias = dict[Band, list[int]]
+BandColumns: TypeAlias = dict[Band, list[int]]
 Stem: TypeAlias = tuple[str, ...]
 
 SHARES: Stem = ("pct",)
 _SHARE = re.compile(
     r"(?i)%|(?<![a-z])(?:pct|perc(?:ent(?:age)?)?|share|proportion|anteil)(?![a-z])"
 )
-_LOWEST_OPEN_BAND = 60
 _EVERYBODY = re.compile(rf"{PEOPLE.pattern}|{TOTAL.pattern}|aantal|anzahl|count|n|a|p|b|bef")
 _WORD_OR_YEAR = re.compile(r"([^\W\d_]+|(?<!\d)(?:19|20)\d\d(?!\d))")
 
 
-def age_series(table: Table, among: Iterable[int]) -> dict[Stem, Series]:
+def age_series(table: Table, among: Iterable[int]) -> dict[Stem, BandColumns]:
     """Columns by age, under their stems. The empty stem is everybody's."""
-    found: dict[Stem, Series] = {}
+    found: dict[Stem, BandColumns] = {}
     for col, name in _unpacked(
         {col: table.names[col] for col in among if table.has_header}
     ).items():
         if parsed := _band_in_name(name):
             band, stem = parsed
-            if stem and not holds_figures(table, col):
+            if stem and not table.holds_figures(col):
                 continue
             while band in found.get(stem, {}):
                 stem = (*stem, "again")
@@ -46,14 +45,6 @@ def age_series(table: Table, among: Iterable[int]) -> dict[Stem, Series]:
     both = {band: men[band] + women[band] for band in men if band in women}
     found[()] = both | found.get((), {})
     return {stem: meant for stem, series in found.items() if (meant := _as_meant(series))}
-
-
-def meanings(bands: list[Band]) -> dict[Band, Band]:
-    """What each label means beside the others."""
-    meant, last = resolve_ends(bands), max(bands, key=lambda band: band[0])
-    if last[1] == last[0] + 1 and last[0] >= _LOWEST_OPEN_BAND:  # pop_65 after pop_15_64
-        meant[last] = (last[0], None)
-    return meant
 
 
 def _unpacked(names: dict[int, str]) -> dict[int, str]:
@@ -73,7 +64,7 @@ def _unpacked(names: dict[int, str]) -> dict[int, str]:
     return names
 
 
-def _adopt_ends(found: dict[Stem, Series], names: list[str]) -> None:
+def _adopt_ends(found: dict[Stem, BandColumns], names: list[str]) -> None:
     """One age among unknown words is an open band, if it stands at an end of a series."""
     for stem, lone in list(found.items()):
         for (age, upper), (col,) in list(lone.items()) if stem and len(lone) < 3 else []:
@@ -83,7 +74,7 @@ def _adopt_ends(found: dict[Stem, Series], names: list[str]) -> None:
                 if not ranges or series is lone:
                     continue
                 last = max(band[1] or 1000 for band in series)
-                ends: list[Band] = [(age, None)] if age == last >= _LOWEST_OPEN_BAND else []
+                ends: list[Band] = [(age, None)] if age == last >= LOWEST_OPEN_BAND else []
                 if 1 < age == min(band[0] for band in series):
                     ends.append((0, age))
                 name = names[next(reversed(ranges.values()))[0]]
@@ -121,12 +112,12 @@ def _band_in_name(name: str) -> tuple[Band, Stem] | None:
     return None
 
 
-def _as_meant(series: Series) -> Series:
+def _as_meant(series: BandColumns) -> BandColumns:
     """Without lone numbers that are no ages, as in POP10 and POP20, or P1 to P140."""
     single = sorted(band for band in series if band[1] == band[0] + 1)
     bands = [band for band in series if band not in single]
     ends = {0, *(upper for _, upper in bands)} - {lower for lower, _ in bands}
     by_year = len(single) >= 4 and single[0][0] == 0
     bands += [band for band in single if by_year or (bands and band[0] in ends)]
-    meant = meanings(bands) if bands else {}
+    meant = with_open_end(bands) if bands else {}
     return {meant[band]: series[band] for band in bands}

@@ -1,6 +1,6 @@
 """A boundary, and the people inside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,14 +9,20 @@ from pyproj import CRS
 
 from fcbm.base.arrays import Array
 from fcbm.errors import InputError, option
-from fcbm.io.population.conditions import Conditions
-from fcbm.io.population.features import read_features, shapes_from_wkt, wkt_columns
-from fcbm.io.population.files import main_data
 from fcbm.io.population.places import InhabitedPlaces
-from fcbm.io.population.projection import LOCAL, crs_name, like_degrees, settle_crs, transform
+from fcbm.io.population.positions import with_any_shapes
+from fcbm.io.population.projection import (
+    LOCAL,
+    crs_name,
+    declared_crs,
+    like_degrees,
+    settle_crs,
+    transform,
+)
 from fcbm.io.population.shapes import POLYGON, single_parts, sound_parts
-from fcbm.io.tables.frames import Source
-from fcbm.io.tables.table import is_frame, listed
+from fcbm.io.roles.request import Request
+from fcbm.io.roles.where import Condition, rows_holding
+from fcbm.io.tables.table import listed
 
 Extent: TypeAlias = tuple[float, float, float, float]
 
@@ -128,37 +134,37 @@ class Outline:
         return np.asarray(((centres >= low) & (centres <= high)).all(axis=1))
 
 
-def read_boundary(
-    given: Source, where: Conditions, crs: CRS | None, encoding: str | None
-) -> tuple[Boundary, Conditions]:
-    """The boundary, and the conditions on fields that its file lacks."""
-    features, where = read_features(main_data(given), where, encoding)
-    file = features.table.path
-    called = f"given in {file}" if is_frame(given) else file.name
-    own = {name: values for name, values in where.items() if features.table.find(name) is not None}
-    features = features.where(own)
-    shapes = features.shapes
-    if shapes is None:
-        columns = wkt_columns(features.table)
-        shapes = shapes_from_wkt(features.table, columns[0]) if columns else np.empty(0, object)
+def read_boundary(request: Request, crs: CRS | None) -> tuple[Boundary, tuple[Condition, ...]]:
+    """The boundary, and the conditions that are not about its file."""
+    whole, file = request.source.table(request.layer), request.path
+    called = f"given in {file}" if request.source.kind == "frame" else file.name
+
+    def is_own(column: str | None, value: str) -> bool:
+        if column is None:
+            return any(rows_holding(whole, col, value).any() for col in whole.every)
+        return whole.find(column) is not None
+
+    rest = tuple(other for other in request.conditions if not is_own(*other[:2]))
+    request = replace(request, where=tuple(own for own in request.where if own not in rest))
+    table = with_any_shapes(request.table())
+    shapes, declared = np.asarray(table.shapes), declared_crs(table.crs)
     if not (shapely.get_type_id(single_parts(shapes)[0]) == POLYGON).any():
         shapes = np.array([shapely.build_area(shapely.geometrycollections(shapes))])  # from lines
         if shapes[0] is None or shapes[0].is_empty:
             raise InputError(f"{file} has no polygon. Give {option('boundary')} areas.")
     x, y = shapely.total_bounds(shapes).reshape(2, 2).T
     # `crs` speaks of the population, and of the boundary only if that cannot speak for itself.
-    sure = features.crs is not None and (like_degrees(x, y) or not features.crs.is_geographic)
-    settled = settle_crs(features.crs, None if sure else crs, x, y, f"The boundary {called}")
+    sure = declared is not None and (like_degrees(x, y) or not declared.is_geographic)
+    settled = settle_crs(declared, None if sure else crs, x, y, f"The boundary {called}")
     parts, owner = sound_parts(shapes, settled.is_geographic)
     polygons = shapely.get_type_id(parts) == POLYGON
-    picked = listed(f"{name}={value}" for name, values in own.items() for value in values)
+    picked = listed(request.conditions)
     name = called + (f" ({picked})" if picked else "")
     count = len(set(owner[polygons].tolist()))
     note = f"Boundary: {name}" + (f", {count:,} features together." if count > 1 else ".")
-    rest = {name: values for name, values in where.items() if name not in own}
     # Joined before they are projected, neighbours leave no slivers between them.
     joined = single_parts(np.array([shapely.union_all(parts[polygons])]))[0]
-    return Boundary(name, joined, settled, features.table.names, note), rest
+    return Boundary(name, joined, settled, table.names, note), rest
 
 
 def _moved_east(shapes: Array, degrees: float) -> Array:

@@ -2,28 +2,31 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
 from fcbm.base.arrays import Array, Bools, Floats
 from fcbm.errors import InputError, option
-from fcbm.io.population.choices import ChoiceError
+from fcbm.io.roles.request import Question
+from fcbm.io.roles.where import as_list
 
 Nodata: TypeAlias = float | str | Iterable[float | str] | None
 
 _USUAL_CODES = (9999, 32767, 65535, 99999, 999999, 9999999, 2**31 - 1, 2**32 - 1)
 
 
-def parse_nodata(nodata: Nodata) -> tuple[float, ...]:
+def parse_nodata(nodata: Nodata, numbers_only: bool) -> tuple[float | str, ...]:
     """One value or several; a text may list them, as in "-1,-9"."""
-    if nodata is None:
-        return ()
-    items: Any = nodata if np.iterable(nodata) and not isinstance(nodata, str) else [nodata]
-    try:
-        return tuple(float(part) for item in items for part in str(item).split(","))
-    except ValueError:
-        raise InputError(f"{option('nodata', nodata)} must be a number, or several.") from None
+    items = [] if nodata is None else as_list(nodata)
+    codes: list[float | str] = [part for item in items for part in str(item).split(",")]
+    for index, code in enumerate(codes):
+        with suppress(ValueError):
+            codes[index] = float(code)
+    if numbers_only and any(isinstance(code, str) for code in codes):
+        raise InputError(f"{option('nodata', nodata)} must be a number, or several.")
+    return tuple(codes)
 
 
 def is_nodata(values: Array, nodata: tuple[float, ...]) -> Bools:
@@ -41,19 +44,20 @@ def negative_counts(values: Floats, place: str, nodata: tuple[float, ...]) -> In
     if len(codes) > 5:
         return InputError(
             f"{place}: {times.sum():,} counts are negative, from {codes[0]:.8g} to "
-            f"{codes[-1]:.8g}. Pick counts of people with {option('column')}, or set these to 0."
+            f"{codes[-1]:.8g}. Pick counts of people with {option('column')}."
         )
     found = " and ".join(f"{c:.10g} ({n:,} times)" for c, n in zip(codes, times, strict=True))
-    return ChoiceError(
+    return Question(
         f"{place}: a count of people cannot be negative, and there is {found}.",
         "nodata",
-        {whole_codes(*nodata, *codes): "If that marks missing data, give"},
+        [whole_codes(*nodata, *codes)],
+        "If that marks missing data, give",
         "If that marks missing data, say so with {}.",
     )
 
 
-def whole_codes(*values: float) -> tuple[float, ...]:
-    return tuple(int(value) if float(value).is_integer() else float(value) for value in values)
+def whole_codes(*values: float) -> list[float]:
+    return [int(value) if float(value).is_integer() else float(value) for value in values]
 
 
 class NodataCheck:
@@ -74,11 +78,12 @@ class NodataCheck:
     def check(self) -> None:
         for code, times in self._seen.items():
             if code > self._largest * (1.5 if times > 1 else 5) > 0:
-                raise ChoiceError(
+                raise Question(
                     f"{self._name} has the value {code:.0f} in {times:,} places, and otherwise "
                     f"none above {self._largest:.8g}. If it is a count, say so by giving 0 as the "
                     f"{option('nodata')} value.",
                     "nodata",
-                    {whole_codes(*self._nodata, code): "If it marks missing data, give"},
+                    [whole_codes(*self._nodata, code)],
+                    "If it marks missing data, give",
                     "If it marks missing data, give it as that value.",
                 )

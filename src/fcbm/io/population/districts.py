@@ -1,64 +1,68 @@
 """Named areas, and which of them each tile of a map lies in."""
 
-from collections.abc import Mapping
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
 from fcbm.base.arrays import Array, Floats, Ints
-from fcbm.errors import InputError, option, warn
-from fcbm.io.population.choices import ChoiceError
-from fcbm.io.population.features import Features, read_features, shapes_from_wkt, wkt_columns
-from fcbm.io.population.files import main_data
-from fcbm.io.population.projection import like_degrees, transform
+from fcbm.errors import InputError, warn
+from fcbm.io.population.positions import with_any_shapes
+from fcbm.io.population.projection import declared_crs, like_degrees, transform
 from fcbm.io.population.shapes import POLYGON, sound_parts
+from fcbm.io.roles.remedies import read_or_advise
+from fcbm.io.roles.request import Columns, Question, Reader, Request
+from fcbm.io.roles.where import Where, conditions
 from fcbm.io.tables.frames import Source
-from fcbm.io.tables.table import Table, fold, listed
+from fcbm.io.tables.shapes import shape_columns
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import Table, listed
 
 OUTSIDE = "(outside)"
-_NAMES = ("name", "nom", "nome", "nombre", "naam", "district", "namn", "navn", "nimi", "nazwa")
 _EARTH = CRS.from_epsg(4326)
-_ROLES = ("name", "layer")
+_READER = Reader.of(
+    "districts", {"name": ("name|nom|nome|nombre|naam|district|na[mv]n|nimi|nazwa",)}
+)
 _MOST_OUTSIDE = 0.05  # of the people, before that is worth a warning
 
 
 def read_districts(
     source: Source,
-    columns: Mapping[str, str] | str | None,
+    columns: Columns,
+    where: Where,
     centres: tuple[Floats, Floats],
     is_on_earth: bool,
     side: float,
     people: Ints,
-) -> tuple[list[str], Ints]:
-    """The districts' names, and each tile's. `centres` are in degrees, or else in plain metres.
+) -> tuple[list[str], Ints, str]:
+    """The districts' names, each tile's, and a note. `centres` are in degrees, or plain metres.
 
     A tile belongs where its centre lies. If the districts cover the map, one on their rim belongs
     to the nearest within its `side`.
     """
-    roles = _roles(columns)
-    try:
-        where = {"layer": [roles["layer"]]} if "layer" in roles else {}
-        features = read_features(main_data(source), where, None)[0]
-    except ChoiceError as error:
-        remedy = "Save it in UTF-8."
-        if error.name == "where":
-            remedy = f"Pick one, as in {_option(*next(iter(error.offers)).split('=', 1))}."
-        raise InputError(f"{error.finding} {remedy}") from None
-    path, inhabited = features.table.path, np.flatnonzero(people)
-    column = features.table.text(_name_column(features.table, roles))
+    request = Request(
+        _READER, open_source(source, maps=True), conditions(where), _READER.named(columns)
+    )
+    return read_or_advise(partial(_read, centres, is_on_earth, side, people), request)
+
+
+def _read(
+    centres: tuple[Floats, Floats], is_on_earth: bool, side: float, people: Ints, request: Request
+) -> tuple[list[str], Ints, str]:
+    table, path, inhabited = with_any_shapes(request.table()), request.path, np.flatnonzero(people)
+    column = table.text(request.use(table, "name", _name_column(request, table))[0])
     texts = [text.strip() or "(no name)" for text in column]
     number = {name: index for index, name in enumerate(dict.fromkeys([*texts, OUTSIDE]))}
     names, outside = list(number), number[OUTSIDE]
     parts, row, (x, y) = _in_metres(
-        features, centres[0][inhabited], centres[1][inhabited], is_on_earth
+        table, centres[0][inhabited], centres[1][inhabited], is_on_earth
     )
     if shapeless := [texts[k] for k in np.setdiff1d(np.arange(len(texts)), row)]:
         warn(f"{path} has no sound polygon for {listed(shapeless)}, so nobody is counted there.")
     of_part = np.array([number[text] for text in texts])[row]
     points, people = shapely.points(x, y), people[inhabited]
-    _warn_of_overlap(parts, of_part, points, names, path)
+    _warn_of_overlap(parts, of_part, points, names, request)
     tile, part = _holding(parts, points, side, people)
     if not len(tile):
         raise InputError(
@@ -71,18 +75,21 @@ def read_districts(
     if held[outside] > _MOST_OUTSIDE * held.sum():
         warn(
             f"{held[outside] / held.sum():.0%} of the people live in none of the districts of "
-            f"{path}. They are listed as {OUTSIDE}."
+            f"{path}. They are listed as {OUTSIDE}.",
+            is_doubt=False,
         )
     on_the_map = shapely.convex_hull(shapely.multipoints(points))
     is_on_it = shapely.contains(on_the_map, shapely.point_on_surface(parts))
     if lost := [names[k] for k in np.unique(of_part[is_on_it]) if not held[k]]:
         warn(
             f"No inhabited tile has its centre in {listed(lost)} of {path}, so anyone there counts "
-            "in a district next to it. Smaller tiles would tell them apart."
+            "in a district next to it. Smaller tiles would tell them apart.",
+            is_doubt=False,
         )
     kept, of_tile = np.flatnonzero(held), np.zeros(len(centres[0]), np.int64)
     of_tile[inhabited] = np.searchsorted(kept, district)
-    return [names[k] for k in kept], of_tile
+    note = request.account(table, f"{np.count_nonzero(kept != outside):,} with people")
+    return [names[k] for k in kept], of_tile, f"Districts: {note}."
 
 
 def _holding(parts: Array, points: Array, side: float, people: Ints) -> tuple[Ints, Ints]:
@@ -96,41 +103,26 @@ def _holding(parts: Array, points: Array, side: float, people: Ints) -> tuple[In
 
 
 def _warn_of_overlap(
-    parts: Array, of_part: Ints, points: Array, names: list[str], path: Path
+    parts: Array, of_part: Ints, points: Array, names: list[str], request: Request
 ) -> None:
     part, tile = shapely.STRtree(points).query(parts, "contains_properly")
     tile, district = np.unique([tile, of_part[part]], axis=1)
     if len(twice := np.flatnonzero(np.diff(tile) == 0)):
         one, other = (names[k] for k in district[twice[0] :][:2])
         warn(
-            f"Some districts of {path} overlap, as {one} and {other} do. People there count only "
-            "in the smaller one. Give a file of one level of areas."
+            f"Some districts of {request.path} overlap, as {one} and {other} do. People there "
+            "count only in the smaller one. Pick one level of areas with "
+            f"{request.option('where')}."
         )
 
 
-def _option(role: str, value: str) -> str:
-    is_flag = option("").startswith("--")
-    return option("districts_columns", f"{role}={value}" if is_flag else {role: value})
-
-
-def _roles(columns: Mapping[str, str] | str | None) -> Mapping[str, str]:
-    if isinstance(columns, str):
-        columns = dict(item.partition("=")[::2] for item in columns.split(","))
-    if columns is not None and not (isinstance(columns, Mapping) and columns.keys() <= {*_ROLES}):
-        raise InputError(f"Name the districts' column as in {_option('name', 'COLUMN')}.")
-    return columns or {}
-
-
-def _name_column(table: Table, roles: Mapping[str, str]) -> int:
+def _name_column(request: Request, table: Table) -> int:
     """The one that was asked for, or is called so, or alone has a word of its own for each area."""
-    if "name" in roles:
-        return table.column(roles["name"], "districts_columns")
-    shapes = wkt_columns(table)
-    values = {col: table.text(col) for col in range(len(table.names)) if col not in shapes}
-    worded = [
-        col for col, own in values.items() if any(any(map(str.isalpha, text)) for text in own)
-    ]
-    called = [col for col in worded if fold(table.names[col]) in _NAMES]
+    if given := request.given(table, "name"):
+        return given[0]
+    values = {col: table.text(col) for col in table.every if col not in shape_columns(table)}
+    worded = [col for col, own in values.items() if any(any(map(str.isalpha, s)) for s in own)]
+    called = [col for col in worded if col in table.matching(_READER.roles["name"][0])]
     distinct = [col for col in worded if len(set(values[col])) == len(table)]
     for candidates in (called, distinct, list(values)):
         if len(candidates) == 1:
@@ -139,21 +131,18 @@ def _name_column(table: Table, roles: Mapping[str, str]) -> int:
         raise InputError(f"{table.path} has no column of names. Give a file of named areas.")
     likely = called or distinct or list(values)
     choices = listed(f"{table.names[col]} ({values[col][0]!r})" for col in likely)
-    raise InputError(
-        f"Several columns of {table.path} could name its districts: {choices}. Choose one, as in "
-        f"{_option('name', table.names[likely[0]])}."
-    )
+    finding = f"Several columns of {table.path} could name its districts: {choices}."
+    raise Question(finding, "name", map(table.called, likely))
 
 
 def _in_metres(
-    features: Features, x: Floats, y: Floats, is_on_earth: bool
+    table: Table, x: Floats, y: Floats, is_on_earth: bool
 ) -> tuple[Array, Ints, tuple[Floats, Floats]]:
     """The polygons with their rows, and the points, on one flat map."""
-    table, shapes, crs = features.table, features.shapes, features.crs
-    if shapes is None:
-        columns = wkt_columns(table)
-        shapes = shapes_from_wkt(table, columns[0]) if columns else np.empty(0, object)
-    parts, owner = sound_parts(shapes, is_on_earth and crs is not None and crs.is_geographic)
+    crs = declared_crs(table.crs)
+    parts, owner = sound_parts(
+        np.asarray(table.shapes), is_on_earth and crs is not None and crs.is_geographic
+    )
     is_area = shapely.get_type_id(parts) == POLYGON
     if not is_area.any():
         raise InputError(f"{table.path} has no polygon. Give a file of named areas.")

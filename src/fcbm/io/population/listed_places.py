@@ -9,39 +9,41 @@ from pyproj import CRS
 
 from fcbm.base.arrays import Array, Floats
 from fcbm.errors import InputError, option, warn
-from fcbm.io.population.count_column import names_people
 from fcbm.io.population.counts import read_counts
 from fcbm.io.population.density import km2_per_unit, warn_of_density
-from fcbm.io.population.files import Data
 from fcbm.io.population.lattice import Lattice, lattice_of_boxes, lattice_of_points
 from fcbm.io.population.places import InhabitedPlaces, PlaceSource
-from fcbm.io.population.positions import RowPositions
+from fcbm.io.population.positions import RowPositions, require_positions
 from fcbm.io.population.projection import settle_crs
-from fcbm.io.population.records import read_records
 from fcbm.io.population.request import PopulationRequest
 from fcbm.io.population.row_checks import check_rows, rows_to_keep
+from fcbm.io.roles.counts import names_people
 from fcbm.io.tables.table import Table
 
 _POINTS_AT_ONCE, _POLYGONS_AT_ONCE = 2**17, 2**12
 
 
-def listed_source(data: Data, request: PopulationRequest) -> PlaceSource:
-    table, positions = read_records(data, request)
-    file = table.path
+def listed_source(request: PopulationRequest) -> PlaceSource:
+    table, file, given = request.table(), request.path, request.given_crs
+    positions = require_positions(request, table, given)
     counts = read_counts(table, positions, request)
-    likely = request.crs or positions.crs
+    likely = given or positions.crs
     in_degrees = likely is not None and likely.is_geographic
     kept = rows_to_keep(table, positions, counts.people.sum(axis=1), in_degrees)
     table, positions, people = table.take(kept), positions.take(kept), counts.people[kept]
-    crs = settle_crs(positions.crs, request.crs, positions.x, positions.y, file.name)
+    crs = settle_crs(positions.crs, given, positions.x, positions.y, file.name)
     lattice = _lattice(positions, crs)
-    check_rows(table, positions, people, counts.columns, lattice is not None)
+    check_rows(request, table, positions, people, counts.columns, lattice is not None)
     if request.per_km2:
         people = people * _areas_in_km2(file.name, positions, lattice, crs)[:, None]
     outline = request.boundary and request.boundary.over(
         crs, _extent(positions, lattice), file.name
     )
-    notes = [counts.note, *([request.boundary.note] if request.boundary else [])]
+    account = request.account(table, f"{people.sum():,.0f} people")
+    notes = [
+        f"People: {account}{counts.note}.",
+        *([request.boundary.note] if request.boundary else []),
+    ]
     if lattice:
         groups = [InhabitedPlaces(lattice.x, lattice.y, people, lattice.cell)]
     elif (shapes := positions.outlines()) is None:
@@ -67,7 +69,7 @@ def listed_source(data: Data, request: PopulationRequest) -> PlaceSource:
     def review(mean: float, area: float) -> None:
         named = any(names_people(table.names[col]) for col in counts.columns)
         if area and not (named or request.per_km2):
-            labels = [file.stem] if lattice and request.column is None else []
+            labels = [file.stem] if lattice and "count" not in request.columns else []
             warn_of_density(file.name, labels, mean, area / 1e6)
 
     corner = lattice.corner if lattice else None

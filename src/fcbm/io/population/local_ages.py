@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fcbm.base.arrays import Bools, Floats
-from fcbm.io.ages.labels import Band
 from fcbm.io.population.result_checks import usual_shares
+from fcbm.io.roles.bands import Band
 
 
 class ByAge(NamedTuple):

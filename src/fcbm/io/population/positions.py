@@ -1,4 +1,4 @@
-"""Where a table's rows are: coordinates, grid codes or WKT."""
+"""Where a table's rows are: coordinates, grid codes or shapes."""
 
 import re
 from collections.abc import Sequence
@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 from pyproj import CRS
 
 from fcbm.base.arrays import Array, Floats
-from fcbm.errors import InputError, option
-from fcbm.io.ages.columns import words
-from fcbm.io.population.choices import ChoiceError, examples
-from fcbm.io.population.features import shapes_from_wkt, wkt_columns
-from fcbm.io.population.projection import WGS84, on_european_grid, parse_crs
+from fcbm.base.words import fold, words
+from fcbm.errors import InputError
+from fcbm.io.population.projection import WGS84, declared_crs, on_european_grid, parse_crs
+from fcbm.io.roles.request import Question, Request
+from fcbm.io.roles.where import as_list
 from fcbm.io.tables.numbers import matches
-from fcbm.io.tables.table import Table, fold, listed
+from fcbm.io.tables.shapes import shape_columns, with_shapes
+from fcbm.io.tables.table import CellError, Table
 
 _DEGREES = (
     r"(?:intpt)?long?|lng|longitud(?:e|ine)?|lae?ngengrad",
@@ -71,54 +72,77 @@ class RowPositions:
         return np.asarray(shapely.box(*self.bounds().T))
 
 
-def of_shapes(shapes: Array, crs: CRS | None, columns: tuple[int, ...] = ()) -> RowPositions:
+def _of_shapes(table: Table, columns: tuple[int, ...] = ()) -> RowPositions:
     import shapely
 
-    west, south, east, north = shapely.bounds(shapes).T
-    points = (shapely.get_type_id(shapes) <= 0).all()
+    west, south, east, north = shapely.bounds(table.shapes).T
+    shapes = None if (shapely.get_type_id(table.shapes) <= 0).all() else table.shapes
     return RowPositions(
-        (west + east) / 2, (south + north) / 2, crs, columns, None if points else shapes
+        (west + east) / 2, (south + north) / 2, declared_crs(table.crs), columns, shapes
     )
 
 
-def find_positions(
-    table: Table, position: str | Sequence[str | int] | None, crs: CRS | None
+def with_any_shapes(table: Table) -> Table:
+    """Its own, or else those of its first column that spells them out. A row may have none."""
+    if table.shapes is None and (columns := shape_columns(table)):
+        return with_shapes(table, columns[0])
+    return table if table.shapes is not None else replace(table, shapes=np.full(len(table), None))
+
+
+def require_positions(
+    request: Request, table: Table, crs: CRS | None, or_else: str = ""
 ) -> RowPositions:
-    if position is not None:
-        return _given(table, position, crs)
-    start = table.take(slice(20))
-    coded = [col for col in range(len(table.names)) if matches(start.cells(col), _CODE).any()]
-    if single := wkt_columns(table) or coded:
+    if positions := find_positions(request, table, crs):
+        return positions
+    raise Question(
+        f"{table.path} has no columns named lon and lat or x and y, and no grid codes or shapes. "
+        f"{table.described()}.",
+        "position",
+        advice="Give {} the names or numbers of the two that hold the position, east first, with a "
+        f"comma between.{or_else}",
+    )
+
+
+def find_positions(request: Request, table: Table, crs: CRS | None) -> RowPositions | None:
+    if "position" in request.columns:
+        choices = [_given(request, table)]
+    elif table.shapes is not None:
+        request.used["position"] = "the shapes"
+        return _of_shapes(table)
+    else:
+        coded = [col for col in table.every if matches(table.cells(col)[:20], _CODE).any()]
+        degrees = _pairs(table, _DEGREES)
+        metres = [pair for axes in _METRES for pair in _pairs(table, axes)]
+        pairs = (metres or degrees) if crs and not crs.is_geographic else (degrees or metres)
         # A polygon says more than its centre, but rows with two positions must be asked about.
-        if len(single) > 1:
-            raise _several(table, [(col,) for col in single])
-        return _from_one_column(table, single[0])
-    degrees = _pairs(table, _DEGREES)
-    metres = [pair for axes in _METRES for pair in _pairs(table, axes)]
-    projected = crs is not None and not crs.is_geographic
-    pairs = (metres or degrees) if projected else (degrees or metres)
-    if len(pairs) > 1:
-        raise _several(table, pairs)
-    if not pairs:
-        has = f"Its columns are {listed(table.names)}" if table.has_header else "It has no header"
-        raise InputError(
-            f"{table.path} has no columns named lon and lat or x and y, and no grid codes or WKT. "
-            f"{has}. Give {option('position')} the names or numbers of the two that hold the "
-            "position, east first, with a comma between."
+        choices = [[col] for col in shape_columns(table) or coded] or list(map(list, pairs))
+    spelt = [",".join(str(table.called(col)) for col in choice) for choice in choices]
+    if len(choices) > 1:
+        raise Question(
+            f"{table.path} has several positions: {' and '.join(spelt)}.", "position", spelt
         )
-    return _from_two_columns(table, *pairs[0], crs)
+    if not any(choices):
+        return None
+    request.used["position"], (first, *second) = spelt[0], choices[0]
+    return (
+        _from_two_columns(table, first, second[0], crs)
+        if second
+        else _from_one_column(table, first)
+    )
 
 
-def _given(table: Table, position: str | Sequence[str | int], crs: CRS | None) -> RowPositions:
-    names = position.split(",") if isinstance(position, str) else list(position)
-    columns = [table.column(n.strip() if isinstance(n, str) else n, "position") for n in names]
-    if len(columns) == 1:
-        return _from_one_column(table, columns[0])
-    if len(set(columns)) != 2 or len(columns) != 2:
-        raise InputError(f"{option('position', position)} must name two columns, x and then y.")
-    if tuple(columns[::-1]) in _pairs(table, _DEGREES):
-        columns.reverse()  # "lat,lon" can mean only one thing
-    return _from_two_columns(table, columns[0], columns[1], crs)
+def _given(request: Request, table: Table) -> list[int]:
+    asked = request.columns["position"]
+    names = asked.split(",") if isinstance(asked, str) else list(map(str, as_list(asked)))
+    columns = [table.column(name.strip(), request.option("position")) for name in names if name]
+    if len(columns) > 2 or len(set(columns)) < len(columns):
+        raise InputError(
+            f"{request.option('position', asked)} must name two columns, x and then y."
+        )
+    is_swapped = tuple(columns[::-1]) in _pairs(
+        table, _DEGREES
+    )  # "lat,lon" can mean only one thing
+    return columns[::-1] if is_swapped else columns
 
 
 def _pairs(table: Table, axes: Sequence[str]) -> list[tuple[int, int]]:
@@ -135,12 +159,6 @@ def _pairs(table: Table, axes: Sequence[str]) -> list[tuple[int, int]]:
     return [pairs[()]] if () in pairs else list(pairs.values())
 
 
-def _several(table: Table, choices: Sequence[tuple[int, ...]]) -> InputError:
-    spelt = [",".join(table.names[col] for col in choice) for choice in choices]
-    finding = f"{table.path} has several positions: {' and '.join(spelt)}."
-    return ChoiceError(finding, "position", examples(spelt))
-
-
 def _from_two_columns(table: Table, east: int, north: int, crs: CRS | None) -> RowPositions:
     named = any(re.fullmatch(_DEGREES[0], word) for word in words(table.names[east]))
     in_degrees = named if crs is None else crs.is_geographic
@@ -152,13 +170,15 @@ def _from_two_columns(table: Table, east: int, north: int, crs: CRS | None) -> R
 
 
 def _from_one_column(table: Table, col: int) -> RowPositions:
-    if col in wkt_columns(table):
-        return of_shapes(shapes_from_wkt(table, col), None, (col,))
+    if col in shape_columns(table):
+        return _of_shapes(with_shapes(table, col), (col,))
     found = pc.extract_regex(table.cells(col), _CODE)
     if found.null_count == len(found):
-        raise InputError(
-            f"{table.path}: column {table.names[col]} holds neither WKT nor grid codes such as "
-            f"CRS3035RES1000mN2689000E4337000. Give {option('position')} two columns, x and y."
+        raise Question(
+            f"{table.path}: column {table.names[col]} holds neither shapes nor grid codes such as "
+            "CRS3035RES1000mN2689000E4337000.",
+            "position",
+            advice="Give {} two columns, x and y.",
         )
     parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
     size, x, y = (
@@ -168,9 +188,9 @@ def _from_one_column(table: Table, col: int) -> RowPositions:
     size = size * np.where(matches(pc.fill_null(parts["unit"], ""), "(?i)k"), 1000, 1)
     systems = pc.unique(parts["crs"].drop_null()).to_pylist()
     if len(systems) > 1 or (size == 0).any():
-        raise InputError(
+        raise CellError(
             f"{table.path}: the codes in column {table.names[col]} are of several grids, or of "
-            f"cells with no size. Pick the rows of one grid with {option('where')}."
+            "cells with no size."
         )
     if systems[0]:
         crs = parse_crs(f"EPSG:{systems[0]}")

@@ -9,7 +9,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from fcbm.base.arrays import Floats
 from fcbm.errors import InputError, option, warn
-from fcbm.io.population.choices import ChoiceError
+from fcbm.io.roles.request import Question
 
 WGS84 = CRS.from_epsg(4326)
 LOCAL = CRS.from_wkt('LOCAL_CS["plain metres",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]')
@@ -67,13 +67,20 @@ def settle_crs(declared: CRS | None, given: CRS | None, x: Floats, y: Floats, na
     small = like_degrees(x, y)
     crs = given or declared
     if crs is None:
-        offers = {"EPSG:4326": "If those are longitudes and latitudes, give"} if small else {}
+        offers, words = (
+            ["EPSG:4326"] if small else [],
+            "If those are longitudes and latitudes, give",
+        )
         if on_european_grid(x, y):
-            offers["EPSG:3035"] = "Give the publisher's. For Europe's statistical grid it is"
-        raise ChoiceError(
+            offers, words = (
+                ["EPSG:3035"],
+                "Give the publisher's. For Europe's statistical grid it is",
+            )
+        raise Question(
             f"{name} does not say which CRS it is in; {found}.",
             "crs",
             offers,
+            words,
             "Give {} the publisher's EPSG code, or 'local' for plain metres.",
         )
     if crs.is_geographic and not small:
@@ -152,7 +159,7 @@ class TileGrid:
         if (lost := ~(np.abs(column) + np.abs(row) < 2**30)).any():
             raise InputError(
                 f"The position ({x[lost][0]:.8g}, {y[lost][0]:.8g}) in {crs_name(self.source)} is "
-                f"off the map of {self.side:g} m tiles. Remove it, or check {option('crs')} and "
+                f"off the map of {self.side:g} m tiles. Check {option('crs')} and "
                 f"{option('tile')}."
             )
         return column, row

@@ -8,16 +8,18 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from fcbm.errors import InputError, option, warn
-from fcbm.io.population.choices import ChoiceError, examples
-from fcbm.io.population.count_column import names_everybody
-from fcbm.io.selection.series import YEAR, spells_a_sex
+from fcbm.io.roles.bands import YEAR
+from fcbm.io.roles.counts import names_everybody
+from fcbm.io.roles.covers import LOWEST_OPEN_BAND
+from fcbm.io.roles.request import Question
+from fcbm.io.roles.wholes import spells_a_sex
+from fcbm.io.tables.table import listed
 from fcbm.spatial.ages import band_labels
 
 _SEX = r"(?P<sex>f|m|t|females?|males?|women|men|both)"
 _AGE = r"(?:age_)?(?P<age>\d\d?|100)(?:_(?:to_)?\d\d?|_plus)?"
 # As WorldPop's abw_f_20_2020, then pop_20_f_wuhan, then age_20.
 _NAMES = [re.compile(f"_{form}_") for form in (f"{_SEX}_{_AGE}", f"{_AGE}_{_SEX}", f"age_{_AGE}")]
-_LOWEST_OPEN_BAND = 60
 
 
 class RasterLayer(NamedTuple):
@@ -37,20 +39,18 @@ class RasterLayers(NamedTuple):
     age_note: str = ""
 
 
-def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None) -> RasterLayers:
+def choose_layers(name: str, rasters: dict[Path, Any], column: object) -> RasterLayers:
     layers = []
     for file, raster in rasters.items():
         if not raster.count:
-            raise InputError(f"{file} holds several data sets. Save the counts as a GeoTIFF.")
+            raise InputError(f"{file} holds several data sets. Get the counts as a GeoTIFF.")
         bands = [b for b in raster.indexes if raster.colorinterp[b - 1].name != "alpha"]
         for band in bands:
             described = raster.descriptions[band - 1] or str(band)
             layers.append(
                 RasterLayer(file, raster, band, file.stem if len(rasters) > 1 else described)
             )
-    labels = ", ".join(layer.label for layer in layers[:12])
-    if len(layers) > 12:
-        labels += ", ..."
+    labels = listed((layer.label for layer in layers), 12)
     if column is not None or len(layers) == 1:
         return _picked(name, layers, labels, column)
     if sum(_sex_and_age(layer.label) is not None for layer in layers) > 1:
@@ -58,11 +58,12 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None)
     if len(rasters) == 1:
         # Nothing tells which of unnamed bands is everybody, and which a part or a margin of error.
         likely = [s.label for s in layers if names_everybody(s.label) or YEAR.fullmatch(s.label)]
-        raise ChoiceError(
+        raise Question(
             f"{name} has {len(layers)} bands: {labels}.",
-            "column",
-            examples(likely),
-            "Give {} the one that counts people, or several joined by a plus sign to add them.",
+            "count",
+            likely,
+            advice="Give {} the one that counts people, or several joined by a plus sign to add "
+            "them.",
         )
     raise InputError(
         f"{name} stands for {len(rasters)} rasters whose names give no ages: {labels}. Name one "
@@ -71,9 +72,7 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: str | int | None)
     )
 
 
-def _picked(
-    name: str, layers: list[RasterLayer], labels: str, column: str | int | None
-) -> RasterLayers:
+def _picked(name: str, layers: list[RasterLayer], labels: str, column: object) -> RasterLayers:
     found = layers
     if column is not None:
         whole = _named(layers, str(column))
@@ -139,7 +138,7 @@ def _age_set(name: str, layers: list[RasterLayer]) -> RasterLayers:
     ]
     note = f"People: the sum of {len(each)} age and sex layers in {name}"
     note += f", leaving out {', '.join(others)}." if others else "."
-    closed = breaks[-1] < _LOWEST_OPEN_BAND and not re.search(r"(?i)plus|\+", each[-1].label)
+    closed = breaks[-1] < LOWEST_OPEN_BAND and not re.search(r"(?i)plus|\+", each[-1].label)
     breaks = (*breaks, breaks[-1] + 5) if closed else breaks
     labels = band_labels(breaks)[: len(by_age)]
     age_note = f"Ages: by tile, from the layers {labels[0]} to {labels[-1]}"

@@ -37,22 +37,22 @@ def open_raster(file: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def raster_source(
-    name: str, files: list[Path], request: PopulationRequest
-) -> Iterator[PlaceSource]:
-    if request.boundary and request.where:
-        raise request.boundary.lacks(next(iter(request.where)), name)
-    if request.where or request.position:
+def raster_source(request: PopulationRequest) -> Iterator[PlaceSource]:
+    files = request.source.files
+    name = files[0].name if len(files) == 1 else str(request.path)
+    if roles := [role for role in request.columns if role != "count"]:
         raise InputError(
-            f"{name} is a raster, so it has no columns for {option('position')}."
-            if request.position
-            else f"{name} is a raster, so it has no field {next(iter(request.where))!r}. "
+            f"{name} is a raster, so it has no columns for {request.option(roles[0])}."
+        )
+    for condition in request.where:
+        raise InputError(
+            f"{name} is a raster, so it has no field {condition.column or condition.value!r}. "
             f"{option('where')} picks features of the file given with {option('boundary')}."
         )
     with ExitStack() as stack:
         stack.enter_context(rasterio.Env(GDAL_CACHEMAX=256 * 2**20))
         rasters = {file: stack.enter_context(open_raster(file)) for file in files}
-        layers = choose_layers(name, rasters, request.column)
+        layers = choose_layers(name, rasters, request.columns.get("count"))
         reader = _Reader(name, layers, request)
         corner = (reader.transform.c, reader.transform.f)
         notes = [layers.note, *([request.boundary.note] if request.boundary else [])]
@@ -82,14 +82,14 @@ class _Reader:
             self._require_same_grid(first, layer)
         x, y = self._positions(*np.meshgrid([0, self.shape[1]], [0, self.shape[0]]))
         declared = declared_crs(first.raster.crs.to_wkt() if first.raster.crs else None)
-        self.crs = settle_crs(declared, request.crs, x.ravel(), y.ravel(), name)
+        self.crs = settle_crs(declared, request.given_crs, x.ravel(), y.ravel(), name)
         self.extent = (x.min(), y.min(), x.max(), y.max())
         self.outline = request.boundary and request.boundary.over(self.crs, self.extent, name)
 
     def batches(self) -> Iterator[InhabitedPlaces]:
         first, step = self.layers.each[0], self.transform
         cell = np.array([[step.a, step.d], [step.b, step.e]])
-        watch = NodataCheck(self.name, self.request.nodata, first.raster.dtypes[first.band - 1])
+        watch = NodataCheck(self.name, self.request.codes, first.raster.dtypes[first.band - 1])
         total, n_cells = 0.0, 0
         for window in self._windows():
             bands = np.zeros((len(self.layers.breaks or "1"), window.height, window.width))
@@ -156,7 +156,7 @@ class _Reader:
             raise _damaged(layer.file, error.__cause__ or error) from None
         # GDAL ignores the nodata value of a raster that has a mask too.
         declared = layer.raster.nodatavals[layer.band - 1]
-        codes = (*self.request.nodata, *([] if declared is None else [declared]))
+        codes = (*self.request.codes, *([] if declared is None else [declared]))
         missing: Bools = np.ma.getmaskarray(stored) | is_nodata(stored.data, codes)
         values = np.where(missing, 0, stored.data).astype(np.float64)
         watch.see(values[values > 0])
@@ -165,7 +165,7 @@ class _Reader:
         if (negative := scaled < -1e-6).any():  # resampling leaves traces just below zero
             row, column = np.argwhere(negative)[0]
             place = f"{layer.file}, row {window.row_off + row}, column {window.col_off + column}"
-            raise negative_counts(scaled[negative], place, self.request.nodata)
+            raise negative_counts(scaled[negative], place, self.request.codes)
         return np.asarray(np.maximum(scaled, 0))
 
     def _require_same_grid(self, first: RasterLayer, other: RasterLayer) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from fcbm.base.arrays import Floats
 from fcbm.errors import warn
-from fcbm.io.ages.bands import describe
+from fcbm.io.roles.covers import describe
 from fcbm.spatial.ages import italy_ages
 
 _TOO_MANY_TO_MISS = 10  # where ten are expected, chance leaves nobody once in 22,000 times

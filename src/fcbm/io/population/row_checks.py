@@ -5,22 +5,18 @@ import re
 import numpy as np
 
 from fcbm.base.arrays import Bools, Floats, Ints
+from fcbm.base.words import fold, has_word
 from fcbm.errors import InputError, option, warn
-from fcbm.io.ages.columns import has_word
-from fcbm.io.population.choices import ChoiceError, examples
-from fcbm.io.population.count_column import names_everybody
 from fcbm.io.population.positions import RowPositions
-from fcbm.io.selection import FEMALE, MALE, TOTAL, distinct
-from fcbm.io.selection.series import sex_of
-from fcbm.io.tables.table import Table, fold, listed
+from fcbm.io.roles.counts import names_everybody
+from fcbm.io.roles.request import Request
+from fcbm.io.roles.rows import EDITION, doubt_rows_of_one_sex, several
+from fcbm.io.roles.wholes import SEX, TOTAL, sex_of
+from fcbm.io.tables.table import Table, listed
 
 _MOST_EDITIONS = 100
 _TOO_MANY_FOR_CHANCE = 100  # people, in two figures that are equal
-_SEX = re.compile(r"sex[eo]?|gender|sesso|geschlecht")
-_EDITION = re.compile(
-    r"year|anno|annee|jahr|ano|vuosi|date|time|period|hour|month|scenario|variant|variable|"
-    r"indicator|measure|stat"
-)
+_EDITION = re.compile(f"{EDITION}|variable|indicator|measure|stat")
 
 
 def rows_to_keep(table: Table, positions: RowPositions, total: Floats, in_degrees: bool) -> Bools:
@@ -48,19 +44,24 @@ def null_island(lon: Floats, lat: Floats) -> Bools:
 
 
 def check_rows(
-    table: Table, positions: RowPositions, people: Floats, used: set[int], on_grid: bool
+    request: Request,
+    table: Table,
+    positions: RowPositions,
+    people: Floats,
+    used: set[int],
+    on_grid: bool,
 ) -> None:
     """Refuse or warn of rows that count the same people again, or that count one sex."""
     total = people.sum(axis=1)
-    others = [col for col in range(len(table.names)) if col not in {*used, *positions.columns}]
-    _warn_of_one_sex(table, others)
+    others = [col for col in table.every if col not in {*used, *positions.columns}]
+    doubt_rows_of_one_sex(request, table, others)
     first, second = _repeats(table, positions, people, others)
     if not len(first):
         return _warn_of_total_row(table, total)
     share = len(first) / np.count_nonzero(total)
     differs, accounted_for, doubts = np.zeros(len(first), bool), np.zeros(len(first), bool), []
     for col in others:
-        name, (labels, codes) = table.names[col], distinct(table, col)
+        name, (labels, codes) = table.names[col], table.distinct(col)
         differs |= (apart := codes[first] != codes[second])
         if not apart.any() or len(labels) > _MOST_EDITIONS:
             continue
@@ -87,7 +88,7 @@ def check_rows(
         warn(
             f"{table.place(int(again.min()))} repeats an earlier place. Such rows are added up: "
             f"{len(again):,} in all, with {total[again].sum():,.0f} people. If they are the same "
-            f"people, remove the rows, or pick others with {option('where')}."
+            f"people, leave them out with {option('where')}."
         )
     return None
 
@@ -103,7 +104,7 @@ def _repeats(
         return rows[:0], rows[:0]
     long = (np.count_nonzero(people[rows], axis=1) == 1).all()
     keys = [positions.x[rows], positions.y[rows], people[rows].argmax(axis=1) * long]
-    sexes = [distinct(table, col)[1][rows] for col in others if has_word(table.names[col], _SEX)]
+    sexes = [table.distinct(col)[1][rows] for col in others if has_word(table.names[col], SEX)]
     order = np.lexsort([*sexes, *keys])
     again = np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0)
     first, second = np.sort([rows[order][:-1][again], rows[order][1:][again]], axis=0)
@@ -118,7 +119,7 @@ def _repeats(
 
 def _refuse_editions(table: Table, col: int, total: Floats, share: float) -> None:
     """Rows for another year, or for a total, must not be added to the rest."""
-    name, (labels, codes) = table.names[col], distinct(table, col)
+    name, (labels, codes) = table.names[col], table.distinct(col)
     sums = np.bincount(codes, total)
     wholes = [label for label in labels if TOTAL.fullmatch(fold(label))]
     if len(labels) > 2 and share >= 0.25 and np.isclose(2 * sums.max(), sums.sum(), 2e-3):
@@ -126,28 +127,11 @@ def _refuse_editions(table: Table, col: int, total: Floats, share: float) -> Non
     years = all(re.fullmatch(r"(?:19|20)\d\d(?:-\d\d)*", label) for label in labels)
     if wholes or ((years or has_word(name, _EDITION)) and share >= 0.25):
         likely = wholes or (sorted(labels)[::-1] if years else filter(names_everybody, labels))
-        raise ChoiceError(
-            f"{table.path} lists its places again for each {name}: {listed(labels)}.",
-            "where",
-            examples(f"{name}={label}" for label in likely),
-            "Pick one by giving {} the form FIELD=VALUE.",
-        )
+        raise several(table, col, list(likely), adds=False)
 
 
 def _holds_sexes(name: str, labels: list[str]) -> bool:
-    return has_word(name, _SEX) or all(map(sex_of, labels))
-
-
-def _warn_of_one_sex(table: Table, others: list[int]) -> None:
-    start = table.take(slice(1))
-    for col in others:
-        label, named = start.cells(col)[0].as_py(), has_word(table.names[col], _SEX)
-        bare = (named or len(label) > 1) and any(s.fullmatch(fold(label)) for s in (MALE, FEMALE))
-        if bare and len(distinct(table, col)[0]) == 1:
-            warn(
-                f"{table.path.name} is read for one sex only: {table.names[col]} is {label} in "
-                "every row. For everybody, keep the rows of both sexes, or those of their total."
-            )
+    return has_word(name, SEX) or all(map(sex_of, labels))
 
 
 def _warn_of_total_row(table: Table, total: Floats) -> None:
@@ -155,5 +139,6 @@ def _warn_of_total_row(table: Table, total: Floats) -> None:
     if np.count_nonzero(total) > 3 and rest >= _TOO_MANY_FOR_CHANCE and abs(total[row] - rest) < 1:
         warn(
             f"{table.place(row)} has as many people as all other rows together ({rest:,.0f}), and "
-            "is added to them. If it is their total, remove it."
+            f"is added to them. If it is their total, leave it out with {option('where')}, as "
+            "COLUMN!=VALUE."
         )

@@ -111,7 +111,7 @@ def _measure(
         largest_box = max(largest_box, float(boxes.max()))
     source.review(first_pass.total / first_pass.n_places, area * side**2 / first_pass.n_places)
     if source.breaks:
-        remedy = "If there are such people, add the bands that hold them."
+        remedy = "If there are such people, check that the source is whole."
         warn_of_missing_ages(source.name, source.breaks, first_pass.by_age, remedy)
     return grid, area, largest_box
 
@@ -143,7 +143,7 @@ def _ages(
     if (given is None or given.fallback) and source.breaks:
         return LocalAges(source.breaks, people), source.age_note
     ages = given or italy_ages()
-    return ages, f"Ages: {ages.source}{', in place of the ages by tile' if source.breaks else ''}."
+    return ages, f"Ages: {ages.account}{', in place of the ages by tile' if source.breaks else ''}."
 
 
 def warn_of_fine_tiles(name: str, points: InhabitedPlaces, grid: TileGrid) -> None:

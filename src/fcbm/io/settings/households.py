@@ -1,125 +1,140 @@
 """`read_households`: a table of sizes, or a roster with a row for each person."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.errors import InputError, warn
-from fcbm.io.selection.conditions import distinct
-from fcbm.io.settings import columns
-from fcbm.io.settings.curves import single_sizes
-from fcbm.io.settings.size_tables import LARGEST_HOUSEHOLD, read_sizes, survey_weights
-from fcbm.io.tables.numbers import missing
-from fcbm.io.tables.table import Source, Table, read_table
+from fcbm.errors import warn
+from fcbm.io.roles.age_columns import AGE_OF_A_PERSON
+from fcbm.io.roles.members import AREA, LARGEST_HOUSEHOLD, NAMES, NONE, members
+from fcbm.io.roles.remedies import read_or_advise
+from fcbm.io.roles.request import Columns, Question, Reader, Request
+from fcbm.io.roles.rows import EDITION
+from fcbm.io.roles.where import Where, conditions
+from fcbm.io.settings.size_tables import amounts, read_sizes, refuse_pooling, size_roles
+from fcbm.io.tables.frames import Source
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import CellError, Table
+from fcbm.layers.curves import single_sizes
 from fcbm.layers.figures import Roster, SizeDistribution
 from fcbm.spatial.ages import MAX_AGE
 
-_HOUSEHOLD = (
-    "(?:household|hh|hhld)(?:id|no|nr|number)|id(?:household|hh)|hid",
-    "household|hh|hhld",
-    "(?:family|home|famiglia|haushalt|menage|hogar)(?:id)?|serial",
+_OF_A_SURVEY = "(?:family|home|famiglia|haushalt|menage|hogar)(?:id)?|serial(?:no)?|hv002"
+_READER = Reader.of(
+    "households",
+    {"household": (*NAMES["household"], _OF_A_SURVEY), "age": AGE_OF_A_PERSON}
+    | size_roles("household"),
 )
-_AGE = "age(?:in)?(?:years)?|eta|alter|edad"
-_PERSON = "(?:person|member)(?:id|no|nr|number)?|pid|pernum"
+_PERSON = "(?:person|member)(?:id|no|nr|number)?|pid|pernum|sporder|hvidx"
+_LIKE_A_WEIGHT = ".*(?:weight|wgt|peso|gewicht|pond|fexp|factor).*|.*wt"
+_FEWEST_WEIGHTS = 10  # different values, in a column that may be one
 
 
-def read_households(source: Source, *, encoding: str | None = None) -> SizeDistribution | Roster:
+def read_households(
+    source: Source, *, where: Where = None, columns: Columns = None, encoding: str | None = None
+) -> SizeDistribution | Roster:
     """A roster if the table has `household` and `age`, and else a share for each single size."""
-    table = read_table(source, encoding=encoding)
-    if not len(table):
-        raise InputError(f"{table.path} has a header but no rows. Check that it is whole.")
-    if (age := columns.find(table, _AGE)) is None:
-        _refuse_roster_without_ages(table)
-        return single_sizes(read_sizes(table, "household"))
-    if (ids := columns.find(table, *_HOUSEHOLD)) is None:
-        raise InputError(
-            f"{table.path} has ages, but no column that says who lives together. "
-            f"{columns.its_columns(table)}. Name the one with each person's household "
-            f"'household', or remove {table.names[age]} if this is a table of sizes."
+    asked = Request(
+        _READER, open_source(source, encoding), conditions(where), _READER.named(columns)
+    )
+    return read_or_advise(_read, asked)
+
+
+def _read(request: Request) -> SizeDistribution | Roster:
+    table = request.table()
+    age, household = request.column(table, "age"), members(request, table, "household")
+    if age is None and (household is None or len(np.unique(household)) == len(table)):
+        classes = read_sizes(request, table, "household")
+        return replace(single_sizes(classes), notes=classes.notes)
+    # With a row for each person, a household of five would count five times.
+    if age is None:
+        raise request.lacking(table, "age", "the age of each of a household's rows", table.every)
+    if household is None:
+        question = request.lacking(table, "household", "who lives together", table.every)
+        question.advice += f" For a table of sizes, give {request.option('age', '')}."
+        raise question
+    refuse_pooling(request, table, f"country|{EDITION}")
+    return _roster(request, table, household, age)
+
+
+def _roster(request: Request, table: Table, household: Ints, ages: int) -> Roster:
+    if (lost := household == NONE).all():
+        raise request.lacking(table, "household", "who lives together", table.every)
+    if lost.any():
+        warn(
+            f"{table.place(int(lost.argmax()))}: such people with no household are left out: "
+            f"{lost.sum():,}."
         )
-    return _roster(table, ids, age)
-
-
-def _refuse_roster_without_ages(table: Table) -> None:
-    """With a row for each person, a household of five would count five times."""
-    for col in columns.named(table, "|".join(_HOUSEHOLD[:2])):
-        if len(columns.values_of(table, col)) < len(table):
-            raise InputError(
-                f"{table.path} has several rows for one {table.names[col]}, but no column 'age'. "
-                f"{columns.its_columns(table)}. Give that name to each person's age in years."
-            )
-
-
-def _roster(table: Table, ids: int, ages: int) -> Roster:
-    if (absent := missing(table.cells(ids))).any():
-        raise InputError(
-            f"{table.place(int(absent.argmax()))}: this person has no {table.names[ids]}. Give "
-            f"each such row one, or remove it ({absent.sum():,} in all)."
-        )
-    household = distinct(table, ids)[1]
+        table, household = table.take(~lost), household[~lost]
     size = np.bincount(household)
-    _check_ids(table, ids, household, size)
-    age, weight = _ages(table, ages), _weights(table, household, size)
+    _check_ids(request, table, household, size)
+    age = table.figures(ages, "small")
+    age = np.where(age == -1, 0, age)  # EU-SILC's age for those born in the survey's year
+    if (bad := (age < 0) | (age > MAX_AGE)).any():
+        raise table.fault(bad, ages, f"is not an age from 0 to {MAX_AGE}.", skippable=True)
+    weight = _weights(request, table, household, size)
     whole = np.bincount(household, np.isnan(age)) == 0
-    kept = whole & (weight > 0)
-    if not kept.any():
-        raise InputError(f"{table.path} has no household with every member's age. Fill them in.")
+    if not (kept := whole & (weight > 0)).any():
+        raise CellError(f"{table.path} has no household with every member's age.")
     if not whole.all():
         warn(
             f"{table.place(int(np.isnan(age).argmax()))}: this person has no age. Households "
-            f"with such a member are left out: {(~whole).sum():,} of {len(size):,}."
+            f"with such a member are left out: {(~whole).sum():,} of {len(size):,}.",
+            is_doubt=False,
         )
-    order = np.argsort(household, kind="stable")
-    start = np.append(0, np.cumsum(size[kept]))
-    return Roster(start, age[order[kept[household[order]]]], weight[kept], table.path.name)
+    order, start = np.argsort(household, kind="stable"), np.append(0, np.cumsum(size[kept]))
+    total = f"{start[-1]:,} people in {kept.sum():,} households"
+    notes = (f"Households: {request.account(table, total)}.",)
+    return Roster(start, age[order[kept[household[order]]]], weight[kept], table.path.name, notes)
 
 
-def _check_ids(table: Table, ids: int, household: Ints, size: Ints) -> None:
-    """Ids that start again in each region or year would join strangers into one household."""
-    name, remedy = table.names[ids], "Give each household an id of its own"
-    for col in columns.named(table, f"country|cluster|village|{columns.EDITION}|{columns.AREA}"):
-        if _distinct_pairs(table, col, household) > len(size):
-            raise InputError(
-                f"{table.path} has the same {name} in more than one {table.names[col]}. {remedy}, "
-                f"or keep the rows of one {table.names[col]}."
-            )
-    columns.refuse_pooling(table, "country")
-    for col in columns.named(table, _PERSON):
-        numbered = table.is_numeric(col) and not missing(table.cells(col)).any()
-        if numbered and _distinct_pairs(table, col, household) < len(table):
-            raise InputError(
-                f"{table.path} has the same {table.names[col]} twice in one {name}. {remedy}, "
-                "and each person one row."
-            )
+def _check_ids(request: Request, table: Table, household: Ints, size: Ints) -> None:
+    name = request.used["household"]
+    advice = "If a household's id takes several columns, give {} them all, joined by plus signs."
+    for col in filter(table.is_numeric, table.matching(_PERSON)):
+        people = household + 1j * table.numbers(col)
+        if len(np.unique(people, equal_nan=False)) < len(table):
+            finding = f"{table.path} has the same {table.names[col]} twice in one {name}."
+            raise Question(finding, "household", advice=advice)
     if size.max() > LARGEST_HOUSEHOLD:
-        row = int((household == size.argmax()).argmax())
-        raise InputError(
-            f"{table.place(row)}: {name} {table.cells(ids)[row].as_py()} has {size.max():,} "
-            f"members, and the limit is {LARGEST_HOUSEHOLD}. {remedy}, and remove institutions."
+        raise Question(
+            f"{table.place(int((household == size.argmax()).argmax()))}: this {name} has "
+            f"{size.max():,} members, and the limit is {LARGEST_HOUSEHOLD}.",
+            "household",
+            advice=f"{advice} Leave institutions out with {request.option('where')}.",
         )
     if len(size) > 1 and size.max() == 1:
         warn(f"{table.path} has one row for each {name}, so everyone is read as living alone.")
 
 
-def _distinct_pairs(table: Table, col: int, household: Ints) -> int:
-    labels, codes = distinct(table, col)
-    return len(np.unique(household.astype(np.int64) * len(labels) + codes))
-
-
-def _ages(table: Table, col: int) -> Floats:
-    age = table.numbers(col, "small")
-    age = np.where(age == -1, 0, age)  # EU-SILC's age for those born in the survey's year
-    if (bad := (age < 0) | (age > MAX_AGE)).any():
-        raise InputError(
-            f"{table.place(int(bad.argmax()))}: {age[bad][0]:g} is not an age from 0 to {MAX_AGE}. "
-            "Correct it, or leave it empty if it is unknown."
-        )
-    return age
-
-
-def _weights(table: Table, household: Ints, size: Ints) -> Floats:
-    """The mean of the members' weights."""
-    if (weights := survey_weights(table)) is not None:
-        return np.bincount(household, weights) / size
-    for col in columns.named(table, ".*(?:weight|wgt|peso|gewicht).*|.*wt"):
-        warn(f"{table.path}: {table.names[col]} is not used. If it weights rows, name it 'weight'.")
-    return np.ones(len(size))
+def _weights(request: Request, table: Table, household: Ints, size: Ints) -> Floats:
+    """The mean of the members' weights. A column under another name must be alike for them all."""
+    if (col := request.column(table, "weight")) is None and "weight" not in request.columns:
+        named, others = table.matching(_LIKE_A_WEIGHT), table.matching(f"{AREA}|{EDITION}")
+        shared = [
+            col
+            for col in table.every
+            if table.is_numeric(col)
+            and len(np.unique(household + 1j * table.numbers(col))) == len(size)
+            and (col in named or len(table.distinct(col)[0]) >= _FEWEST_WEIGHTS)
+            and not (col in others or table.holds_labels(col) or request.has_used(table, col))
+        ]
+        if len(likely := [col for col in named if col in shared]) == 1:
+            col = request.use(table, "weight", *likely)[0]
+        elif (
+            likely := likely
+            or named
+            or [
+                c
+                for c in shared
+                if np.median(table.numbers(c)) > LARGEST_HOUSEHOLD or (table.numbers(c) % 1).any()
+            ]
+        ):
+            warn(
+                f"{table.path}: {table.listed(likely)} is not used. If it weights the rows, give "
+                f"{request.option('weight', table.called(likely[0]))}; if none does, an empty "
+                "name.",
+                is_doubt=False,
+            )
+    return np.ones(len(size)) if col is None else np.bincount(household, amounts(table, col)) / size

@@ -7,19 +7,21 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from fcbm.base.arrays import Bools, Floats, Ints
-from fcbm.errors import InputError, option
-from fcbm.io.population.choices import ChoiceError
-from fcbm.io.population.features import Features, read_features
-from fcbm.io.population.files import main_data
-from fcbm.io.population.positions import RowPositions, find_positions, of_shapes
+from fcbm.base.words import fold
+from fcbm.errors import InputError, warn
+from fcbm.io.population.positions import RowPositions, find_positions
 from fcbm.io.population.projection import LOCAL, WGS84, crs_name, like_degrees, transform
-from fcbm.io.selection.conditions import distinct
-from fcbm.io.settings import columns
-from fcbm.io.settings.size_labels import close_ends
-from fcbm.io.settings.size_tables import read_sizes, row_sizes
+from fcbm.io.roles.remedies import read_or_advise
+from fcbm.io.roles.request import Columns, Question, Reader, Request
+from fcbm.io.roles.rows import EDITION, several
+from fcbm.io.roles.where import Where, conditions
+from fcbm.io.settings.size_tables import close_ends, read_sizes, row_sizes, size_roles
+from fcbm.io.tables.frames import Source
 from fcbm.io.tables.numbers import is_missing
-from fcbm.io.tables.table import Source, Table, fold, listed
+from fcbm.io.tables.source import open_source
+from fcbm.io.tables.table import CellError, Table, listed
 from fcbm.layers.figures import LEVELS, NO_LEVEL, ListedPlaces, SizeDistribution
+from fcbm.layers.places.siting import draw_sizes
 from fcbm.spatial.tiles import Tiles
 
 REACH = 5000  # metres from the nearest inhabited tile, within which a place is kept
@@ -32,29 +34,68 @@ _LEVEL_NAMES = {name: level for level, name in enumerate(LEVELS)} | {
     "uppersecondary": 3,
     "university": 4,
 }
-_HINT_OF_POSITION = ".*(?:lon|lng|lat|(?:long|lat)itude|coord(?:inate)?s?|easting|geometry|wkt)|y"
+_HINT_OF_POSITION = (
+    ".*(?:lon|lng|lat|(?:long|lat)itude|coord(?:inate)?s?|easting|geometry|wk[tb])|y"
+)
 
 
 def read_places(
     source: Source,
     tiles: Tiles,
     kind: Literal["school", "workplace"],
+    usual: SizeDistribution,
     *,
+    where: Where = None,
+    columns: Columns = None,
     encoding: str | None = None,
 ) -> SizeDistribution | ListedPlaces:
-    """The places on or near the map of `tiles`, or their sizes if the source has no positions."""
-    features = _of_kind(_features(source, encoding), kind)
-    table, positions = features.table, _positions(features, tiles)
+    """The places on or near the map of `tiles`, or their sizes if the source has no positions.
+
+    Places that are listed with no sizes get `usual` ones.
+    """
+    levels = {"level": ("(?:school)?level",)} if kind == "school" else {}
+    reader = Reader.of(f"{kind}s", {"position": (), **levels, **size_roles(kind)})
+    opened = open_source(source, encoding, maps=True)
+    request = Request(reader, opened, conditions(where), reader.named(columns))
+    return read_or_advise(lambda asked: _read(asked, tiles, kind, usual), request)
+
+
+def _read(
+    request: Request, tiles: Tiles, kind: str, usual: SizeDistribution
+) -> SizeDistribution | ListedPlaces:
+    table, notes = _of_kind(request.table(), kind), []
+    positions = find_positions(request, table, None if tiles.crs else LOCAL)
+    if (
+        positions is None
+        and table.matching(_HINT_OF_POSITION)
+        and "position" not in request.columns
+    ):
+        raise Question(
+            f"{table.path} has no one clear position. {table.described()}.",
+            "position",
+            advice="Give {} the two, east first, as in lon,lat, or an empty name to use only "
+            "sizes.",
+        )
     if positions is None:
-        return read_sizes(table, kind)
-    low, high = row_sizes(table, kind)
-    size = (low + close_ends(low, high)) / 2
+        return read_sizes(request, table, kind)
+    if ranges := row_sizes(request, table):
+        size = (np.ceil(ranges[0]) + close_ends(np.ceil(ranges[0]), ranges[1])) / 2
+    else:
+        size = draw_sizes(usual, len(table), np.random.default_rng(0)).astype(np.float64)
+        notes.append(f"{table.path.name} has no sizes, so they are drawn from {usual.source}.")
+        figures = [c for c in table.every if table.is_numeric(c) and not table.holds_labels(c)]
+        if (
+            unused := [c for c in figures if c not in positions.columns]
+        ) and "size" not in request.columns:
+            warn(
+                f"{notes[0]} If one of {table.listed(unused)} has them, give "
+                f"{request.option('size')}."
+            )
     sized = size > 0
     placed = sized & np.isfinite(positions.x) & np.isfinite(positions.y)
     if not placed.any():
-        raise InputError(
-            f"{table.path} has no row with {'a position' if sized.any() else 'a size above 0'}. "
-            f"Give each {kind} a position and its number of people."
+        raise CellError(
+            f"{table.path} has no row with {'a position' if sized.any() else 'a size above 0'}."
         )
     table, positions, size = table.take(placed), positions.take(placed), size[placed]
     x, y = _on_map(table, positions, tiles)
@@ -68,52 +109,27 @@ def read_places(
         "with no position": sized & ~placed,
         f"more than {REACH / 1000:g} km from every inhabited tile": ~near,
     }
-    notes = [
+    notes += [
         f"{table.path.name}: {kind}s {why} are left out ({rows.sum():,} of {len(sized):,})."
         for why, rows in left_out.items()
         if rows.any()
     ]
-    level, remarks = _levels(table, kind)
-    return ListedPlaces(x, y, size, level, table.path.name, (*notes, *remarks))
+    level, remarks = _levels(request, table, kind)
+    total = f"{len(size):,} {kind}s" + (f" of {size.sum():,.0f} people" if ranges else "")
+    account = f"{kind.capitalize()}s: {request.account(table, total)}."
+    return ListedPlaces(x, y, size, level, table.path.name, (account, *notes, *remarks))
 
 
-def _features(source: Source, encoding: str | None) -> Features:
-    try:
-        return read_features(main_data(source), {}, encoding)[0]
-    except ChoiceError as error:
-        if error.name != "where":
-            raise
-        raise InputError(f"{error.finding} Save the one you mean as a file of its own.") from None
-
-
-def _of_kind(features: Features, kind: str) -> Features:
+def _of_kind(table: Table, kind: str) -> Table:
     """A run's own table of places lists both kinds."""
-    if (col := columns.find(features.table, "kind")) is None:
-        return features
-    labels, codes = distinct(features.table, col)
+    if (col := table.find("kind")) is None:
+        return table
+    labels, codes = table.distinct(col)
     if not set(labels) <= {"school", "workplace"}:
-        return features
+        return table
     if kind not in labels:
-        raise InputError(f"{features.table.path} has no row of kind {kind}. Give a file that has.")
-    return features.take(codes == labels.index(kind))
-
-
-def _positions(features: Features, tiles: Tiles) -> RowPositions | None:
-    table = features.table
-    if features.shapes is not None:
-        return of_shapes(features.shapes, features.crs)
-    try:
-        return find_positions(table, None, None if tiles.crs else LOCAL)
-    except InputError as error:
-        # That option picks the population's columns, so its advice would not help here.
-        if option("position") not in str(error):
-            raise
-    if columns.named(table, _HINT_OF_POSITION):
-        raise InputError(
-            f"{table.path} has no one clear position. {columns.its_columns(table)}. Name two of "
-            "them lon and lat, or remove the coordinates to use only the sizes."
-        )
-    return None
+        raise InputError(f"{table.path} has no row of kind {kind}. Give a file that has.")
+    return table.take(codes == labels.index(kind))
 
 
 def _on_map(table: Table, positions: RowPositions, tiles: Tiles) -> tuple[Floats, Floats]:
@@ -150,25 +166,25 @@ def _off_the_map(table: Table, positions: RowPositions, tiles: Tiles, kind: str)
     return InputError(
         f"{table.path} has no {kind} within {REACH / 1000:g} km of an inhabited tile. Its first is "
         f"at {positions.x[0]:.8g}, {positions.y[0]:.8g}, and the people are around {axes[0]} "
-        f"{np.median(x):.6g}, {axes[1]} {np.median(y):.6g}. Give this area's {kind}s, with "
-        f"columns {' and '.join(axes)}, and check that the two are not swapped."
+        f"{np.median(x):.6g}, {axes[1]} {np.median(y):.6g}. Give this area's {kind}s, and "
+        "check that the two are not swapped: the role position takes them east first."
     )
 
 
 def _refuse_editions(table: Table, x: Floats, y: Floats) -> None:
     """A file that lists its places again for another year must not double them."""
-    for col in columns.named(table, f"(?:school|academic)?(?:{columns.EDITION})"):
+    for col in table.matching(f"(?:school|academic)?(?:{EDITION})"):
         spots = np.unique(x + 1j * y, return_inverse=True)[1]
-        listings = len(np.unique(spots + 1j * distinct(table, col)[1]))
+        listings = len(np.unique(spots + 1j * table.distinct(col)[1]))
         if listings >= 1.25 * (spots.max() + 1):
-            raise columns.several(table, col)
+            raise several(table, col, sorted(table.distinct(col)[0])[::-1], adds=False)
 
 
-def _levels(table: Table, kind: str) -> tuple[Ints, list[str]]:
-    col = columns.find(table, "(?:school)?level") if kind == "school" else None
+def _levels(request: Request, table: Table, kind: str) -> tuple[Ints, list[str]]:
+    col = request.column(table, "level") if kind == "school" else None
     if col is None:
         return np.full(len(table), NO_LEVEL), []
-    labels, codes = distinct(table, col)
+    labels, codes = table.distinct(col)
     levels = [_LEVEL_NAMES.get(fold(label).removesuffix("school"), NO_LEVEL) for label in labels]
     pairs = zip(labels, levels, strict=True)
     unknown = [label for label, level in pairs if level == NO_LEVEL and not is_missing(label)]

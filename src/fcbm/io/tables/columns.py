@@ -15,6 +15,12 @@ from fcbm.io.tables.numbers import Cells, all_numbers, is_number
 from fcbm.io.tables.stacked import FindHeader, stacked_names
 
 _MOST_EXTRA_CELLS = 8  # that are kept of a ragged row
+_DEEPEST_HEADER = 12
+_COUNTING = list(map(str, range(1, 200)))
+
+
+class UnevenRowsError(InputError):
+    pass
 
 
 def to_columns(
@@ -23,6 +29,8 @@ def to_columns(
     """The names (none without a header), the columns, the line of each row, and the title."""
     offsets = rows.cells.offsets.to_numpy()
     values = pc.utf8_trim_whitespace(rows.cells.values)
+    if find_header:
+        values = _without_asides(values, offsets)
     filled_before = np.zeros(len(values) + 1, np.int64)
     np.cumsum(pc.binary_length(values).to_numpy() > 0, out=filled_before[1:])
     kept = np.flatnonzero(np.diff(filled_before[offsets]))
@@ -57,16 +65,40 @@ def to_columns(
         names = names and names + [""] * (width - len(names))
     elif overfull.any():
         row = int(overfull.argmax())
-        raise InputError(
+        raise UnevenRowsError(
             f"{path}, line {lines[row]}: this row has {end[row] - first[row]} cells and the "
-            f"{'header has' if names else 'others have'} {width}. Put quotes around any cell that "
-            f"holds the separator ({rows.separator or ','!r}), or remove the extra cells."
+            f"{'header has' if names else 'others have'} {width}. A cell may hold the "
+            f"separator ({rows.separator or ','!r}) with no quotes around it, so the file is "
+            "faulty."
         )
     columns = [
         pc.fill_null(values.take(pa.array(first + col, mask=first + col >= end)), "")
         for col in range(width)
     ]
     return *_without_repeated_header(*_without_margins(names, columns), lines), title
+
+
+def _without_asides(values: Cells, offsets: Ints) -> Cells:
+    """A sheet may have a small table beside its data, and a row that numbers its columns."""
+    widths = np.diff(offsets)
+    if len(widths) < 4 or widths.min() != widths.max():
+        return values
+    is_kept = (pc.binary_length(values).to_numpy() > 0).reshape(len(widths), -1)
+    used = is_kept.any(axis=0)
+    for gap in np.flatnonzero(used[:-1] & ~used[1:]) + 1:
+        main, side = is_kept[:, :gap].sum(axis=1) > 1, is_kept[:, gap:].any(axis=1)
+        if side.argmax() > main.argmax() and side.sum() < 0.8 * main.sum():
+            is_kept[:, gap:] = False
+    for index in range(1, min(len(widths), _DEEPEST_HEADER)):
+        row = values[offsets[index] : offsets[index + 1]].filter(is_kept[index]).to_pylist()
+        is_under_names = (is_kept[:index].sum(axis=1) > len(row) / 2).any()
+        if (
+            is_under_names
+            and len(row) > 3
+            and [c.strip("()") for c in row] == _COUNTING[: len(row)]
+        ):
+            is_kept[index] = False
+    return pc.if_else(pa.array(is_kept.ravel()), values, "")
 
 
 def _header(layout: Layout, rows: Rows, header: bool | None, path: Path) -> tuple[list[str], int]:
@@ -91,7 +123,10 @@ def _header(layout: Layout, rows: Rows, header: bool | None, path: Path) -> tupl
 def _warn_of_lone_cells(layout: Layout, start: int, path: Path) -> None:
     for row, line in zip(layout.rows[:start], layout.lines, strict=False):
         if filled(row) == 1 and " " not in (cell := "".join(row)):
-            warn(f"{path}, line {line}: {cell!r} stands alone, and was skipped as a title.")
+            warn(
+                f"{path}, line {line}: {cell!r} stands alone, and was skipped as a title.",
+                is_doubt=False,
+            )
 
 
 def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:

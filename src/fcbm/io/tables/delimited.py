@@ -49,10 +49,16 @@ def split(text: str, path: Path, hashtags: bool = False) -> Rows:
         comment = comment & ~np.isin(np.arange(len(comment)), tagged)
         kept = np.union1d(kept, tagged)
 
-    if separator != " " and '"' in text and _quotes_matter(lines.take(kept), separator):
+    starts: Ints = kept + 1
+    is_quoted = separator != " " and '"' in text
+    if is_quoted and _quotes_are_text(lines.take(kept), separator, text):
+        wrapped = rf'(^|\x{{{ord(separator):x}}})"([^"\x{{{ord(separator):x}}}]*)"'
+        bare = pc.replace_substring_regex(lines.take(kept), wrapped, r"\1\2")
+        cells = _plain_rows(bare, separator, "")
+    elif is_quoted and _quotes_matter(lines.take(kept), separator):
         cells, starts = _quoted_rows(lines, set(np.flatnonzero(comment).tolist()), separator, path)
     else:
-        cells, starts = _plain_rows(lines.take(kept), separator, text), kept + 1
+        cells = _plain_rows(lines.take(kept), separator, text)
     above = lines[int(kept[0]) - 1].as_py().strip() if kept[0] else ""
     names = _split_line(above[1:].strip(" "), separator) if above.startswith("#") else []
     width = _usual_width(sample, separator)[0]
@@ -100,7 +106,8 @@ def _warn_of_lost_rows(
         if re.match(r"[#%][^\W\d]", line) and len(_split_line(line, separator)) == width > 1:
             warn(
                 f"{path}, line {index + 1}: {line[:60]!r} was skipped as a comment, as is every "
-                f"line that starts with {line[0]}. If it is data, put its first cell in quotes."
+                f"line that starts with {line[0]}. If it is data, give the table as a data frame.",
+                is_doubt=False,
             )
             return
 
@@ -167,6 +174,14 @@ def _commas_are_decimal(lines: list[str]) -> bool:
     return not all(is_number(cell) for row in rows for cell in " ".join(row).split(","))
 
 
+def _quotes_are_text(lines: Any, separator: str, text: str) -> bool:
+    """Whether some are left open, in lines that all have as many cells if quotes are ignored."""
+    marks, quotes = (pc.count_substring(lines, mark).to_numpy() for mark in (separator, '"'))
+    # Only between tabs is a cell of several lines less likely than two stray quotes.
+    are_open = (quotes % 2).any() if separator == "\t" else text.count('"') % 2
+    return bool(are_open and len(marks) > 2 and 0 < marks.min() == marks.max())
+
+
 def _quotes_matter(lines: Any, separator: str) -> bool:
     """Whether quotes do more than wrap cells that need none. If not, there is a faster way."""
     mark = f"\\x{{{ord(separator):x}}}"
@@ -205,7 +220,7 @@ def _quoted_rows(lines: Any, comments: set[int], separator: str, path: Path) -> 
             if reader.line_num > done + 1 or not closed:
                 raise InputError(
                     f'{path}, line {done + 1}: a quote (") opens a cell and never closes it. '
-                    "Close it or remove it."
+                    "Check that the file is whole."
                 ) from None
             row = _split_line(lines[done].as_py(), separator)  # text follows a closing quote
         if row:

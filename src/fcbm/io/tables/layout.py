@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from fcbm.base.words import fold
 from fcbm.io.tables.numbers import is_missing, is_number
-from fcbm.io.tables.text import fold
 
 # Names that give a header away where no column of numbers does.
 _HEADER_WORD = re.compile(

@@ -14,7 +14,9 @@ Cells: TypeAlias = Any  # a pyarrow array of strings
 # What is known of the values: they count things, or they all stay below a thousand.
 Hint: TypeAlias = Literal["counts", "small"] | None
 
-MISSING = ("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "\\n", ".", "..", ":")
+MISSING = ("", *"na n/a n.a. #n/a n.d. n/d nan null none <na> \\n . .. ... .... … :".split())  # noqa: SIM905
+DASHES = "^[-–—]$"  # in a table of counts, none
+WITHHELD = r"^(?:[:xXcC]|\*+|\.+|…|<\s*\d+)$"  # how offices mark a figure that they hold back
 
 _GAP = "[ '’\u00a0\u202f\u2009]"
 
@@ -93,7 +95,7 @@ def parse(cells: Cells, others: Iterable[Cells], separator: str | None, hint: Hi
         cells = _plain(cells, others, separator, hint)
     values = np.array(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
     if np.isinf(values).any():
-        raise BadNumberError(int(np.isinf(values).argmax()), "is too large. Correct it.")
+        raise BadNumberError(int(np.isinf(values).argmax()), "is too large.")
     values[absent] = np.nan
     return values
 
@@ -101,7 +103,7 @@ def parse(cells: Cells, others: Iterable[Cells], separator: str | None, hint: Hi
 def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, hint: Hint) -> Cells:
     valid = matches(cells, NUMBER)
     if not valid.all():
-        raise BadNumberError(int(valid.argmin()), "is not a number. Correct it or remove the row.")
+        raise BadNumberError(int(valid.argmin()), "is not a number.")
     mark = "."
     if hint == "small":
         mark = "," if matches(cells, ",").sum() > matches(cells, "[.]").sum() else "."
@@ -113,7 +115,7 @@ def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, hint: H
     if not valid.all():
         raise BadNumberError(
             int(valid.argmin()),
-            f"does not fit the other numbers, whose decimal mark is '{mark}'. Write all one way.",
+            f"does not fit the other numbers, whose decimal mark is '{mark}'.",
         )
     noise = f"[{_OTHER[mark]}]|{_GAP}|^[+]"
     if matches(cells, noise + "|−").any():
@@ -140,8 +142,8 @@ def _mark_from_context(
     whole, fraction = re.sub("[.,]", "", cell), cell.replace(",", ".")
     raise BadNumberError(
         row,
-        f"may mean {whole} or {fraction}, and nothing else in the file tells which. Remove the "
-        f"thousands separators, or write one value with a fourth decimal ({cell}0).",
+        f"may mean {whole} or {fraction}, and nothing else in the file tells which. Load it as a "
+        "data frame, whose reader can be told the decimal mark.",
     )
 
 

@@ -37,7 +37,7 @@ def _require_room(path: Path, size: float, copies: int, or_else: str = "") -> No
     limits.require_memory(
         size * copies,
         f"{path} unpacks to about {limits.in_units(size)}. Reading it",
-        f"Keep only the part that you need, or use a machine with more memory.{or_else}",
+        f"Use a smaller part, or a machine with more memory.{or_else}",
     )
 
 
@@ -105,10 +105,17 @@ def _matlab_size(content: bytes) -> int:
     return total
 
 
-def read_parquet(source: bytes | Path, path: Path) -> pa.Table:
+def read_parquet(content: bytes, path: Path) -> pa.Table:
+    try:
+        return _read_parquet(content, path)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} is a damaged Parquet file ({error}). Fetch it again.") from None
+
+
+def _read_parquet(content: bytes, path: Path) -> pa.Table:
     import pyarrow.parquet as pq
 
-    with pq.ParquetFile(pa.BufferReader(source) if isinstance(source, bytes) else source) as file:
+    with pq.ParquetFile(pa.BufferReader(content)) as file:
         about = file.metadata
         groups = map(about.row_group, range(about.num_row_groups))
         chunks = (group.column(col) for group in groups for col in range(group.num_columns))

@@ -10,7 +10,7 @@ from fcbm.io.tables.table import Table
 
 def lone_cells(table: Table) -> Bools:
     """The rows in which only one cell is filled."""
-    return np.asarray(sum(_filled(table, col) for col in range(len(table.names))) == 1)
+    return np.asarray(sum(_filled(table, col) for col in table.every) == 1)
 
 
 def _filled(table: Table, col: int) -> Bools:
@@ -25,7 +25,7 @@ def with_sections(table: Table, headings: Bools) -> Table:
     if not headings.any():
         return table
     titles = table.take(headings)
-    columns = (titles.cells(col).to_pylist() for col in range(len(table.names)))
+    columns = (titles.cells(col).to_pylist() for col in table.every)
     texts = np.array([next(filter(None, row), "") for row in zip(*columns, strict=True)] + [""])
     at = np.flatnonzero(headings)
     data = np.append(np.flatnonzero(~headings), len(table))

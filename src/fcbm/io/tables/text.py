@@ -19,30 +19,18 @@ _MARKS = (
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
-_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
+_FOREIGN_PHRASE = re.compile(rb"(?:[\x80-\xff][@-~]?)+")
 
 
-def fold(text: str) -> str:
-    """`text` without case, accents, spacing or punctuation: "Età (anni)" gives "etaanni"."""
-    letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS)
-    return "".join(filter(str.isalnum, letters))
-
-
-def read_bytes(path: Path, size: int = -1) -> bytes:
+def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzip, bzip2 or xz."""
     try:
-        content = path.read_bytes() if size < 0 else _first_bytes(path, size)
+        return unpack(path.read_bytes(), path)
     except FileNotFoundError:
         raise InputError(f"There is no file {path}. Check the name and the folder.") from None
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror
         raise InputError(f"Cannot read {path}: {cause}. Give a readable file.") from None
-    return content if size >= 0 else unpack(content, path)
-
-
-def _first_bytes(path: Path, size: int) -> bytes:
-    with path.open("rb") as file:
-        return file.read(size)
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:
@@ -103,8 +91,8 @@ def _decode_as(content: bytes, path: Path, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = content[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
-            f"{path}, line {line}: this is not {encoding} text. Save the file as UTF-8, or name "
-            f"its code page with {option('encoding')}."
+            f"{path}, line {line}: this is not {encoding} text. Name its code page with "
+            f"{option('encoding')}."
         ) from None
 
 
@@ -126,12 +114,14 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 def _guess_code_page(content: bytes) -> str:
     words = [word[0] for word in islice(_FOREIGN_WORD.finditer(content), 2000)]
-    # Latin scripts scatter their accents; other scripts have whole words beyond ASCII.
-    if sum(bool(re.search(rb"[\x80-\xff]{4}", word)) for word in words) > len(words) / 4:
+    # Latin scripts scatter their accents; other scripts have whole words beyond ASCII. In those
+    # of East Asia, the second byte of a character may be any of ASCII's letters and signs.
+    dense = sum(bool(re.search(rb"(?:[\x80-\xff].?){2}[\x80-\xff]", word)) for word in words)
+    if dense > len(words) / 4:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(b" ".join(words), cp_isolation=_OTHER_PAGES).best()
-        if best is not None:
+        phrases = dict.fromkeys(own[0] for own in islice(_FOREIGN_PHRASE.finditer(content), 20_000))
+        if best := from_bytes(b" ".join(phrases), cp_isolation=_OTHER_PAGES).best():
             return best.encoding
     sample = b" ".join(words)
     return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))

@@ -6,7 +6,7 @@ from fcbm.base.arrays import Ints
 from fcbm.core.blocks.grouping import offsets
 from fcbm.spatial.tiles import Tiles, morton_code
 
-REACH = 8000  # metres; no area is wider than this, or than two tiles
+_REACH = 8000  # metres; no area is wider than this, or than two tiles
 
 
 def areas_of(tiles: Tiles, people: Ints, enough: float) -> Ints:
@@ -16,7 +16,7 @@ def areas_of(tiles: Tiles, people: Ints, enough: float) -> Ints:
     """
     area, code = np.arange(len(tiles)), morton_code(tiles.column, tiles.row)
     thin, across, before = np.flatnonzero(people < enough), 2, offsets(people)
-    while len(thin) > 1 and across <= max(REACH / tiles.side, 2):
+    while len(thin) > 1 and across <= max(_REACH / tiles.side, 2):
         squares = code // across**2  # rising, as tiles are in Morton order
         own, first, square = np.unique(squares[thin], return_index=True, return_inverse=True)
         area[thin] = thin[first][square]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fcbm.base.arrays import Bools, Floats, Ints
+from fcbm.layers.census import group_by
 from fcbm.spatial.ages import MAX_AGE
 
 CHILD, ADULT = 15, 18  # nobody under the first lives without somebody of the second or over
@@ -19,15 +20,17 @@ KINDS = {
     "couple": "a couple alone",
     "lone_parent": "a lone parent with children of any age",
     "three_generations": "three generations",
-    "skipped_generation": "grandparents and grandchildren, without the parents",
+    "skipped_generation": "with grandparents and no parents",
 }
 # Each kind that is held, and the kind of which it is a share. A share of all households would
 # belong to the survey's ages, and not to the place's.
 HELD = {"child_and_60": "with_60", "child_and_65": "with_65", "skipped_generation": "with_child"}
+HELD_IN_WORDS = {kind: KINDS[kind].partition(" and someone")[0] for kind in HELD}
 _GENERATION = 16  # years; a parent is at least so much older than a child
 _TWO_GENERATIONS = 40  # with somebody between
 _SKIPPED = 44  # with nobody between: hardly any mother is so much older than her eldest at home
 _LIKE_SURVEYS = 9
+_MOST_COUNTED = 200_000  # people
 
 
 class HouseholdSurvey(NamedTuple):
@@ -75,6 +78,16 @@ def kinds_of(start: Ints, age: Floats | Ints) -> dict[str, Bools]:
         "three_generations": has_middle & (oldest - youngest >= _TWO_GENERATIONS),
         "skipped_generation": is_skipped,
     }
+
+
+def count_kinds(household: Ints, year: Ints) -> dict[str, int]:
+    """The households of each kind, and of "any". Of a large city, only evenly spaced ones count."""
+    number = np.full(household.max() + 1, -1, np.int32)
+    counted = number[:: len(household) // _MOST_COUNTED + 1]
+    counted[:] = np.arange(len(counted))
+    start, people = group_by(number[household], len(counted))
+    kinds = kinds_of(np.unique(start), year[people])
+    return {kind: int(own.sum()) for kind, own in kinds.items()} | {"any": len(kinds["alone"])}
 
 
 def by_likeness(

@@ -19,7 +19,7 @@ _BAND_STARTS = (0, 5, 10, 15, 18, 21, *range(25, 95, 5))
 _BAND_OF_YEAR = np.searchsorted(_BAND_STARTS, np.arange(YEARS), "right") - 1
 _N_BANDS = len(_BAND_STARTS)
 _KIND_STARTS = (0, 18, 35, 65)  # the bands by which tiles are told apart
-_ALIKE = 0.04  # tiles whose shares in those bands scatter less are all of one kind
+_ALIKE = 0.04  # tiles whose shares in those bands scatter less, beyond chance, are all of one kind
 _MOST_KINDS, _KIND_ROUNDS = 12, 10
 # Ages that no templates can meet give way: a multiplier of e^k lets a band miss by this times k.
 _GIVE = 0.005
@@ -43,7 +43,8 @@ def kinds_of_tile(census: Census, area: Ints) -> tuple[Ints, Floats]:
 
     kind = np.zeros(len(people), np.int64)
     mean = totals(shares * people[:, None]) / people.sum()
-    if (distances(mean)[0] * people).sum() > _ALIKE**2 * people.sum():
+    by_chance = len(people) * (1 - np.square(mean).sum())
+    if (distances(mean)[0] * people).sum() > _ALIKE**2 * people.sum() + by_chance:
         # Start from equal numbers of people, cut by the share of the old and then of children.
         for column, parts in ((-1, 4), (0, _MOST_KINDS // 4)):
             order = np.lexsort((shares[:, column], kind))

@@ -40,7 +40,7 @@ def enrol(
     if isinstance(given, ListedPlaces):
         seats = _seats_by_level(given, by_level)
         parts.append(Places(given.x, given.y, seats.sum(axis=0), np.zeros(len(given.x), np.int64)))
-        notes = [*given.notes, *scaling_note(given, int(seats.sum()), "pupils")]
+        notes = scaling_note(given, int(seats.sum()), "pupils")
     for index in np.flatnonzero(by_level).tolist():
         own = level == index
         if seats[index].any():

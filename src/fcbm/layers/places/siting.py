@@ -73,23 +73,16 @@ def asked_sizes(
     }
 
 
-def _draw_sizes(
-    sizes: SizeDistribution, total: int, rng: np.random.Generator
-) -> tuple[Ints, float]:
-    """Enough for `total` people, and their mean. Within a row, the chance falls as 1 / size."""
+def draw_sizes(sizes: SizeDistribution, count: int, rng: np.random.Generator) -> Ints:
+    """Within a row, the chance falls as 1 / size."""
     low, ratio = sizes.smallest - 0.5, (sizes.largest + 0.5) / (sizes.smallest - 0.5)
-    mean = _mean(sizes)
-    running, drawn, count = np.cumsum(sizes.share), np.empty(0, np.int64), int(total / mean) + 1
-    while drawn.sum() < total:
-        # Quantiles at golden steps give any stretch of the map its share of each size.
-        quantile = (rng.random() + _GOLDEN * np.arange(count)) % 1 * running[-1]
-        row = np.searchsorted(running, quantile, "right")
-        within = (running[row] - quantile) / sizes.share[row]
-        more = np.clip(
-            np.rint(low[row] * ratio[row] ** within), sizes.smallest[row], sizes.largest[row]
-        )
-        drawn, count = np.append(drawn, more.astype(np.int64)), count // 8 + 1
-    return drawn, mean
+    running = np.cumsum(sizes.share)
+    # Quantiles at golden steps give any stretch of the map its share of each size.
+    quantile = (rng.random() + _GOLDEN * np.arange(count)) % 1 * running[-1]
+    row = np.searchsorted(running, quantile, "right")
+    within = (running[row] - quantile) / sizes.share[row]
+    drawn = np.rint(low[row] * ratio[row] ** within).astype(np.int64)
+    return np.asarray(np.clip(drawn, sizes.smallest[row], sizes.largest[row]))
 
 
 def where_people_are(
@@ -100,7 +93,10 @@ def where_people_are(
     running = np.cumsum(people[order])
     shores = running[np.flatnonzero(np.diff(region[order], append=-1))]
     shores = np.unique(np.append(0, shores))
-    drawn, mean = _draw_sizes(sizes, int(shores[-1]), rng)
+    mean, drawn = _mean(sizes), np.empty(0, np.int64)
+    count = int(shores[-1] / mean) + 1
+    while drawn.sum() < shores[-1]:
+        drawn, count = np.append(drawn, draw_sizes(sizes, count, rng)), count // 8 + 1
     cuts = np.cumsum(drawn)
     cuts = cuts[cuts < shores[-1]]
     after = np.searchsorted(shores, cuts)

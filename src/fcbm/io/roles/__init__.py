@@ -1,0 +1,1 @@
+"""From a table's columns and rows to the roles that a reader declares."""
