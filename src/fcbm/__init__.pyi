@@ -18,9 +18,11 @@ from .io.population import read_population as read_population
 from .layers.layered import LayeredModel as LayeredModel
 from .nulls.compare import compare as compare
 from .options.study import Study as Study
+from .runs.calibrating import calibrate as calibrate
 from .runs.layering import fit_layers as fit_layers
+from .runs.outbreak_results import Calibration as Calibration
+from .runs.outbreak_results import Outbreaks as Outbreaks
 from .runs.resample import write_samples as write_samples
-from .runs.spreading import Outbreaks as Outbreaks
 from .runs.spreading import spread as spread
 from .spatial.ages import AgeTable as AgeTable
 from .spatial.contacts import ContactMatrix as ContactMatrix

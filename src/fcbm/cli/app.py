@@ -28,7 +28,7 @@ app = App(
     default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
 )
 _COMMANDS: list[Callable[..., None]] = [
-    *(runs.generate, runs.randomize, runs.sample, runs.spread),
+    *(runs.generate, runs.randomize, runs.sample, runs.spread, runs.calibrate),
     *(disease, contacts, report, paper),
 ]
 for position, command in enumerate(_COMMANDS):

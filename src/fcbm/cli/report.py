@@ -21,10 +21,10 @@ def report(
     quiet
         Show only warnings and errors.
     """
-    from fcbm.store.run_file import read_any_run
+    from fcbm.store.run_file import OUTBREAK_COMMANDS, read_any_run
 
     with showing_progress(quiet):
-        if beside or read_any_run(folder).command == "spread":
+        if beside or read_any_run(folder).command in OUTBREAK_COMMANDS:
             from fcbm.report.outbreak_page import rewrite_outbreak_report
 
             page = rewrite_outbreak_report(folder, beside)

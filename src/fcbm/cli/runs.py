@@ -12,7 +12,7 @@ from fcbm.cli.bars import showing_progress
 from fcbm.options.city import Generate, LayerOptions, PeopleOptions, TieOptions
 from fcbm.options.graph import GraphOptions, NullOptions, Randomize
 from fcbm.options.output import Output, Resample
-from fcbm.options.spread import EpidemicFlags, Spread, TableOptions
+from fcbm.options.spread import Calibrate, EpidemicFlags, FitOptions, Spread, TableOptions
 
 if TYPE_CHECKING:
     from fcbm.store.records import NetworkRun, OutbreakRun
@@ -146,4 +146,28 @@ def spread(
 
     with _working(output, draws_networks=False):
         run = run_outbreaks(Spread(source, epidemic, tables, reading), output)
+    _sum_up(run, output)
+
+
+def calibrate(
+    source: Path,
+    /,
+    *,
+    fit: Annotated[FitOptions | None, _flags("Fit")] = None,
+    tables: Annotated[_TableFlags, _flags("Tables")] = _TableFlags(),
+    reading: _Reading = _GraphFlags(),
+    output: Annotated[_OutbreakOutput, _flags("Output")],
+) -> None:
+    """Fit a study's unknowns to its observed counts. fcbm spread --fitted repeats the fitted runs.
+
+    Parameters
+    ----------
+    source
+        The folder of a run, whose networks are taken in turn; or a model.npz, or a graph's file.
+    """
+    asked = Calibrate(source, fit or FitOptions(), tables, reading)
+    from fcbm.runs.outbreak_run import run_calibration
+
+    with _working(output, draws_networks=False):
+        run = run_calibration(asked, output)
     _sum_up(run, output)

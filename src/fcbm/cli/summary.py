@@ -1,11 +1,13 @@
 """What a run prints when it is done."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from fcbm.base.words import counted
 from fcbm.report.answer import answer_caption, answer_rows
+from fcbm.report.fit_words import fit_caption, unknown_rows
 from fcbm.report.outbreak_facts import MEANINGS, Outcomes, range_in_words
 from fcbm.report.wording import printable
 from fcbm.store.records import NetworkRun, OutbreakRun, Run, StudyFigures
@@ -62,18 +64,20 @@ def _of_study(run: OutbreakRun, figures: StudyFigures, out: Path) -> str:
     runs, rows = len(run.took_off), list[tuple[str, ...]]()
     for cells in answer_rows(figures, runs):
         rows += filter(any, zip(*cells, strict=True))
-    widths = [max(len(printable(text)) for text in column) for column in zip(*rows, strict=True)]
-    table = [
-        "  ".join(
-            [
-                printable(row[0]).ljust(widths[0]),
-                *map(str.rjust, map(printable, row[1:]), widths[1:]),
-            ]
-        )
-        for row in rows
-    ]
     notes = map(printable, [*answer_caption(figures, runs), *figures.remarks, "", *run.notes])
-    return "\n".join([*table, "", *notes, "", _ending(run, out)])
+    lines = [*_aligned(rows), "", *notes, "", _ending(run, out)]
+    if run.fit:
+        said = map(printable, fit_caption(run.fit))
+        lines[:0] = [*_aligned(unknown_rows(run.fit, figures.begin)), "", *said, ""]
+    return "\n".join(lines)
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The first column to the left, and the others to the right."""
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for heading, *texts in cells:
+        yield "  ".join([heading.ljust(widths[0]), *map(str.rjust, texts, widths[1:])])
 
 
 def _of_outbreaks(run: OutbreakRun, out: Path) -> str:

@@ -42,6 +42,13 @@ def outcomes_of(disease: Disease) -> Array:
     return np.array(rows, state.OUTCOME)
 
 
+def chain_of(event: str, disease: Disease) -> list[str]:
+    """That outcome and those that lead to it, the latest first."""
+    if event not in disease.outcomes:
+        return []
+    return [event, *chain_of(disease.outcomes[event].after, disease)]
+
+
 def periods_of(disease: Disease) -> list[tuple[Period, int]]:
     """One for each row of the laws, with its purpose."""
     periods = [

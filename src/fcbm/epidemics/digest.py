@@ -9,13 +9,12 @@ from fcbm.base.arrays import Array, Bools, Floats, Ints
 from fcbm.epidemics import tables
 from fcbm.epidemics.infection_kernels import LAST_GENERATION
 from fcbm.epidemics.periods import draw_periods
-from fcbm.epidemics.tables import Tabulator
+from fcbm.epidemics.tables import MOST_KEPT, Tabulator
 from fcbm.options.plan import INFECTION, Disease
 
 Stream: TypeAlias = Iterable[Mapping[str, Array]]
 Digest: TypeAlias = dict[str, Array]
 
-MOST_KEPT = 1000  # runs whose whole course is kept, for the bands of a plot
 _OUTBREAK = 0.01  # of the people, beyond the seeds; a run that infects fewer has died out
 _EARLY = 0.02  # of the people: generations up to this many cases have hardly used any up
 _FIRST_EARLY, _LAST_EARLY = 2, 6  # generations; earlier cases have fewer ties than usual ones

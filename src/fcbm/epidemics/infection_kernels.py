@@ -104,7 +104,7 @@ def _draw_outcomes(rules: Rules, scratch: Scratch, results: Results, number: int
         for index in range(len(rules.measures)):
             is_vaccine = rules.measures[index].kind == VACCINATION and rules.protection[index, k]
             if is_vaccine and measures.is_protected(
-                rules, scratch, results, index, case.person, case.day
+                rules, scratch.progress[0], results, index, case.person, case.day
             ):
                 chance *= 1 - rules.protection[index, k]
         if draw >= chance:

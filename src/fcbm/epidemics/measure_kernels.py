@@ -173,16 +173,16 @@ def personal(
     rules: Rules, scratch: Scratch, results: Results, case: int, target: int, layer: int, now: float
 ) -> tuple[float, float]:
     """What isolation, quarantine and vaccines leave of a tie's rate, and when that may rise."""
-    left, may_rise = 1.0, math.inf
+    left, may_rise, progress = 1.0, math.inf, scratch.progress[0]
     for index in range(len(rules.measures)):
         measure, state = rules.measures[index], scratch.measures[index]
         kept = rules.factors[index, layer]
         if measure.kind == VACCINATION:
-            if measure.efficacy and is_protected(rules, scratch, results, index, target, now):
+            if measure.efficacy and is_protected(rules, progress, results, index, target, now):
                 left *= 1 - measure.efficacy
         elif measure.kind != CHANGE and kept < 1 and state.since <= now:
             if measure.kind == ISOLATION:
-                starts = start_for(measure, results, case, scratch.progress[0].key), math.nan
+                starts = start_for(measure, results, case, progress.key), math.nan
             else:
                 source = results.cases[case].person
                 starts = _traced_on(measure, scratch, source), _traced_on(measure, scratch, target)
@@ -224,11 +224,10 @@ def _doses_by(measure: Entry, index: int, spans: Array, low: int, high: int, day
 
 @helper
 def is_protected(
-    rules: Rules, scratch: Scratch, results: Results, index: int, person: int, now: float
+    rules: Rules, progress: Entry, results: Results, index: int, person: int, now: float
 ) -> bool:
     """Each group of ages queues in a random order, and those at its back are not willing."""
-    measure, progress = rules.measures[index], scratch.progress[0]
-    group = rules.groups[index, rules.year[person]]
+    measure, group = rules.measures[index], rules.groups[index, rules.year[person]]
     given = _doses_by(
         measure, index, results.spans, progress.first_span, progress.n_spans, now - measure.delay
     )

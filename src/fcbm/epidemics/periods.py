@@ -10,6 +10,7 @@ from fcbm.errors import InputError
 from fcbm.options.values import LONGEST, Period
 
 _RESOLVED = 1e-7  # of a period, by a float32
+_DRAWS_FOR_A_CURVE = 200_000
 
 
 def law_of(period: Period) -> tuple[int, float, float]:
@@ -25,6 +26,21 @@ def law_of(period: Period) -> tuple[int, float, float]:
         return GAMMA, (mean / spread) ** 2, spread * (spread / mean)
     variance = 2 * math.log(math.hypot(1, spread / mean))  # of its log
     return LOGNORMAL, math.sqrt(variance), mean * math.exp(-variance / 2)
+
+
+def share_within(period: Period, days: Floats) -> Floats:
+    """The chance that it lasts no longer than each of the `days`."""
+    from scipy import special
+
+    family, shape, scale = law_of(period)
+    if period.own:
+        drawn = np.sort(draw_periods(period, _DRAWS_FOR_A_CURVE, np.random.default_rng(0)))
+        return np.asarray(np.searchsorted(drawn, days, "right") / len(drawn))
+    if family == FIXED or not scale:
+        return (days >= scale).astype(float)
+    if family == LOGNORMAL:
+        return np.asarray(special.ndtr(np.log(days / scale) / shape))
+    return np.asarray(special.gammainc(shape, days / scale))
 
 
 def draw_periods(period: Period, size: int, rng: np.random.Generator) -> Floats:

@@ -86,6 +86,8 @@ class Translator:
             first_seed=plan.seeds.first,
             last_seed=plan.seeds.first if plan.seeds.last is None else plan.seeds.last,
         )
+        for number, series in enumerate(plan.observed, 1):
+            self._bands(series.ages, f"observed[{number}].ages")
         chances = [
             self._by_year(outcome.chance, f"disease.outcomes.{name}.chance")
             for name, outcome in disease.outcomes.items()

@@ -15,6 +15,7 @@ from fcbm.epidemics import state
 from fcbm.epidemics.course import column_of
 from fcbm.epidemics.infection_kernels import LAST_GENERATION
 from fcbm.epidemics.measure_kernels import count_doses
+from fcbm.epidemics.observing import Observer
 from fcbm.epidemics.outbreak import Batch, Epidemic
 from fcbm.epidemics.scenario import measures_in_order
 from fcbm.options.plan import INFECTION, Vaccination
@@ -23,6 +24,7 @@ from fcbm.options.values import YEARS
 Rows: TypeAlias = dict[str, Array]
 Kind: TypeAlias = str | list[str]  # of a column: its type, or the texts that it indexes
 
+MOST_KEPT = 1000  # runs whose whole course is kept, for the bands of a plot
 SEED_LAYER = "seed"  # in place of a layer
 STATES = ("susceptible", "exposed", "infectious", "recovered")
 AGE_BAND, OLDEST_BAND = 5, 17  # years; the last band is 85 and over
@@ -49,6 +51,7 @@ class Tabulator:
     names: tuple[str, ...]
     by_scenario: bool
     districts: Districts | None = None
+    observer: Observer | None = None
 
     @cached_property
     def age_bands(self) -> list[str]:
@@ -97,6 +100,7 @@ class Tabulator:
             "measures": {"measure": self.measure_keys, "first": "float64", "last": "float64"},
             "draws": dict.fromkeys(self.epidemic.plans.unknowns, "float64"),
             "sums": {"kind": "int32", "index": "int64", "value": "float64"},
+            "expected": {"value": "float64"},
         }
         has_scenario = self.by_scenario and table != "draws"
         return {
@@ -191,13 +195,19 @@ class Tabulator:
         }
 
     def _measures(self, batch: Batch) -> Rows:
-        plan, spans = self.epidemic.plan, batch.results.spans
-        if self.epidemic.plans.unknowns:  # which may change their order
-            plan = self.epidemic.plans.at(self.epidemic.draws(batch.runs[0]))
+        plan, spans = batch.plan, batch.results.spans
         keys = measures_in_order(plan, plan.scenario_names[batch.scenario])
         index = np.array(list(map(self.measure_keys.index, keys)), np.int32)
         rows = {"run": _run_of_rows(batch, "first_span"), "measure": index[spans["measure"]]}
         return rows | {name: spans[name].copy() for name in ("first", "last")}
+
+    def _expected(self, batch: Batch) -> Rows:
+        """A row for each observed period, in the baseline's first runs."""
+        assert self.observer
+        runs = [run for run in batch.runs if run < MOST_KEPT and not batch.scenario]
+        values = [self.observer.expected(batch, index) for index in range(len(runs))]
+        periods = sum(len(series.last) for series in self.observer.series)
+        return {"run": np.repeat(np.array(runs, int), periods), "value": np.ravel(values)}
 
     def _sums(self, batch: Batch) -> Rows:
         people, (runs, cases, _, days, _) = self.epidemic.people, batch.results

@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import TypeAlias, TypeVar, cast
 
@@ -59,7 +60,26 @@ def converted(keys: Keys, kind: type[T], names: Sequence[str] = ()) -> T:
 
 
 def _convert(keys: Keys, kind: type[T]) -> T:
-    return msgspec.convert(keys, kind, dec_hook=lambda own, value: own(value))
+    return msgspec.convert(keys, kind, dec_hook=_written)
+
+
+def _written(kind: Callable[[object], T], value: object) -> object:
+    """A value that has a form of its own. Each run's draw would otherwise read them all again."""
+    if cast(type, kind) is object:
+        return value
+    if isinstance(value, dict) and all(type(own) in (int, float) for own in value.values()):
+        return _from_table(kind, tuple(value.items()))
+    return _from_text(kind, value) if isinstance(value, str) else kind(value)
+
+
+@lru_cache(256)
+def _from_text(kind: Callable[[object], T], text: str) -> T:
+    return kind(text)
+
+
+@lru_cache(256)
+def _from_table(kind: Callable[[object], T], items: tuple[tuple[str, float], ...]) -> T:
+    return kind(dict(items))
 
 
 def spelled(place: Place) -> str:
@@ -120,6 +140,10 @@ def _explained(
     if found := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
         remedy = nearest(found[1], _known_at(kind, place, keys)) + _home_of(found[1], kind)
         return f"There is no key {spelled([*place, found[1]])}. {remedy}"
+    if problem.startswith("Invalid enum value"):
+        field = _inside(_tables_at(kind, place[:-1], keys)[0], place[-1])
+        choices = [str(own) for one in _members(field) for own in getattr(one, "values", ())]
+        return f"{said} is unknown. {nearest(str(value), choices)}"
     if problem.startswith("Invalid value") or problem.endswith("field `kind`"):
         table = place[:-1] if place[-1] == "kind" else place
         kinds = [str(own.tag) for own in _tables_at(kind, table, keys)]

@@ -6,7 +6,7 @@ By now dates are days, and each unknown has a value. docs/studies.md says what t
 import math
 from datetime import date
 from graphlib import CycleError, TopologicalSorter
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from msgspec import Struct, field, structs
 
@@ -246,6 +246,43 @@ class Vaccination(_Measure, frozen=True, kw_only=True, tag="vaccination"):
 Measure: TypeAlias = Change | Isolation | Quarantine | Vaccination
 
 
+class Observed(_Table, frozen=True, kw_only=True):
+    """Counts in a file, or a survey. Unlike a measure's, its `last` day is included."""
+
+    outcome: str = INFECTION
+    ages: Ages = field(default_factory=lambda: Ages("all"))
+    reported: float = 1.0
+    first: float = 0.0
+    last: float = math.inf
+    fitted: bool = True
+
+    file: object = None
+    column: str | int | list[str | int] | None = None
+    counts: Literal["new", "cumulative", "current"] = "new"
+    where: str | list[str] | dict[str, object] | None = None
+    columns: str | list[str] | dict[str, object] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    encoding: str | None = None
+
+    on: float | None = None
+    tested: int | None = None
+    positive: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.number("reported", self.reported, 0, 1 if self.file is None else 1000)
+        if not 0 <= self.first <= self.last:
+            raise InputError("first is after last. Give two rising days, from 0 on.")
+        survey = {"on": self.on, "tested": self.tested, "positive": self.positive}
+        lacking = [key for key, value in survey.items() if value is None]
+        if len(lacking) != (0 if self.file is None else len(survey)):
+            raise InputError(
+                "Give either a file of counts, or all of a survey's on, tested and positive."
+            )
+        if self.file is None:
+            checks.number("on", self.on, 0, LONGEST)
+            checks.number("positive", self.positive, 0, checks.whole("tested", self.tested, 1))
+
+
 class Plan(_Table, frozen=True, kw_only=True):
     begin: date | None = None
     end: float | None = None
@@ -254,6 +291,7 @@ class Plan(_Table, frozen=True, kw_only=True):
     immune: SharesByAge = field(default_factory=lambda: SharesByAge({}))
     measures: list[Measure] = field(default_factory=list)
     scenarios: dict[str, list[Measure]] = field(default_factory=dict)
+    observed: list[Observed] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.begin and self.begin.year > _LAST_YEAR:
@@ -271,6 +309,14 @@ class Plan(_Table, frozen=True, kw_only=True):
                 raise InputError(f"A scenario may have {_MOST_MEASURES} measures. Merge some.")
             for key, measure in measures.items():
                 self._check_names(key, measure)
+        for number, series in enumerate(self.observed, 1):
+            self.disease.require_event(series.outcome, f"observed[{number}].outcome")
+            outcome = self.disease.outcomes.get(series.outcome)
+            if series.counts == "current" and not (outcome and outcome.stay):
+                raise InputError(
+                    f"observed[{number}] has current counts of {series.outcome}, which has no "
+                    "stay. Name an outcome that has one, or give this one a stay."
+                )
 
     def _check_names(self, key: str, measure: Measure) -> None:
         if measure.when:

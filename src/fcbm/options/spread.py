@@ -27,6 +27,7 @@ else:  # the command line has only text
 PeriodSpec: TypeAlias = "str | float | Distribution"
 ChangeSpec: TypeAlias = tuple[str, float, float, float | None]
 
+FITTED_RUNS, MOST_TRIED = 200, 50_000
 _CHANGE = re.compile(r"([^=]+)=([^@]+)@([\d.]+)\s*[-–]\s*([\d.]+|inf)?")
 _OF_THE_DISEASE = ("r0", "rate", "latent", "infectious", "layer_weights")
 
@@ -178,8 +179,10 @@ class EpidemicFlags:
         LAYER=FACTOR@FIRST-LAST: multiplies a layer's rate, as in school=0@20-60. Repeatable.
     immune
         AGES=SHARE: those who cannot be infected, as in 65+=0.8, 0-17=0.3 or all=0.5. Repeatable.
+    fitted
+        The folder of fcbm calibrate. Its runs are repeated under each scenario of the study.
     runs
-        How many outbreaks to run.
+        How many outbreaks to run. By default 1, or all the fitted ones.
     """
 
     study: Path | None = None
@@ -193,7 +196,8 @@ class EpidemicFlags:
     layer_weight: list[str] | None = None
     change: list[str] | None = None
     immune: list[str] | None = None
-    runs: int = 1
+    fitted: Path | None = None
+    runs: int | None = None
 
     def as_keywords(self) -> Shorthand:
         parsed = {
@@ -249,5 +253,42 @@ class Spread:
 
     source: Path
     epidemic: EpidemicFlags
+    tables: TableOptions
+    reading: GraphOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """What to fit, and for how long.
+
+    Parameters
+    ----------
+    study
+        A TOML file with the unknowns and the observed counts. It is required.
+    runs
+        How many fitted runs to keep, all of equal weight.
+    max_runs
+        The most runs to try. It stops sooner, once 100 are effective.
+    """
+
+    study: Path | None = None
+    runs: int = FITTED_RUNS
+    max_runs: int = MOST_TRIED
+
+    def __post_init__(self) -> None:
+        if self.study is None:
+            raise InputError(
+                f"Give {option('study').rstrip('=')}, with the unknowns and the observed counts."
+            )
+        checks.whole("runs", self.runs, 1)
+        checks.whole("max_runs", self.max_runs, 1)
+
+
+@dataclass(frozen=True)
+class Calibrate:
+    command: ClassVar[str] = "calibrate"
+
+    source: Path
+    fit: FitOptions
     tables: TableOptions
     reading: GraphOptions

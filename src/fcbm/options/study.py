@@ -1,5 +1,6 @@
 """What `spread` can be asked: a study, from its file to the plan of each run."""
 
+import copy
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -30,6 +31,12 @@ class Plans:
 
     def at(self, values: Mapping[str, float]) -> Plan:
         return converted(with_values(self._keys, values), Plan, list(self.unknowns))
+
+    def around(self, values: Mapping[str, float]) -> "Plans":
+        """The same, with these values as the typical ones."""
+        moved, middles = copy.copy(self), {name: own.at(0.5) for name, own in self.unknowns.items()}
+        moved.typical = self.at({**middles, **values})
+        return moved
 
     def _corners(self) -> Iterator[dict[str, float]]:
         """If these are sound, so is every draw: a rule is about one value, or the order of two."""
@@ -105,6 +112,9 @@ def keys_of(source: StudySource | None) -> Keys:
         raise InputError(
             f"The study {source} is empty. `fcbm disease covid-19` prints one to edit."
         )
+    for series in keys["observed"] if isinstance(keys.get("observed"), list) else ():
+        if isinstance(series, dict) and isinstance(file := series.get("file"), str):
+            series["file"] = str(Path(source).parent / Path(file).expanduser())
     return keys
 
 

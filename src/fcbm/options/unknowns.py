@@ -12,9 +12,10 @@ from fcbm.errors import InputError
 from fcbm.options.converting import Keys, Place, nearest, spelled
 from fcbm.options.values import as_number
 
-_DAYS = ("first", "last", "end")
+_DAYS = ("first", "last", "end", "on")
 _WHOLE = (["seeds", "count"], ["when", "within"])
 _TEXTS = ("kind", "like", "after", "outcome", "layers", "ages", "order", "nodes", "begin")
+_OF_A_FILE = ("file", "column", "columns", "counts", "where", "date_order", "encoding")
 _OF_AN_UNKNOWN = ("between", "scale", "name")
 _SCALES = ("linear", "log")
 _WRITTEN_DATE = re.compile(r"(\d{1,4})[-/. ](\d{1,2})[-/. ](\d{1,4})")
@@ -26,12 +27,18 @@ class Unknown:
     high: float
     is_log: bool
     is_whole: bool = False
+    is_day: bool = False
 
-    def at(self, quantile: float) -> float:
+    def unrounded(self, quantile: float) -> float:
         """A whole number stands for all that round to it, so the bounds are as likely as any."""
         margin = 0.5 if self.is_whole else 0
         low, high = self.low - margin, self.high + margin
-        value = low * (high / low) ** quantile if self.is_log else low + quantile * (high - low)
+        return float(
+            low * (high / low) ** quantile if self.is_log else low + quantile * (high - low)
+        )
+
+    def at(self, quantile: float) -> float:
+        value = self.unrounded(quantile)
         return float(min(max(round(value) if self.is_whole else value, self.low), self.high))
 
 
@@ -43,6 +50,8 @@ def _is_unknown(value: object, place: Place) -> bool:
 
 def _mapped(value: object, place: Place, leaf: Callable[[object, Place], object]) -> object:
     """A copy in which `leaf` has replaced each number, text or unknown."""
+    if len(place) == 3 and place[0] == "observed" and place[2] in _OF_A_FILE:
+        return value
     if isinstance(value, dict) and not _is_unknown(value, place):
         return {key: _mapped(item, [*place, key], leaf) for key, item in value.items()}
     if isinstance(value, list):
@@ -107,12 +116,18 @@ def _date(value: object, place: Place) -> datetime | None:
 
 
 def unknowns_of(keys: Keys) -> dict[str, Unknown]:
-    """By name. One is whole if it stands for a whole number anywhere."""
+    """By name. One is whole, or a day, if it stands for such anywhere."""
     found: dict[str, Unknown] = {}
     whole: list[object] = []
+    days: list[object] = []
 
     def note(value: object, place: Place) -> None:
         if isinstance(value, dict):
+            if place[0] == "observed" and place[-1] != "reported":
+                raise InputError(
+                    f"{spelled(place)} cannot be unknown: of a series, only reported can. Give it "
+                    "one value."
+                )
             unknown, value = _unknown(value, place), _name(value, place)
             if found.setdefault(value, unknown) != unknown:
                 raise InputError(
@@ -121,9 +136,14 @@ def unknowns_of(keys: Keys) -> dict[str, Unknown]:
                 )
         if place[-2:] in _WHOLE:
             whole.append(value)
+        if place[-1] in _DAYS:
+            days.append(value)
 
     _mapped(keys, [], note)
-    return {name: _whole(name, own) if name in whole else own for name, own in found.items()}
+    return {
+        name: replace(_whole(name, own) if name in whole else own, is_day=name in days)
+        for name, own in found.items()
+    }
 
 
 def _whole(name: str, unknown: Unknown) -> Unknown:
@@ -154,6 +174,23 @@ def _unknown(given: Keys, place: Place) -> Unknown:
     if scale == "log" and figures[0] <= 0:
         raise InputError(f"{key} is on a log scale from {figures[0]:g}. Give a bound above 0.")
     return Unknown(figures[0], figures[1], scale == "log")
+
+
+def baseline_of(keys: Keys) -> Keys:
+    """Without the scenarios, but with any unknown of theirs that is named elsewhere."""
+    defined: dict[str, Keys] = {}
+
+    def note(value: object, place: Place) -> None:
+        if isinstance(value, dict):
+            defined[_name(value, place)] = value | {"name": _name(value, place)}
+
+    def spelled_out(value: object, place: Place) -> object:
+        is_name = isinstance(value, str) and _key(place) not in _TEXTS
+        return defined.get(str(value), value) if is_name else value
+
+    _mapped(keys.get("scenarios", {}), ["scenarios"], note)
+    rest = {key: value for key, value in keys.items() if key != "scenarios"}
+    return cast(Keys, _mapped(rest, [], spelled_out))
 
 
 def with_values(keys: Keys, values: Mapping[str, float]) -> Keys:

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fcbm.epidemics.digest import MOST_KEPT, curves_of, took_off
+from fcbm.epidemics.digest import curves_of, took_off
+from fcbm.epidemics.tables import MOST_KEPT
 from fcbm.errors import InputError, warn
 from fcbm.report import outbreak_plots as plots
 from fcbm.report.answer import curve_columns
 from fcbm.report.canvas import house_style
+from fcbm.report.fit_page import fit_sections, observed_sections
 from fcbm.report.html import write_page
 from fcbm.report.maps import uneven_ties
 from fcbm.report.outbreak_facts import MEANINGS, range_in_words
@@ -47,13 +49,16 @@ def _baseline(folder: Path, run: OutbreakRun, name: str) -> ShownScenario:
 def _write_study_report(folder: Path, run: OutbreakRun, figures: StudyFigures, name: str) -> None:
     scenarios, runs = _shown(folder, run, name), len(run.took_off)
     with house_style():
+        observed = observed_sections(figures, run.fit)
         sections = [
+            *([*observed, *fit_sections(run.fit, figures.begin)] if run.fit else ()),
             answer_section(figures, runs)._replace(warning=run.caution),
+            *(() if run.fit else observed),
             *study_sections(scenarios, figures),
             *_where(scenarios),
             section("What was assumed", [], {})._replace(notes=run.notes),
         ]
-    title = f"Study: {shortened(printable(name), 40)}"
+    title = f"{'Fit' if run.fit else 'Study'}: {shortened(printable(name), 40)}"
     write_page(
         folder, run, title=title, headline=[], notes=[], warning="", sections=sections, tables={}
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fcbm.epidemics.digest import MOST_KEPT
+from fcbm.epidemics.tables import MOST_KEPT
 from fcbm.report import outbreak_plots, study_plots
 from fcbm.report.answer import answer_caption, answer_rows, in_words, peaked_columns
 from fcbm.report.outbreak_facts import range_in_words

@@ -60,11 +60,11 @@ def _dated(
         lowest.spines["left"].set_visible(False)
     for own in (axes, lowest):
         own.set_xlim(days[0], days[-1])
-    _date_ticks(lowest, figures.begin, n_days)
+    date_ticks(lowest, figures.begin, n_days)
     return figure, axes, days
 
 
-def _date_ticks(axes: Axes, begin: date | None, n_days: int) -> None:
+def date_ticks(axes: Axes, begin: date | None, n_days: int) -> None:
     if begin is None:
         axes.set_xlabel("day")
         return plain_ticks(axes.xaxis, whole=True)

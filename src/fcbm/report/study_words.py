@@ -130,7 +130,10 @@ def notes_on(
             f"{name}: {measure_in_words(measure, plan.begin).replace(':', ',', 1)}."
             for measure in measures
         ]
-    if unknowns := epidemic.plans.unknowns:
+    fitted = epidemic.picks[0].values if epidemic.picks else {}
+    if fitted:
+        notes.append(f"Fitted, and given above at its median: {', '.join(fitted)}.")
+    if unknowns := {k: own for k, own in epidemic.plans.unknowns.items() if k not in fitted}:
         ranges = (f"{name} from {own.low:.4g} to {own.high:.4g}" for name, own in unknowns.items())
         notes.append(
             f"Drawn anew for each run, and given above at its middle: {'; '.join(ranges)}."

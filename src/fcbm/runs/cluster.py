@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,12 +23,12 @@ from distributed.comm import CommClosedError
 
 from fcbm.base import progress
 from fcbm.errors import FCBMError, option
-from fcbm.runs.parts import Tables, Task, draw, lacking
+from fcbm.runs.parts import Mapper, R, S, Shared, T, Tables, Task, draw, lacking
 from fcbm.store.atomic import sync, temporary_in
 from fcbm.store.checksums import Checksum
 from fcbm.store.ledger import Ledger
 from fcbm.store.table_files import open_as_folder
-from fcbm.store.table_parts import Columns, write_alone
+from fcbm.store.table_parts import write_alone
 
 _HOLDER = "fcbm-held-for:"  # then the client's id, a colon and a token
 
@@ -36,13 +36,13 @@ _HOLDER = "fcbm-held-for:"  # then the client's id, a colon and a token
 class _Holder(WorkerPlugin):  # type: ignore[misc]
     """A plugin reaches each worker once. Scattered data may be dropped and sent again."""
 
-    def __init__(self, source: Tables) -> None:
+    def __init__(self, source: Shared) -> None:
         self._source = source
 
     def setup(self, worker: Worker) -> None:
         self._lock = threading.Lock()
 
-    def source(self) -> Tables:
+    def source(self) -> Shared:
         with self._lock:
             self._source.prepare(1)
         return self._source
@@ -67,7 +67,7 @@ class _Sweeper(SchedulerPlugin):  # type: ignore[misc]
 
 
 @contextmanager
-def _held_by_workers(source: Tables, client: Client) -> Iterator[str]:
+def _held_by_workers(source: Shared, client: Client) -> Iterator[str]:
     holder = f"{_HOLDER}{client.id}:{secrets.token_hex(8)}"
     client.register_plugin(_Sweeper())
     client.run_on_scheduler(_free_abandoned)  # one may have arrived after its client had left
@@ -105,19 +105,24 @@ def write_tables(source: Tables, ledger: Ledger, client: Client, step: str = "Sa
     tasks, total = lacking(files), source.samples * source.n_parts
     with progress.step(step, total) as advance:
         advance(total - len(tasks))
-        try:
-            with _finishing(source, tasks, ledger.folder, client) as results:
-                for task, parts in results:
-                    for file, part in zip(files[task.sample], parts, strict=True):
-                        if name := file.missing.get(task.part):
-                            (ledger.folder / part.temporary).replace(ledger.folder / name)
-                            ledger.add(name, part.checksum, part.rows)
-                    advance(1)
-        except (KilledWorker, CancelledError, CommClosedError) as error:
-            raise FCBMError(
-                f"The cluster gave up ({type(error).__name__}). See its workers' logs, then repeat "
-                f"the run with {option('resume', True)}: finished parts are kept."
-            ) from None
+        with _giving_up(), _finishing(source, tasks, ledger.folder, client) as results:
+            for task, parts in results:
+                for file, part in zip(files[task.sample], parts, strict=True):
+                    if name := file.missing.get(task.part):
+                        (ledger.folder / part.temporary).replace(ledger.folder / name)
+                        ledger.add(name, part.checksum, part.rows)
+                advance(1)
+
+
+@contextmanager
+def _giving_up() -> Iterator[None]:
+    try:
+        yield
+    except (KilledWorker, CancelledError, CommClosedError) as error:
+        raise FCBMError(
+            f"The cluster gave up ({type(error).__name__}). See its workers' logs, then repeat the "
+            f"run. One that writes a folder keeps its finished parts with {option('resume', True)}."
+        ) from None
 
 
 @contextmanager
@@ -144,13 +149,21 @@ def _finishing(
                 client.cancel(futures)
 
 
-def _draw(index: int, holder: str) -> Sequence[Columns]:
-    source: Tables = get_worker().plugins[holder].source()
-    return source.part(0, index)
+def _call(item: T, holder: str, work: Callable[[S, T], R]) -> R:
+    return work(get_worker().plugins[holder].source(), item)
 
 
-def fetch_parts(source: Tables, client: Client) -> list[Sequence[Columns]]:
-    """The parts of sample 0, sent back. This needs no shared folder."""
-    with _held_by_workers(source, client) as holder:
-        futures = client.map(_draw, range(source.n_parts), holder=holder, pure=False)
-        return list(client.gather(futures))
+@contextmanager
+def workers(source: S, work: Callable[[S, T], R], client: Client) -> Iterator[Mapper[T, R]]:
+    """Results are sent back, so this needs no shared folder."""
+
+    def mapped(items: Sequence[T]) -> Iterator[R]:
+        futures = client.map(_call, items, holder=holder, work=work, pure=False)
+        try:
+            yield from (future.result() for future in futures)
+        finally:
+            with suppress(Exception):  # the cluster may be gone
+                client.cancel(futures)
+
+    with _held_by_workers(source, client) as holder, _giving_up():
+        yield mapped

@@ -1,5 +1,6 @@
 """From whatever a user gives `spread` to the ties that its runs go along."""
 
+import math
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -38,6 +39,7 @@ from fcbm.store.run_reader import edge_rows, node_columns
 
 _BEYOND_A_GRAPH = {"start": "days", "layer": "layers"}  # by column of an edge table
 _ENDLESS = 2**62  # networks of a model
+_FEW, _ENOUGH_PEOPLE = 20, 200_000  # networks for a fit; people in all of them
 
 
 class ContactSource(NamedTuple):
@@ -46,6 +48,13 @@ class ContactSource(NamedTuple):
     people: People
     degrees: Callable[[], Floats] | None = None  # expected, by person
     notes: tuple[str, ...] = ()  # on what was read from a graph's file
+
+    def with_few_networks(self) -> "ContactSource":
+        """A network takes far longer to draw than a run. Those of a large model differ little."""
+        if not isinstance(drawn := self.contacts, DrawnContacts) or drawn.networks != _ENDLESS:
+            return self
+        count = min(math.ceil(_ENOUGH_PEOPLE / self.people.n_nodes), _FEW)
+        return self._replace(contacts=replace(drawn, networks=count))
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,6 @@ from fcbm.store.run_file import (
     check_files,
     fingerprint,
     read_any_run,
-    read_run,
 )
 from fcbm.store.run_folder import RunFolder
 
@@ -113,7 +112,7 @@ def carry_out(
 
 def _describe_input(path: Path) -> InputFile:
     if (path / RUN_FILE).is_file():
-        run = read_run(path)
+        run = read_any_run(path)
         size = sum(checksum.bytes for checksum in (run.checksums or {}).values())
         return InputFile(str(path), size, fingerprint(run))
     if not path.is_file():

@@ -1,4 +1,4 @@
-"""`fcbm spread`: outbreaks, from a stored run to a folder of their own."""
+"""`fcbm spread` and `fcbm calibrate`: outbreaks, from a stored run to a folder of their own."""
 
 import math
 import re
@@ -10,25 +10,29 @@ import msgspec
 import numpy as np
 from msgspec import structs
 
-from fcbm.base import checks, progress
+from fcbm.base import progress
 from fcbm.base.arrays import Array
 from fcbm.base.limits import free_disk
 from fcbm.base.random_kernels import sample_key
+from fcbm.calibration.fit import Fit
 from fcbm.epidemics.digest import curves_of, digests_of, early_growth, took_off
 from fcbm.epidemics.tables import Tabulator
 from fcbm.errors import warn
 from fcbm.options.output import Output
-from fcbm.options.plan import Change
-from fcbm.options.spread import Shorthand, Spread
-from fcbm.options.study import Plans, Study
+from fcbm.options.plan import Change, Plan
+from fcbm.options.spread import Calibrate, Shorthand, Spread
+from fcbm.options.study import Plans
 from fcbm.report.answer import answer_of, curve_columns
+from fcbm.report.fit_words import cautions_on
 from fcbm.report.remarks import remarks_on
 from fcbm.report.study_words import measure_in_words, notes_on
 from fcbm.runs import dispatch
-from fcbm.runs.contact_sources import ContactSource, contact_source
+from fcbm.runs.contact_sources import ContactSource
+from fcbm.runs.fitting_runs import bands_of, fit_table, fitted
 from fcbm.runs.jobs import Job, Request, carry_out
-from fcbm.runs.outbreak_tables import OutbreakTables, cut_short, tabulator_of
-from fcbm.store.node_files import nodes_name, write_graph_nodes
+from fcbm.runs.outbreak_setting import Ready, Setting, fit_in, run_count
+from fcbm.runs.outbreak_tables import OutbreakTables, cut_short
+from fcbm.store.node_files import nodes_name, write_graph_nodes, write_small_table
 from fcbm.store.outbreak_files import DIGEST_FILE, outbreak_rows, write_digests
 from fcbm.store.records import OutbreakRun, StudyFigures
 from fcbm.store.run_file import OUTBREAKS_VERSION, REPORT_FILE, read_run
@@ -37,44 +41,81 @@ _FOR_THE_DIGEST = ("totals", "measures", "sums")  # they are made even if the us
 
 
 def run_outbreaks(asked: Spread, output: Output) -> OutbreakRun:
-    checks.whole("runs", asked.epidemic.runs, 1)
     keywords = asked.epidemic.as_keywords()
-    study = keywords.written_out()
-    request, plan = Request.of(asked, _inputs(asked)), Plans(study.to_dict()).typical
+    setting = Setting(asked.source, asked.reading, keywords, keywords.written_out(), asked.tables)
+    fit = fit_in(asked.epidemic.fitted, keywords)
+    runs, plan = run_count(asked.epidemic.runs, fit), Plans(setting.study.to_dict()).typical
+    request = Request.of(asked, _inputs(asked, plan, asked.epidemic.study, asked.epidemic.fitted))
     request.options.update(
         latent=plan.disease.latent.text,
         infectious=plan.disease.infectious.text,
         seeds=asked.epidemic.seeds or plan.seeds.count,
+        runs=runs,
     )
-    # A file that this run may write is never replaced unasked.
+
+    def work(job: Job) -> OutbreakRun:
+        with job.timing("read"):
+            ready = setting.repeating(fit) if fit else setting.fresh(sample_key(job.seed))
+            ready = setting.observing(ready)
+        return _write(asked.source, ready, runs, None, job)
+
+    return carry_out(request, output, OutbreakRun, work, _file_names(asked, keywords, output))
+
+
+def run_calibration(asked: Calibrate, output: Output) -> OutbreakRun:
+    keywords = Shorthand(study=asked.fit.study)
+    setting = Setting(asked.source, asked.reading, keywords, keywords.written_out(), asked.tables)
+    plan = Plans(setting.study.to_dict()).typical
+
+    def work(job: Job) -> OutbreakRun:
+        with job.timing("read"):
+            ready = setting.for_a_fit(key := sample_key(job.seed))
+        job.folder.remember(job.identity)
+        with job.timing("fit"):
+            ready, fit = fitted(
+                ready,
+                key,
+                asked.fit.runs,
+                asked.fit.max_runs,
+                job.threads,
+                job.client,
+                job.folder.ledger,
+            )
+        return _write(asked.source, ready, asked.fit.runs, fit, job)
+
+    request = Request.of(asked, _inputs(asked, plan, asked.fit.study))
+    return carry_out(request, output, OutbreakRun, work, _file_names(asked, keywords, output))
+
+
+def _file_names(asked: Spread | Calibrate, keywords: Shorthand, output: Output) -> str:
+    """A pattern. A file that this run may write is never replaced unasked."""
     tables = ["infections", "daily"]
     if keywords.has_study or asked.tables.districts:
         tables += ["totals", "districts", "draws", "measures"]
+    if isinstance(asked, Calibrate):
+        tables.append("fit")
     if not asked.source.is_dir():  # a run's folder has a table of nodes of its own
         tables.append("nodes")
     names = [DIGEST_FILE, REPORT_FILE, *(f"{name}.{output.format}" for name in tables)]
-    pattern = "|".join(map(re.escape, names))
-    return carry_out(
-        request, output, OutbreakRun, lambda job: _work(asked, keywords, study, job), pattern
-    )
+    return "|".join(map(re.escape, names))
 
 
-def _inputs(asked: Spread) -> Iterator[Path]:
+def _inputs(asked: Spread | Calibrate, plan: Plan, *others: Path | None) -> Iterator[Path]:
     if asked.source.is_dir():
         read_run(asked.source)  # says why, if it is no complete run
-    yield from filter(None, (asked.source, asked.epidemic.study))
+    yield from filter(None, (asked.source, *others))
+    yield from dict.fromkeys(Path(own.file) for own in plan.observed if isinstance(own.file, str))
     if isinstance(asked.tables.districts, Path):
         from fcbm.io.population import source_files
 
         yield from source_files(asked.tables.districts)
 
 
-def _work(asked: Spread, keywords: Shorthand, study: Study, job: Job) -> OutbreakRun:
-    output, folder, key, runs = job.output, job.folder, sample_key(job.seed), asked.epidemic.runs
-    with job.timing("read"):
-        source = contact_source(asked.source, key[0], asked.reading)
-        given = tabulator_of(source, keywords, study, asked.tables, key)
-    tabulator = replace(given, names=tuple(dict.fromkeys(given.names + _FOR_THE_DIGEST)))
+def _write(path: Path, ready: Ready, runs: int, fit: Fit | None, job: Job) -> OutbreakRun:
+    """A calibration has its own `fit`."""
+    (source, given), output, folder = ready, job.output, job.folder
+    unseen = (*_FOR_THE_DIGEST, "expected") if given.observer else _FOR_THE_DIGEST
+    tabulator = replace(given, names=tuple(dict.fromkeys(given.names + unseen)))
     tables = OutbreakTables.of(tabulator, runs, job.threads, bool(job.client), output.format)
     with job.timing("rate"):
         rate = tabulator.epidemic.solve(job.threads)
@@ -85,9 +126,18 @@ def _work(asked: Spread, keywords: Shorthand, study: Study, job: Job) -> Outbrea
     with job.timing("run"):
         dispatch.to_folder(tables, folder.ledger, tables.at_once, job.client, "Running")
     with job.timing("digest"), progress.step("Counting"):
-        run = _summed_up(run, asked.source, source, tables, job)
+        run = _summed_up(run, path, source, tables, job)
     files = [*(tables.files[name].name for name in given.names), DIGEST_FILE]
-    if source.people.labels is not None and not asked.source.is_dir():
+    if fit and (figures := run.figures):
+        files.append(name := f"fit.{output.format}")
+        table = fit_table(figures.observed, figures.begin)
+        folder.ledger.add(name, write_small_table(table, folder.work / name, output.format))
+        for caution in cautions_on(fit, figures.observed, figures.begin):
+            warn(caution)
+        run = structs.replace(
+            run, fit=fit, effective_runs=fit.effective_runs, runs_tried=fit.runs_tried
+        )
+    if source.people.labels is not None and not path.is_dir():
         files.append(name := nodes_name(output.format))
         written = write_graph_nodes(source.people.attributes, folder.work / name, output.format)
         folder.ledger.add(name, written)
@@ -162,6 +212,7 @@ def _summed_up(
             measures={key: measure_in_words(m, plan.begin) for key, m in measures.items()},
             answer=dict(zip(plan.scenario_names, answer_of(curves, stays, taken_off), strict=True)),
             remarks=remarks_on(read, tabulator, tables.runs),
+            observed=bands_of(tabulator, read("expected")) if tabulator.observer else [],
         )
     notes = [*notes_on(epidemic, path, run.rate, growth, tabulator.by_scenario), *source.notes]
     if tabulator.districts:

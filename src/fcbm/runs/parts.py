@@ -1,7 +1,7 @@
 """Tables are drawn in parts, so that a run can be split and resumed."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from fcbm.base import progress
 from fcbm.base.threads import in_order
@@ -12,11 +12,23 @@ from fcbm.store.table_parts import Columns, FileTable, Part, encode
 Watcher: TypeAlias = Callable[[Columns], None]
 
 
-class Tables(Protocol):
+class Shared(Protocol):
+    """What all pieces of some work need. For a cluster it is pickled."""
+
+    def prepare(self, threads: int) -> None:
+        """Build what they all need. One thread at a time calls this, before it does any."""
+
+
+S = TypeVar("S", bound=Shared)
+T = TypeVar("T")
+R = TypeVar("R")
+Mapper: TypeAlias = Callable[[Sequence[T]], Iterator[R]]  # its results come in order
+
+
+class Tables(Shared, Protocol):
     """Each sample has one table or several, which are drawn together in `n_parts` parts.
 
     Parts are drawn in any order and on any thread, and one that is drawn twice is the same.
-    For a cluster the whole is pickled.
     """
 
     @property
@@ -26,9 +38,6 @@ class Tables(Protocol):
     def n_parts(self) -> int: ...
 
     def tables(self, sample: int) -> Sequence[FileTable]: ...
-
-    def prepare(self, threads: int) -> None:
-        """Build what all parts need. One thread at a time calls this, before it draws any."""
 
     def part(self, sample: int, index: int) -> Sequence[Columns]:
         """Rows for each of the sample's tables."""

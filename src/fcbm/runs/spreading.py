@@ -1,29 +1,19 @@
 """`spread`: outbreaks on a network, a history, a model or a stored run."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pyarrow as pa
-
-from fcbm.base import checks
-from fcbm.base.arrays import Array, Floats, Seed
-from fcbm.base.limits import memory_size
+from fcbm.base.arrays import Seed
 from fcbm.base.random_kernels import sample_key
 from fcbm.base.threads import thread_count
-from fcbm.errors import warn
 from fcbm.options.fields import call_with
 from fcbm.options.graph import GraphOptions
 from fcbm.options.spread import ChangeSpec, PeriodSpec, Shorthand, TableOptions
 from fcbm.options.study import StudySource
-from fcbm.runs import dispatch
-from fcbm.runs.contact_sources import contact_source
 from fcbm.runs.jobs import cluster_client
-from fcbm.runs.outbreak_tables import OutbreakTables, cut_short, tabulator_of
-from fcbm.store.table_parts import Columns, as_arrow
+from fcbm.runs.outbreak_results import Calibration, Outbreaks, outbreaks_in_memory
+from fcbm.runs.outbreak_setting import Setting, fit_in, run_count
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -33,31 +23,6 @@ if TYPE_CHECKING:
     from fcbm.graphs.history import History
     from fcbm.io.tables.frames import Source
     from fcbm.layers.layered import LayeredModel
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Outbreaks:
-    """What `spread` returns.
-
-    `attack_rate` has the share of people that each run of the baseline infected, seeds included.
-    `rate` is the one that was given, or solved for. The rest are the tables that `fcbm spread`
-    writes under these names, or None for those that were not made.
-    """
-
-    attack_rate: Floats
-    infections: pa.Table | None
-    daily: pa.Table
-    rate: float
-    totals: pa.Table | None = None
-    districts: pa.Table | None = None
-    draws: pa.Table | None = None
-    measures: pa.Table | None = None
-
-    def __repr__(self) -> str:
-        return (
-            f"Outbreaks({len(self.attack_rate):,} runs at a rate of {self.rate:.4g}; mean attack "
-            f"rate {self.attack_rate.mean():.1%})"
-        )
 
 
 def spread(
@@ -74,7 +39,8 @@ def spread(
     layer_weights: Mapping[str, float] | None = None,
     changes: Iterable[ChangeSpec] | None = None,
     immune: Mapping[str, float] | None = None,
-    runs: int = 1,
+    fitted: "Calibration | str | os.PathLike[str] | None" = None,
+    runs: int | None = None,
     infections: bool | None = None,
     districts: "Source | None" = None,
     districts_columns: Mapping[str, str] | None = None,
@@ -107,6 +73,8 @@ def spread(
     layer_weights : factors of the rate, as in {"home": 3}.
     changes : factors of a layer's rate, or of "all", between two days: [("school", 0, 20, 60)].
     immune : the share of some ages who cannot be infected, as in {"65+": 0.8}.
+    fitted : what `calibrate` returned, or its folder. Those runs are repeated under each scenario.
+    runs : how many. By default 1, or all the fitted ones.
     infections : whether to keep the table of every infection. By default, only without a study.
     districts, districts_columns : a vector file of named areas, and {"name": COLUMN} if needed.
     districts_where : picks a layer of that file, or some of its areas, as in "layer=wards".
@@ -121,28 +89,9 @@ def spread(
     """
     asked, wanted = call_with(Shorthand, locals()), call_with(TableOptions, locals())
     written, reading = asked.written_out(), call_with(GraphOptions, locals())
-    runs, workers, key = checks.whole("runs", runs, 1), thread_count(threads), sample_key(rng)
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
-    contacts = contact_source(path or source, key[0], reading)
-    tabulator = tabulator_of(contacts, asked, written, wanted, key)
+    fit = fit_in(fitted._fit if isinstance(fitted, Calibration) else fitted, asked)
+    runs, workers = run_count(runs, fit), thread_count(threads)
+    setting = Setting(source, reading, asked, written, wanted)
+    tabulator = (setting.repeating(fit) if fit else setting.fresh(sample_key(rng))).tabulator
     with cluster_client(client, None) as cluster:
-        tables = OutbreakTables.of(tabulator, runs, workers, cluster is not None)
-        rate = tabulator.epidemic.solve(workers)
-        tables.require_room(memory_size() / 2, "memory", workers)
-        parts = dispatch.to_memory(tables, tables.at_once, cluster, "Running")
-    drawn = dict(zip(tables.files, zip(*parts, strict=True), strict=True))
-    if caution := cut_short(drawn["daily"], tabulator.epidemic):
-        warn(caution)
-    made = {
-        name: pa.concat_tables(as_arrow(file, part) for part in drawn[name])
-        for name, file in tables.files.items()
-    }
-    attack_rate = np.concatenate(list(_cases_by_run(drawn["daily"]))) / contacts.people.n_nodes
-    return Outbreaks(attack_rate, made.pop("infections", None), rate=rate, **made)
-
-
-def _cases_by_run(daily: Iterable[Columns]) -> Iterator[Array]:
-    """Of the baseline. Each part of the table is some whole runs."""
-    for rows in daily:
-        new = rows["new_infections"] * (rows.get("scenario", 0) == 0)
-        yield np.bincount(rows["run"] - rows["run"][0], new)
+        return outbreaks_in_memory(tabulator, runs, workers, cluster)[0]

@@ -136,6 +136,10 @@ def write_graph_nodes(attributes: Mapping[str, Array], path: Path, format: str) 
     """Of a graph that has no model: each `id`, with its label and its other attributes."""
     columns = {_stored_name(name): _arrow(np.asarray(v)) for name, v in attributes.items()}
     table = pa.table({"id": np.arange(len(columns["label"]), dtype=np.int32)} | columns)
+    return write_small_table(table, path, format)
+
+
+def write_small_table(table: pa.Table, path: Path, format: str) -> Checksum:
     table = _guarded(table) if format == "csv" else table
     with SummingFile(path) as file, _writer(file, table.schema, format) as writer:
         writer.write_table(table)

@@ -5,6 +5,8 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
+from fcbm.calibration.bands import Banded
+from fcbm.calibration.fit import Fit
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.solver.solve import FitReport
 from fcbm.options.fields import Recorded
@@ -136,6 +138,7 @@ class StudyFigures(Struct, frozen=True):
     measures: dict[str, str]  # in words, by their place in the study
     answer: dict[str, ScenarioAnswer]
     remarks: list[str] = []
+    observed: list[Banded] = []
 
 
 class OutbreakRun(Run, frozen=True, kw_only=True):
@@ -152,3 +155,6 @@ class OutbreakRun(Run, frozen=True, kw_only=True):
     study: dict[str, object] | None = None
     figures: StudyFigures | None = None
     districts: list[str] | None = None
+    effective_runs: Amount | None = None
+    runs_tried: Count | None = None
+    fit: Fit | None = None

@@ -22,6 +22,7 @@ UNFINISHED = ".unfinished"
 FORMAT_VERSION = 3
 OUTBREAKS_VERSION = 2  # of those that have no scenarios
 PLAIN_VERSION = 1  # a run that has nothing newer is marked so, and earlier releases open it
+OUTBREAK_COMMANDS = ("spread", "calibrate")
 REDRAW = "Copy it again, or draw the networks again from its model.npz with fcbm sample."
 
 _SEAL = "seal"
@@ -107,7 +108,7 @@ def read_any_run(folder: Path) -> NetworkRun | OutbreakRun:
 
 def _record_of(content: Json) -> NetworkRun | OutbreakRun:
     run: NetworkRun | OutbreakRun
-    if msgspec.convert(content, Run).command == "spread":
+    if msgspec.convert(content, Run).command in OUTBREAK_COMMANDS:
         run = msgspec.convert(content, OutbreakRun)
     else:
         run = msgspec.convert(content, NetworkRun)

@@ -13,7 +13,7 @@ from fcbm.base import interrupts
 from fcbm.errors import InputError, option, warn
 from fcbm.store.ledger import Ledger
 from fcbm.store.notes import Json, read_either, write_twice
-from fcbm.store.records import FileSum, Run
+from fcbm.store.records import FileSum, Identity, Run
 from fcbm.store.run_file import RUN_FILE, UNFINISHED, as_json, write_run
 from fcbm.store.work_folder import STATE_FILE, WorkFolder
 
@@ -108,7 +108,7 @@ class RunFolder:
             why = "Its record of how it began is damaged." if self._resume else hint
             warn(f"{self.out} held an unfinished run, which this one replaces. {why}")
 
-    def remember(self, run: Run) -> None:
+    def remember(self, run: Identity) -> None:
         """From here on the run can be resumed."""
         write_twice(self.work / STATE_FILE, as_json(run))
         interrupts.resumable.set()

@@ -1,0 +1,1 @@
+"""Fitting the unknowns of a study to its observed counts. docs/calibration.md has the method."""

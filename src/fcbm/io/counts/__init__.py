@@ -1,0 +1,1 @@
+"""An outbreak's counts, as health offices publish them."""
