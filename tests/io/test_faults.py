@@ -317,3 +317,116 @@ def test_no_reader_of_tables_tells_anyone_to_edit_a_file():
             assert not [text for text in texts if isinstance(text, str) and advice.search(text)], (
                 path
             )
+
+
+@pytest.mark.parametrize("flag", [" p", " (e)", " [p]", " bp"])
+def test_flags_after_figures_do_not_make_the_year_the_count(file, flag):
+    path = file(f"year,age,value/2021,0-14,20{flag}/2021,15-64,60{flag}/2021,65+,15{flag}")
+    assert read_ages(path).counts.tolist() == [20, 60, 15]
+
+
+def test_a_year_is_never_the_count(file):
+    path = file("year,age,value/2021,0-14,few/2021,15-64,many/2021,65+,few")
+    assert "no column that counts people" in refusal(read_ages, path)
+
+
+@pytest.mark.parametrize("mark", ["[c]", "(X)", "--", "z", ": c"])
+def test_other_marks_for_withheld_counts(file, mark):
+    path = file(f"lon,lat,pop/9.1,45.1,100/9.11,45.1,{mark}/9.12,45.1,50")
+    with pytest.warns(FCBMWarning, match="withheld"):
+        assert len(read_population(path, rng=1)) == 150
+
+
+def people_with(file, **columns):
+    table = pd.DataFrame({"lon": 9.1, "lat": 45.1, "age": np.arange(120) % 80} | columns)
+    return file(table.to_csv(index=False))
+
+
+@pytest.mark.parametrize("marks", [("0", ""), ("0", "99999"), ("0.0", "9999999.0")])
+def test_codes_for_none_beside_other_marks(file, marks):
+    path = people_with(file, work_id=[*marks * 40, *range(500, 504)] + [500, 501, 502, 503] * 9)
+    with pytest.warns(FCBMWarning, match="taken to mean that they have none"):
+        assert groups(read_people(path)) == {"workplace": (4, 40)}
+    assert groups(read_people(path, nodata=marks)) == {"workplace": (4, 40)}
+
+
+def test_a_school_numbered_0_among_others_is_a_school(file):
+    path = people_with(file, school_id=[0, 0, 1, 2, 3, 4, 5, 6] * 15)
+    assert groups(read_people(path)) == {"school": (7, 120)}
+
+
+def test_household_ids_that_come_again_at_other_positions(file):
+    home = np.arange(120) // 3
+    path = people_with(file, lon=9.1 + home / 1000, hh_id=home % 10)
+    assert groups(follow(read_people, path)) == {"household": (40, 120)}
+
+
+def test_small_symmetric_rates_may_be_per_pair(file):
+    path = file("age,0-14,15-64,65+/0-14,0.09,0.01,0.02/15-64,0.01,0.05,0.01/65+,0.02,0.01,0.04")
+    with pytest.warns(FCBMWarning, match="per pair of people"):
+        fcbm.read_contacts(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "emp_a,emp_b,n/1,4,50/5,19,30/20,99,15/100,,5",
+        "size,size_max,n/1,4,50/5,19,30/20,99,15/100,199,5",
+        "lower,upper,n/1,5,50/5,20,30/20,100,15/100,Inf,5",
+        "min,max,n/1,4,50/5,19,30/20,99,15/100,-,5",
+        "min,max,n/1,4,50/5,19,30/20,99,15/100,999999,5",
+        "porte;n/Até 4 pessoas;50/5 a 19;30/20 a 99;15/100 ou mais;5",
+        "freq,size_emp,OBS_VALUE/A,TOTAL,100/A,LE4,50/A,5-19,30/A,20-99,15/A,GE100,5",
+    ],
+)
+def test_classes_that_follow_on_tell_their_columns(file, text):
+    sizes = places(file(text))
+    assert (sizes.smallest.tolist(), sizes.largest.tolist()) == ([1, 5, 20, 100], [4, 19, 99, 199])
+    assert_allclose(sizes.share, [0.5, 0.3, 0.15, 0.05])
+
+
+def test_sizes_in_words(file):
+    sizes = read_households(file("size,n/One person,30/Two people,50/3 people,20"))
+    assert_allclose(sizes.share, [0.3, 0.5, 0.2])
+
+
+def test_codes_among_the_sizes_of_places(file):
+    path = file("lon,lat,size/9.1,45.1,30/9.1,45.1,-1/9.1,45.1,-2")
+    assert "where=['size!=-1', 'size!=-2']" in refusal(places, path)
+    assert places(path, where=["size!=-1", "size!=-2"]).size.tolist() == [30]
+    with pytest.warns(FCBMWarning, match="where='size!=99999'"):
+        places(file("lon,lat,size/9.1,45.1,30/9.1,45.1,99999"))
+    assert places(file("lon,lat,size/9.1,45.1,/9.101,45.1,")).size.all()
+
+
+def test_wkb_as_sql_server_writes_it(file):
+    point = struct.pack("<BIdd", 1, 1, 9.1, 45.1).hex()
+    assert_allclose(places(file(f"g,size/0x{point},4")).x, places(FAULTS / "hex-wkb.csv").x[0])
+
+
+def test_stray_quotes_under_a_title_join_no_rows(file):
+    rows = 'name,lon,lat,pop/"A,9.1,45.1,100/B",9.101,45.1,50/C,9.102,45.1,70'.replace(",", "\t")
+    assert len(read_population(file("People by place/" + rows), rng=1)) == 220
+
+
+@pytest.mark.parametrize(
+    ("prefix", "years", "over", "page"),
+    [("2024년03월_계_", "세", "세 이상", "cp949"), ("令和2年_", "歳", "歳以上", "cp932")],
+)
+def test_short_words_in_east_asian_code_pages(file, prefix, years, over, page):
+    names = [prefix + label for label in (f"0~14{years}", f"15~64{years}", f"65{over}")]
+    place = "행정구역" if page == "cp949" else "地域"
+    ages = read_ages(file(f"{place},{','.join(names)}/A,20,60,15", page))
+    assert (ages.breaks, ages.counts.tolist()) == ((0, 15, 65), [20, 60, 15])
+
+
+@pytest.mark.parametrize(
+    "rows", ["Medianalter,44", "Indice di vecchiaia,180", "Средний возраст,40", "Men,470/Women,480"]
+)
+def test_summaries_and_sexes_are_no_people_of_unknown_age(file, rows):
+    assert read_ages(file(f"age,n/0-14,200/15-64,600/65+,150/{rows}")).counts.sum() == 950
+
+
+def test_months_beyond_the_first_year(file):
+    ages = read_ages(file("age,n/0-11 months,20/12-59 months,80/5-64,700/65+,200"))
+    assert (ages.breaks, ages.counts.tolist()) == ((0, 5, 65), [100, 700, 200])

@@ -164,7 +164,7 @@ def test_faults_are_named(read, text, message):
 
 @pytest.mark.parametrize("corner", ["contact", "Age of contact", "contact \\ participant"])
 def test_rows_headed_as_contacts_draw_a_warning(read, corner):
-    with pytest.warns(FCBMWarning, match="transpose the matrix"):
+    with pytest.warns(FCBMWarning, match="its transpose"):
         read(f"{corner},0-17,18+/0-17,1,2/18+,3,4")
     assert read("participant \\ contact,0-17,18+/0-17,1,2/18+,3,4").matrix[0, 1] == 2
 

@@ -95,7 +95,7 @@ def test_long_rows_that_may_hide_nodes_are_refused(write, text):
     ("text", "options", "message"),
     [
         ("".join(f"{a} {b}\n" for a, b in PAIRS["once"]), {}, "complete, with 15 of 15"),
-        ("1 .3 .2 .1\n.3 1 .5 .4\n.2 .5 1 .6\n.1 .4 .6 1\n", {}, "complete.*weak ties"),
+        ("1 .3 .2 .1\n.3 1 .5 .4\n.2 .5 1 .6\n.1 .4 .6 1\n", {}, "complete.*the weak ones"),
         ("a x\na y\nb x\nb y\nc x\nc y\n", {"two_mode": True}, "complete, with 6 of 6"),
         ((FILES / "incidence.csv").read_text(), {"columns": "moth,wasp"}, "only 2 nodes"),
         ("".join(f"{n},{n}\n" for n in range(9)), {}, "no two of its 9 nodes"),

@@ -185,10 +185,10 @@ def test_an_archive_is_read_once_it_is_unpacked(write, tmp_path):
 @pytest.mark.parametrize(
     ("text", "advice", "old", "new"),
     [
-        ("*Vertices 4 1\n*Edges\n" + EDGES, "Remove the second number", "4 1", "4"),
-        ("dl n=4 format=el1\n" + EDGES, "Add that line", "el1", "el1\ndata:"),
+        ("*Vertices 4 1\n*Edges\n" + EDGES, "declared to be of one kind", "4 1", "4"),
+        ("dl n=4 format=el1\n" + EDGES, "without 'data:'", "el1", "el1\ndata:"),
         ("dl format=el1\ndata:\n" + EDGES, "must give n", "dl", "dl n=4"),
-        ("dl n=4 format=el1 labels: a b c d e\ndata:\n" + EDGES, "Put quotes", "d e", '"d e"'),
+        ("dl n=4 format=el1 labels: a b c d e\ndata:\n" + EDGES, "lack its quotes", "d e", '"d e"'),
         ("from,to\na,b\na,c\nb,c\nc,Li, Jo\n", "no quotes", "Li, Jo", '"Li, Jo"'),
         (
             ",,x,x,y,y\n,,a,b,c,d\nx,a,0,1,1,0\nx,b,1,0,1,0\ny,c,1,1,0,1\ny,d,0,0,1,0\n",
@@ -206,13 +206,13 @@ def test_an_archive_is_read_once_it_is_unpacked(write, tmp_path):
         ("from,to\n1,2\n1,3\n2,3\n3,4\n5,\n", "where='to!='", "5,\n", ""),
         (
             "%%MatrixMarket matrix coordinate pattern symmetric\n4 5 4\n" + EDGES,
-            "Correct the size",
+            "cannot be symmetric",
             "4 5 4",
             "4 4 4",
         ),
     ],
 )
-def test_an_advised_edit_mends_the_file(write, text, advice, old, new):
+def test_the_fault_that_is_named_is_the_only_one(write, text, advice, old, new):
     assert advice in refusal(write(text))
     mended = re.sub(old, new, text, flags=re.MULTILINE)
     assert read_graph(write(mended)).edges.tolist() == KITE

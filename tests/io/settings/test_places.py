@@ -115,7 +115,7 @@ def test_one_size_a_row(written, rows):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("lon,lat,size;10,53.5,", "no row with a size"),
+        ("lon,lat,size;10,53.5,0", "no row with a size"),
         ("lon,lat,size;,,20", "no row with a position"),
         ("lon,lat,size;10,53.5,-9", "line 2: '-9'"),
         ("lon,lat,size;53.5,10,20", "not swapped"),

@@ -24,6 +24,7 @@ _UNKNOWN = re.compile(
     r"(?:age)?(?:unk|unknown|notstated|notspecified|unspecified|missing|nonindicata|unbekannt|"
     r"inconnu|desconocida|ignorada)(?:age)?"
 )
+_YEARS_IN_MONTHS = 5  # as surveys of children's health count them
 
 
 @dataclass(frozen=True)
@@ -91,12 +92,15 @@ def age_table(
 
 
 def _with_months_added(entries: list[Entry]) -> list[Entry]:
-    """Months and weeks are parts of the first year, which may have a row of its own."""
+    """Months and weeks are parts of the first years, which may have rows of their own."""
     months = [e for e in entries if not e.band and MONTHS.search(plain_label(e.label))]
     rest = [entry for entry in entries if entry not in months]
-    if not months or any(entry.band and entry.band[0] == 0 for entry in rest):
+    youngest = min((entry.band[0] for entry in rest if entry.band), default=1)
+    if not months or not youngest:
         return rest
-    return [replace(months[0], label="0", band=(0, 1), count=sum(e.count for e in months)), *rest]
+    # Together they count everyone below the first band in years.
+    band, count = (0, min(youngest, _YEARS_IN_MONTHS)), sum(entry.count for entry in months)
+    return [replace(months[0], label=describe(band), band=band, count=count), *rest]
 
 
 def _with_figures(found: dict[Band, list[Entry]]) -> list[Band]:
@@ -160,10 +164,8 @@ def _missing_years(bands: list[Band], source: str) -> list[Band]:
     covered = {age for lower, upper in bands if upper for age in range(lower, upper)}
     absent = [age for a, b in pairwise(years) for age in range(a + 1, b) if age not in covered]
     if absent and absent[0] < 90:
-        warn(
-            f"{source} has no row for ages {listed(absent)}, so nobody is given those ages.",
-            is_doubt=False,
-        )
+        finding = f"{source} has no row for ages {listed(absent)}"
+        warn(f"{finding}, so nobody is given those ages.", is_doubt=False)
     return [(age, age + 1) for age in absent]
 
 
@@ -190,17 +192,15 @@ def _check_other_rows(entries: list[Entry], people: float, open_ended: bool) -> 
         elif entry.count > 0 and (entry.count % 1 == 0 or people % 1):  # or it is no count
             others.append(entry)
     ageless = sum(entry.count for entry in others)
-    if others:
+    if others and not np.isclose(ageless, people, rtol=0.005):  # as men and women would be
         warn(
             f"{others[0].place}: {ageless:,.0f} people of unknown age were left out, under "
             f"{listed((repr(entry.label) for entry in others), 3)}.",
             is_doubt=False,
         )
     sums = [entry.count for entry in stated]
-    if stated and not any(
-        np.isclose([*sums, sum(sums)], whole, rtol=0.01).any()
-        for whole in (people, people + ageless)
-    ):
+    wholes = [[people], [people + ageless]]
+    if stated and not np.isclose([*sums, sum(sums)], wholes, rtol=0.01).any():
         warn(
             f"{stated[-1].place} gives a total of {sums[-1]:,.10g}, but the ages add up to "
             f"{people:,.10g}. Check that no ages are missing.",

@@ -12,10 +12,10 @@ from fcbm.base.words import fold, has_word, words
 from fcbm.errors import InputError, warn
 from fcbm.io.ages.entries import Entry, age_table, by_first_age, series_of
 from fcbm.io.roles import counts
-from fcbm.io.roles.age_columns import are_rising_ages, holds_bands, names_age
+from fcbm.io.roles.age_columns import are_rising_ages, holds_bands, names_age, upper_end
 from fcbm.io.roles.bands import Band, follow_on, parse_age_band, read_labels
-from fcbm.io.roles.request import Question, Request
-from fcbm.io.roles.rows import RowFilter
+from fcbm.io.roles.request import NAME_IT, Question, Request
+from fcbm.io.roles.rows import EDITION, RowFilter
 from fcbm.io.roles.wholes import TOTAL, Series, sex_of
 from fcbm.io.tables.numbers import NUMBER, matches
 from fcbm.io.tables.sections import filled_down, lone_cells, with_sections
@@ -25,8 +25,8 @@ from fcbm.spatial.ages import MAX_AGE, AgeTable
 
 _ROWS_COMPARED = 50_000  # to see which columns add up to which
 _SUMMARY = (
-    r"(?i)\b(?:m[eé]di(?:an[aeo]?|[ao])|mean|average|moyen(?:ne)?|ratio)\b|"
-    "durchschnitt|平均|中位|평균|중위"
+    r"(?i)\b(?:m[eé]di(?:an\w*|[ao])|mean|average|moyen(?:ne)?|ratio|ind(?:ex|ice)|expectancy)\b|"
+    "durchschnitt|gemiddeld|средн|медиан|平均|中位|평균|중위"
 )
 
 
@@ -49,7 +49,7 @@ class LongTable:
             )
         table, age = _in_one_block(table, age)
         table = _with_headings(table, age)
-        return cls(table, [age, *(request.given(table, "last_age") or _upper_end(table, age))])
+        return cls(table, [age, *(request.given(table, "last_age") or upper_end(table, age))])
 
     def read(self, request: Request) -> AgeTable:
         request.use(self.table, "age", *self.keys)
@@ -73,9 +73,8 @@ class LongTable:
             labels = list(map(_joined, labels, rows.cells(self.keys[1]).to_pylist()))
         figures = np.array([rows.figures(col) for col in counts])
         entries, column = [], rows.called(self.keys[0])
-        for label, band in zip(
-            names := list(dict.fromkeys(labels)), read_labels(names), strict=True
-        ):
+        names = list(dict.fromkeys(labels))
+        for label, band in zip(names, read_labels(names), strict=True):
             own = np.flatnonzero(np.array(labels, object) == label)  # one row for each sex
             count = figures[:, own].min() if (figures[:, own] < 0).any() else figures[:, own].sum()
             entries.append(Entry(label, band, float(count), rows.place(int(own[0])), column))
@@ -104,16 +103,14 @@ class LongTable:
     @cached_property
     def _plausible(self) -> list[int]:
         table, names = self.table, self.table.names
-        found = [c for c in range(len(names)) if c not in self.keys and table.holds_figures(c)]
-        found = [col for col in found if "id" not in words(names[col])]
+        found = [col for col in table.every if col not in self.keys and table.holds_figures(col)]
+        years = [col for col in table.matching(EDITION) if not re.search(r"\d", names[col])]
+        found = [col for col in found if "id" not in words(names[col]) and col not in years]
 
         def same_at_all_ages(col: int) -> bool:
-            named = sex_of(names[col]) or any(
-                has_word(names[col], p) for p in (counts.COUNT_WORD, TOTAL)
-            )
-            return not named and 20 * int(np.count_nonzero(np.diff(table.distinct(col)[1]))) < len(
-                table
-            )
+            name, changes = names[col], int(np.count_nonzero(np.diff(table.distinct(col)[1])))
+            is_named = sex_of(name) or has_word(name, counts.COUNT_WORD) or has_word(name, TOTAL)
+            return not is_named and 20 * changes < len(table)
 
         doubts: tuple[Callable[[int], object], ...] = (
             lambda col: names_age(names[col].split(JOINT)[-1]),
@@ -143,7 +140,7 @@ class LongTable:
                 )
         if not found and not self._plausible:
             finding = f"{table.path} has ages but no column that counts people."
-            raise Question(f"{finding} {table.described()}.", "count", advice="Name it with {}.")
+            raise Question(f"{finding} {table.described()}.", "count", advice=NAME_IT)
         return choice.checked(list(dict.fromkeys(found)) or choice.among(self._plausible))
 
 
@@ -170,28 +167,10 @@ def _age_column(table: Table) -> int | None:
         if choices:
             return max(choices, key=lambda col: len(table.distinct(col)[0]))
     # Bare numbers are ages if they rise from childhood. A row index does too, but comes first.
-    rising = [
-        col
-        for col in found
-        if are_rising_ages(labels := [s for s in table.distinct(col)[0] if parse_age_band(s)])
-        or are_rising_ages(labels[::-1])
-    ]
-    return min(rising, key=lambda c: (not table.names[c], not _has_infants(table, c)), default=None)
-
-
-def _has_infants(table: Table, col: int) -> bool:
-    return (0, 1) in map(parse_age_band, table.distinct(col)[0])
-
-
-def _upper_end(table: Table, age: int) -> list[int]:
-    """The second column, where bands are written as a first and a last age."""
-    if age + 1 == len(table.names) or len(table.names) < 3 or not table.is_numeric(age):
-        return []
-    lowers, uppers = table.distinct(age)[0], table.distinct(age + 1)[0]
-    pairs = list(zip(lowers[1:], uppers, strict=False))
-    bands = [(parse_age_band(lower), parse_age_band(upper)) for lower, upper in pairs]
-    follows = bool(bands) and all(a and b and a[0] - b[0] in (0, 1) for a, b in bands)
-    return [age + 1] if follows else []
+    ages = {col: list(filter(parse_age_band, table.distinct(col)[0])) for col in found}
+    rising = [c for c, own in ages.items() if are_rising_ages(own) or are_rising_ages(own[::-1])]
+    from_birth = [col for col in rising if (0, 1) in map(parse_age_band, ages[col])]
+    return min(rising, key=lambda c: (not table.names[c], c not in from_birth), default=None)
 
 
 def _in_one_block(table: Table, age: int) -> tuple[Table, int]:
@@ -243,10 +222,8 @@ def _refuse_codes(table: Table, age: int, labels: list[str]) -> None:
 def _without_remarks(table: Table, age: int, counts: list[int]) -> Table:
     """Without headings, which have neither an age nor a figure, and without summary figures."""
     labels = table.cells(age)
-    digits, figures = (
-        np.any([matches(table.cells(col), pattern) for col in counts], axis=0)
-        for pattern in ("[0-9]", NUMBER)
-    )
+    digits = np.any([matches(table.cells(col), "[0-9]") for col in counts], axis=0)
+    figures = np.any([matches(table.cells(col), NUMBER) for col in counts], axis=0)
     kept = matches(labels, "[0-9]") | np.where(matches(labels, "."), digits, figures)
     return table.take(kept & ~matches(labels, _SUMMARY))
 

@@ -94,15 +94,14 @@ def _is_eurostat_tsv(table: Table) -> bool:
 
 
 def _unpacked(table: Table) -> Table:
-    """Eurostat joins the labels in the first column, and puts flags after figures: "1800 p"."""
+    """Eurostat joins the labels in the first column."""
     names = table.names[0].partition("\\")[0].split(",")
     labels = pc.split_pattern(table.cells(0), ",")
     whole = pc.equal(pc.list_value_length(labels), len(names)).to_numpy(zero_copy_only=False)
     if not whole.all():
         raise table.fault(~whole, 0, f"must start with {','.join(names)}.")
     columns = [pc.list_element(labels, index) for index in range(len(names))]
-    for col in range(1, len(table.names)):
-        columns.append(pc.replace_substring_regex(table.cells(col), r"^:.*| [a-z]+$", ""))
+    columns += map(table.cells, table.every[1:])
     return replace(table, names=names + table.names[1:], _columns=columns)
 
 

@@ -30,13 +30,10 @@ class WideTable:
         """None unless the names of columns are ages."""
         names = table.names if table.has_header else []
         in_a_run = follow_on(names)
-        if "age" in request.columns or not (
-            in_a_run or len(set(map(parse_age_band, names)) - {None}) > 1
-        ):
+        has_ages = in_a_run or len(set(map(parse_age_band, names)) - {None}) > 1
+        if "age" in request.columns or not has_ages or _has_plain_age_column(table):
             return None
-        if _has_plain_age_column(table) or (
-            not in_a_run and not table.is_numeric(0) and follow_on(table.distinct(0)[0][:500])
-        ):
+        if not in_a_run and not table.is_numeric(0) and follow_on(table.distinct(0)[0][:500]):
             return None
         if len(bands := _band_columns(table)) < 2:
             return None
@@ -94,22 +91,18 @@ class WideTable:
                 f"{request.path} has a column for each age, so there is none to pick. Leave out "
                 f"{request.option('count')}, and pick a row with {request.option('where')}."
             )
+        called = [{text for e in own for text in (e.label, str(e.col + 1))} for own in series]
         chosen = []
         for name in counts.asked(request):
-            among = choice.named(name) or [
-                index
-                for index in every
-                if any(str(name) in (e.label, str(e.col + 1)) for e in series[index])
-            ]
+            among = choice.named(name) or [i for i in every if name in called[i]]
             if not among:
                 raise InputError(
                     f"{request.path} has no ages under {name!r}. Give {request.option('count')} "
                     f"one of: {listed(filter(None, choice.series.names))}."
                 )
             chosen += choice.among(among)
-        return [
-            series[i] for i in choice.checked(list(dict.fromkeys(chosen)) or choice.among(every))
-        ]
+        chosen = list(dict.fromkeys(chosen)) or choice.among(every)
+        return [series[index] for index in choice.checked(chosen)]
 
 
 def _band_columns(table: Table) -> dict[int, Band]:

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,7 @@ from fcbm.io.roles.age_columns import (
 from fcbm.io.roles.bands import Band, follow_on, parse_age_band, read_labels
 from fcbm.io.roles.covers import describe
 from fcbm.io.roles.remedies import read_or_advise
-from fcbm.io.roles.request import Columns, Question, Reader, Request
+from fcbm.io.roles.request import NAME_IT, Columns, Question, Reader, Request
 from fcbm.io.roles.rows import RowFilter, source_name
 from fcbm.io.roles.where import Where, conditions
 from fcbm.io.roles.wholes import TOTAL, Series
@@ -100,11 +99,9 @@ def _read(request: Request, age_breaks: Iterable[int] | None, per_pair: bool) ->
     if "partid" in map(fold, table.names):
         raise _no_matrix(f"{table.path} holds a survey's records")
     per_pair, pair = per_pair or table.names[0] == _PER_CAPITA, _long_columns(table, request)
-    labels, matrix, rows, picked = _long(table, pair, request) if pair else _square(table, request)
+    bands, matrix, rows, picked = _long(table, pair, request) if pair else _square(table, request)
     source = source_name(request, picked)
-    breaks = (
-        labelled_breaks(labels, source) if labels else bare_breaks(len(matrix), age_breaks, source)
-    )
+    breaks = labelled_breaks(bands, source) if bands else bare_breaks(matrix, age_breaks, source)
     halves = (matrix[np.triu_indices_from(matrix, 1)], matrix[np.tril_indices_from(matrix, -1)])
     if len(matrix) > 2 and halves[0].any() != halves[1].any():
         warn(
@@ -112,7 +109,9 @@ def _read(request: Request, age_breaks: Iterable[int] | None, per_pair: bool) ->
             "between different ages. Check that it is the whole matrix."
         )
     totals = matrix.sum(axis=1)
-    if not per_pair and 0 < totals.max() < _FEWEST_CONTACTS:
+    # Contacts per person are not symmetric, since the bands differ in size.
+    fewest = 1 if len(matrix) > 2 and np.allclose(matrix, matrix.T) else _FEWEST_CONTACTS
+    if not per_pair and 0 < totals.max() < fewest:
         warn(
             f"{source} was read as contacts per person, but no age has more than "
             f"{totals.max():.2g} in all. If these are rates per pair of people, give "
@@ -187,10 +186,8 @@ def _long_columns(table: Table, request: Request) -> tuple[int, int] | None:
     if not pairs:
         return None
     a, b = pairs[0]
-    lean = [
-        2 * has_word(name, _PARTICIPANT) - has_word(name, _CONTACT)
-        for name in (table.names[a], table.names[b])
-    ]
+    two = table.names[a], table.names[b]
+    lean = [2 * has_word(name, _PARTICIPANT) - has_word(name, _CONTACT) for name in two]
     if one is not None or other is not None:
         lean = [int(one == a or other == b), int(one == b or other == a)]
     if lean[0] == lean[1] and table.has_header:
@@ -215,14 +212,13 @@ def _long(
     found = named or (means if len(means) == 1 else found)
     if not found:
         finding = f"{table.path} has no column of mean contacts beside the two of ages."
-        raise Question(finding, "mean", advice="Name it with {}.")
+        raise Question(finding, "mean", advice=NAME_IT)
     if len(found) > 1:
         finding = f"{len(found)} columns that may hold the mean contacts: {table.listed(found)}."
         raise Question(f"{table.path} has {finding}", "where", _likely_means(table, found))
     for role, col in zip(_READER.roles, (*pair, value := found[0]), strict=True):
         request.use(table, role, col)
-    rest = replace(request, where=tuple(c for c in request.where if c not in asked))
-    table, picked = RowFilter(rest, list(pair), [value], add=False).narrow(table)
+    table, picked = RowFilter(request.without(asked), list(pair), [value], add=False).narrow(table)
     source = source_name(request, picked)
     rows, columns = (bands_of(table, col) for col in pair)
     bands = same_bands(rows, columns, source)
@@ -249,13 +245,10 @@ def _likely_means(table: Table, columns: list[int]) -> list[str]:
 
 
 def _square(table: Table, request: Request) -> tuple[list[Band], Floats, Table, list[str]]:
-    every = table.every
-    columns = [c for c in every if not (table.has_header and TOTAL.fullmatch(fold(table.names[c])))]
+    columns = [col for col in table.every if not TOTAL.fullmatch(fold(table.names[col]))]
     texts = [c for c in columns if not table.holds_figures(c)]
     side = next((c for c in texts if holds_bands(table, c)), None)
-    heads = {
-        c: band for c in columns if table.has_header and (band := heading_band(table.names[c]))
-    }
+    heads = {c: own for c in columns if table.has_header and (own := heading_band(table.names[c]))}
     if in_a_run := follow_on([table.names[c] for c in columns if c != side]):
         heads = {c: in_a_run[table.names[c]] for c in columns if table.names[c] in in_a_run} | heads
     figures = list(heads) if len(heads) > 1 else [c for c in columns if c not in texts]
@@ -272,8 +265,8 @@ def _square(table: Table, request: Request) -> tuple[list[Band], Floats, Table, 
     table, picked = narrowing.narrow(table, one_row_each=side is not None)
     source = source_name(request, picked)
     if len(figures) != len(table):
-        for col in every:
-            if len(heads) > 1 and figures[0] < col and col in columns and col not in heads:
+        for col in columns:
+            if len(heads) > 1 and figures[0] < col and col not in heads:
                 raise not_an_age(f"{table.path}, header", table.names[col])
         raise InputError(
             f"{source} is not a contact matrix: it has {len(table):,} rows and {len(figures)} "
@@ -291,7 +284,7 @@ def _square(table: Table, request: Request) -> tuple[list[Band], Floats, Table, 
     if corner != _PER_CAPITA and _heads_contacts(corner):
         warn(
             f"{source}: the rows are headed {corner!r}, but were read as the participants' ages. "
-            "If they are the contacts' ages, transpose the matrix.",
+            "If they are the contacts' ages, give its transpose as a data frame.",
             is_doubt=False,
         )
     bands = same_bands(left, top, source)

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable
 
+from fcbm.base.arrays import Floats
 from fcbm.errors import InputError, option
 from fcbm.io.roles.age_columns import refuse_label
 from fcbm.io.roles.bands import Band, parse_age_band, read_labels
-from fcbm.io.roles.covers import check_lower_ends, describe, finest_cover, resolve_ends
+from fcbm.io.roles.covers import check_lower_ends, describe, finest_cover, in_order, resolve_ends
 from fcbm.io.tables.table import CellError, Table, listed
 from fcbm.spatial.ages import check_age_breaks, rising_ages
 
@@ -28,13 +29,12 @@ def bands_of(table: Table, col: int) -> list[Band]:
 
 
 def same_bands(rows: list[Band], columns: list[Band], source: str) -> list[Band]:
-    odd = sorted(set(rows) ^ set(columns), key=lambda band: band[0])
-    if odd:
+    if odd := in_order(set(rows) ^ set(columns)):
         raise CellError(
             f"{source}: participants and contacts are in different age bands (only one side has "
             f"{listed(map(describe, odd), 6)})."
         )
-    return sorted(set(rows), key=lambda band: band[0])
+    return in_order(rows)
 
 
 def unless_indices(bands: list[Band]) -> list[Band]:
@@ -53,7 +53,8 @@ def labelled_breaks(bands: list[Band], source: str) -> tuple[int, ...]:
     return tuple(lower for lower, _ in cover)
 
 
-def bare_breaks(size: int, age_breaks: Iterable[int] | None, source: str) -> tuple[int, ...]:
+def bare_breaks(matrix: Floats, age_breaks: Iterable[int] | None, source: str) -> tuple[int, ...]:
+    size = len(matrix)
     if age_breaks is not None:
         given = rising_ages(age_breaks, option("age_breaks").rstrip("="))
         for breaks in (given, check_age_breaks(given)):

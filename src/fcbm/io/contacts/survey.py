@@ -21,6 +21,8 @@ from fcbm.spatial.ages import MAX_AGE
 from fcbm.spatial.survey import Diaries
 
 _OPEN_BAND_YEARS = 20  # that an age such as 65+ is taken to span
+# One table may have 7 where another has 7.0, and R writes 100000 as 1e+05.
+_RESPELT_ID = re.compile(r"\d+\.0+|\de\+\d\d")
 # The layout's own names of its columns are the roles.
 _AGES = [
     f"{who}_age{kind}" for who in ("part", "cnt") for kind in ("", "_exact", "_est_min", "_est_max")
@@ -133,16 +135,9 @@ def _keys(table: Table, names: list[str]) -> list[tuple[str, ...]]:
     columns = []
     for name in names:
         if (col := table.find(name)) is None:
-            raise InputError(
-                f"{table.path} has no column {name}, which links the survey's tables. "
-                f"{table.described()}. Name it with {option('columns', f'{name}=COLUMN')}."
-            )
+            raise _lacking(table, name, f"column {name}, which links the survey's tables")
         labels, codes = table.distinct(col)
-        # One table may have 7 where another has 7.0, and R writes 100000 as 1e+05.
-        plain = [
-            str(int(float(label))) if re.fullmatch(r"\d+\.0+|\de\+\d\d", label) else label
-            for label in labels
-        ]
+        plain = [str(int(float(s))) if _RESPELT_ID.fullmatch(s) else s for s in labels]
         columns.append(np.array(plain, object)[codes])
     return list(zip(*columns, strict=True))
 
@@ -169,11 +164,8 @@ def _linked(tables: dict[str, Table]) -> tuple[_Records, _Records, Ints]:
     days = tables.get("sday")
     if days is not None and len(set(_keys(days, link))) < len(days):
         if not _both_have("sday_id", days, contacts):
-            raise InputError(
-                f"{days.path} has several days for one participant, and the contacts do not say "
-                "which day they belong to. Name the day's id with "
-                f"{option('columns', 'sday_id=COLUMN')}."
-            )
+            what = f"id of the day, and {days.path} has several days for one participant"
+            raise _lacking(contacts, "sday_id", what)
         rows = _link(days, participants, link)
         days = days.take(rows >= 0)
         people = replace(people, main=participants.take(rows[rows >= 0]).beside(days))
@@ -187,10 +179,15 @@ def _linked(tables: dict[str, Table]) -> tuple[_Records, _Records, Ints]:
     if (owner < 0).any():
         warn(
             f"{(owner < 0).sum():,} contacts belong to no participant and were left out; the first "
-            f"is in {contacts.place(int((owner < 0).argmax()))}."
+            f"is in {contacts.place(owner < 0)}."
         )
     extra = [(tables["contact_extra"], "cont_id")] if "contact_extra" in tables else []
     return people, _Records(contacts, extra), owner
+
+
+def _lacking(table: Table, role: str, what: str) -> InputError:
+    remedy = f"Name it with {option('columns', f'{role}=COLUMN')}."
+    return InputError(f"{table.path} has no {what}. {table.described()}. {remedy}")
 
 
 def _no_column(folder: Path, name: str, option_name: str, names: list[str]) -> InputError:
@@ -201,12 +198,9 @@ def _no_column(folder: Path, name: str, option_name: str, names: list[str]) -> I
 
 
 def _in_country(people: _Records, country: str, folder: Path) -> Bools:
-    column = people.find("country")
-    if column is None:
-        raise InputError(
-            f"The survey in {folder} has no country column (usually in hh_common). Leave out "
-            f"{option('country')}."
-        )
+    if (column := people.find("country")) is None:
+        finding = f"The survey in {folder} has no country column (usually in hh_common)."
+        raise InputError(f"{finding} Leave out {option('country')}.")
     labels = naming_country(column.table.distinct(column.col)[0], country) or [country]
     return column.meeting([Condition("country", label) for label in labels])
 
@@ -216,11 +210,8 @@ def _ages(records: _Records, prefix: str) -> Floats:
     exact = records.find(f"{prefix}_age_exact", f"{prefix}_age")
     low, high = (records.find(f"{prefix}_age_est_{end}") for end in ("min", "max"))
     if exact is None and (low is None or high is None):
-        raise InputError(
-            f"{records.main.path} has no ages: it needs {prefix}_age_exact or {prefix}_age, or "
-            f"{prefix}_age_est_min and _max. {records.main.described()}. Name it with "
-            f"{option('columns', f'{prefix}_age=COLUMN')}."
-        )
+        needs = f"{prefix}_age_exact or {prefix}_age, or {prefix}_age_est_min and _max"
+        raise _lacking(records.main, f"{prefix}_age", f"ages: it needs {needs}")
     ages = _years(exact) if exact else np.full((3, len(records.main)), np.nan)
     if low and high:
         first, last = _years(low)[0], _years(high)[0]
@@ -252,9 +243,8 @@ def _years(column: _Column) -> Floats:
                 f"{column.table.names[column.col]} counts as an unknown age."
             )
     bad = (years[0] < 0) | (years[0] > MAX_AGE)
-    column.refuse(
-        bad, f"is no age. If it marks an unknown one, leave those rows out with {option('where')}."
-    )
+    remedy = f"If it marks an unknown one, leave those rows out with {option('where')}."
+    column.refuse(bad, f"is no age. {remedy}")
     return years
 
 
@@ -265,10 +255,8 @@ def _weights(people: _Records, weigh: Iterable[str], folder: Path) -> tuple[Floa
             raise _no_column(folder, name, "weigh", people.names())
         values = column.numbers()
         if np.isnan(values).all():
-            raise InputError(
-                f"{column.table.path} gives no participant's {name}. Leave out "
-                f"{option('weigh', name)}."
-            )
+            finding = f"{column.table.path} gives no participant's {name}."
+            raise InputError(f"{finding} Leave out {option('weigh', name)}.")
         if fold(name) == "dayofweek":
             column.refuse((values < 0) | (values > 7), "is no day: they run from 0 (Sunday) to 6.")
             weekend = np.where(np.isnan(values), np.nan, np.isin(values, (0, 6, 7)))

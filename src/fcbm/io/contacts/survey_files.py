@@ -37,11 +37,7 @@ def survey_files(folder: Path) -> dict[str, Path]:
         ranks = (
             [path for path, name in names.items() if re.search(f"{full}$", fold(name))],
             [path for path, name in names.items() if _has_words(name, full)],
-            [
-                path
-                for path, name in names.items()
-                if re.search(f"(?:{short or full})$", fold(name))
-            ],
+            [p for p, name in names.items() if re.search(f"(?:{short or full})$", fold(name))],
             [p for p, name in names.items() if short and _has_words(name, short) and _plain(name)],
         )
         paths = next(filter(None, ranks), [])

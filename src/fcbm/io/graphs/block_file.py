@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -27,20 +27,13 @@ BLOCKS = Reader(
 
 def read_blocks(request: Request, listing: Listing) -> tuple[list[str], list[str], str]:
     """The block of each node of `listing` and then of those that it lacks, their labels, a note."""
-
-    def read(header: bool | None) -> Table:
-        return request.source.table(header=header)
-
-    path, spellings = request.path, _spellings(listing)
+    path, spellings, read = request.path, _spellings(listing), request.source.table
     in_order = pajek_partition(request.source)
-    if in_order or len(read(None).names) == 1:
-        blocks = _in_node_order(
-            in_order or _bare_list(read(False), len(listing.labels)), listing, path
-        )
+    if in_order or len(read().names) == 1:
+        in_order = in_order or _bare_list(read(header=False), len(listing.labels))
+        blocks = _in_node_order(in_order, listing, path)
         return blocks, [], f"{path.name}, in the order of the nodes; {len(set(blocks)):,} blocks"
-    table = _with_header_settled(
-        read(None), spellings, request.columns.get("block"), read
-    ).with_rows()
+    table = _with_header_settled(request, spellings).with_rows()
     given = request.given(table, "block")
     node_col, nodes = _node_column(request, table, spellings, given or [], listing.declares_nodes)
     request.use(table, "node", node_col)
@@ -65,9 +58,7 @@ def read_blocks(request: Request, listing: Listing) -> tuple[list[str], list[str
     if lost := [node for node in nodes if node not in block_of]:
         raise InputError(f"{nodes_have(lost)} no block in {path}. {_remedy(lost, extra)}")
     if clash := set(extra) & set(listing.labels):
-        raise InputError(
-            f"{path} names most nodes by their id, but {min(clash)!r} by its label. Use one way."
-        )
+        raise InputError(f"{path} names most nodes by their id, but {min(clash)!r} by its label.")
     if not table.has_header and extra == ["0"] and table.row(0) == ["0", "1"]:
         warn(
             f"{table.place(0)}: 0 was read as a node without edges, in block 1. This row may be "
@@ -99,19 +90,14 @@ def _spellings(listing: Listing) -> dict[str, list[str]]:
     return ways
 
 
-def _with_header_settled(
-    table: Table,
-    spellings: dict[str, list[str]],
-    column: object,
-    read: Callable[[bool], Table],
-) -> Table:
+def _with_header_settled(request: Request, spellings: dict[str, list[str]]) -> Table:
     """The graph and the caller know more about the first row than the table alone shows."""
-    if table.has_header:
+    if (table := request.source.table()).has_header:
         name = table.names[0]
         if name in spellings["label"] and name not in table.cells(0).to_pylist():
-            return read(False)
-    elif _first_row_is_header(table, spellings, column):
-        return read(True)
+            return request.source.table(header=False)
+    elif _first_row_is_header(table, spellings, request.columns.get("block")):
+        return request.source.table(header=True)
     return table
 
 
@@ -203,14 +189,10 @@ def _block_column(table: Table, node_col: int) -> int:
         f"{table.names[col]} ({count:,} values, such as {cells[col][0][:20]!r})"
         for col, count in counts.items()
     )
-    whole = [
-        col for col in others if col not in doubted and not numbers.missing(table.cells(col)).any()
-    ]
-    raise Question(
-        f"{table.path} has several columns that could be the block: {listed(choices)}.",
-        "block",
-        (table.called(col) for col in whole if 1 < counts[col] <= len(table) / 2),
-    )
+    whole = (col for col in others if not numbers.missing(table.cells(col)).any())
+    likely = [col for col in whole if col not in doubted and 1 < counts[col] <= len(table) / 2]
+    finding = f"{table.path} has several columns that could be the block: {listed(choices)}."
+    raise Question(finding, "block", map(table.called, likely))
 
 
 def _blocks(table: Table, col: int) -> list[str]:

@@ -166,7 +166,7 @@ def _warn_of_spoilt_numbers(table: Table, labels: list[str], first: Ints, second
     odd = np.flatnonzero(~numbers.matches(pa.array(labels), "^-?[0-9]+$"))
 
     def place(node: int) -> str:
-        return table.place(int(((first == node) | (second == node)).argmax()))
+        return table.place((first == node) | (second == node))
 
     known = set(labels) if len(odd) else set()
     for node in odd.tolist():

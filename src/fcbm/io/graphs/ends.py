@@ -42,24 +42,16 @@ _NO_LABEL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(?:[eE][-+]?\d+)?|\{.*\}")  # a 
 def _unclear(table: Table, pairs: list[tuple[int, int]]) -> Question:
     shown = f"They are {listed(table.names, _WIDEST)}"
     if not table.has_header:
-        shown = (
-            f"Line {table.line(0)} reads {listed((cell[:30] for cell in table.row(0)), _WIDEST)}"
-        )
+        cells = (cell[:30] for cell in table.row(0))
+        shown = f"Line {table.line(0)} reads {listed(cells, _WIDEST)}"
     advice = "Give the two to {}, by name or by number from 1."
     if len(table.names) > 4:
         advice += " A matrix is read only if it has one row and one column of names around it."
-    return Question(
-        f"{table.path} has {len(table.names):,} columns, and it is not clear which two are the "
-        f"ends of an edge. {shown}.",
-        "ends",
-        (
-            tuple(c + 1 if "," in table.names[c] else table.called(c) for c in pair)
-            for pair in pairs
-        ),
-        "Say which, as in",
-        advice,
-        sole=True,
-    )
+    unclear = f"has {len(table.names):,} columns, and it is not clear which two are the ends"
+    called = [col + 1 if "," in table.names[col] else table.called(col) for col in table.every]
+    offers = ((called[one], called[other]) for one, other in pairs)
+    finding = f"{table.path} {unclear} of an edge. {shown}."
+    return Question(finding, "ends", offers, "Say which, as in", advice, sole=True)
 
 
 def end_columns(table: Table, names: Sequence[str | int] | None) -> tuple[int, int]:
@@ -89,16 +81,11 @@ def named_ends(names: list[str], *, loosely: bool = False) -> list[tuple[int, in
     folded = [fold(name) for name in names]
     pairs = []
     for one, other in _PATTERNS + _HEADER_PATTERNS if loosely else _PATTERNS:
-        starts = [
-            (col, m.groups()) for col, name in enumerate(folded) if (m := one.fullmatch(name))
-        ]
-        pairs += [
-            (start, col)
-            for col, name in enumerate(folded)
-            if (match := other.fullmatch(name))
-            for start, around in starts
-            if around == match.groups()
-        ]
+        starts, ends = (
+            {col: found.groups() for col, name in enumerate(folded) if (found := p.fullmatch(name))}
+            for p in (one, other)
+        )
+        pairs += [(start, end) for end in ends for start in starts if starts[start] == ends[end]]
     return list(dict.fromkeys(pairs))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TypeAlias
 
-from fcbm.errors import InputError, option, warn
+from fcbm.errors import InputError, warn
 from fcbm.io.graphs import neighbour_lists, rare_formats
 from fcbm.io.graphs.gml import read_gml
 from fcbm.io.graphs.listing import Listing
@@ -15,7 +15,7 @@ from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.tabular import read_tabular
 from fcbm.io.graphs.ucinet import read_dl
 from fcbm.io.graphs.xml_graphs import read_xml
-from fcbm.io.tables.text import decode
+from fcbm.io.tables.text import decode, guessed_code_page
 
 Reader: TypeAlias = Callable[[str, GraphRequest], Listing]
 
@@ -83,9 +83,8 @@ def _reader(start: str, request: GraphRequest) -> Reader | None:
             f"{request.path} is {kind}, which is not read. Save the graph as an edge list, a "
             "matrix, GraphML, GML, GEXF or Pajek."
         )
-    return next(
-        (_BY_SUFFIX[s] for s in map(str.lower, request.path.suffixes) if s in _BY_SUFFIX), None
-    )
+    suffixes = map(str.lower, request.path.suffixes)
+    return next((_BY_SUFFIX[suffix] for suffix in suffixes if suffix in _BY_SUFFIX), None)
 
 
 def _unmarked(content: bytes, start: str, request: GraphRequest) -> Listing | None:
@@ -107,8 +106,5 @@ def _text(content: bytes, start: str, request: GraphRequest) -> str:
     path, encoding = request.path, request.source.encoding or (declared[1] if declared else None)
     text, guess = decode(content, path, encoding)
     if guess and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
-        warn(
-            f"{path} is not UTF-8 and was read as {guess}, which gives {word[0]!r}. If that is "
-            f"wrong, name the code page with {option('encoding')}."
-        )
+        warn(guessed_code_page(path, guess, repr(word[0])))
     return text

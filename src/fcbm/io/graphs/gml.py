@@ -26,12 +26,12 @@ def read_gml(text: str, request: GraphRequest) -> Listing:
         if value == "[":
             opened.append((key, line))
             if len(opened) == 1 and key.lower() == "graph" and (graphs := graphs + 1) > 1:
-                raise found.error(line, "a second graph starts here. Give each a file of its own.")
+                raise found.error(line, "a second graph starts here.")
             if len(opened) == 2:
                 fields = {}
         elif value == "]":
             if not opened:
-                raise found.error(line, "this ] closes nothing. Remove it.")
+                raise found.error(line, "this ] closes nothing.")
             kind, start = opened.pop()
             if len(opened) == 1 and opened[0][0].lower() == "graph":
                 _declare(found, kind.lower(), start, fields)
@@ -61,25 +61,21 @@ def _pairs(text: str, found: Declarations) -> Iterator[tuple[int, str, str]]:
         elif token == '"':
             raise found.error(line, 'a quote (") is never closed. Check that the file is whole.')
         elif key and token == "]":
-            raise found.error(line, f"{key!r} has no value. Give it one or remove it.")
+            raise found.error(line, f"{key!r} has no value.")
         elif key or token == "]":
             yield line, key, token
             line, key = line + token.count("\n"), ""
         elif _KEY.fullmatch(token):
             key = token
         else:
-            raise found.error(
-                line,
-                f"{token[:40]!r} stands where GML has a key. Look for a missing value or quote "
-                "here or just above.",
-            )
+            raise found.error(line, f"{token[:40]!r} stands where GML has a key.")
 
 
 def _declare(found: Declarations, kind: str, line: int, fields: dict[str, object]) -> None:
     def single(key: str) -> str | None:
         value = fields.pop(key, None)
         if isinstance(value, tuple):
-            raise found.error(line, f"this {kind} has more than one {key}. Keep one.")
+            raise found.error(line, f"this {kind} has more than one {key}.")
         return None if value is None else str(value)
 
     if kind == "node":

@@ -13,6 +13,7 @@ from fcbm.graphs.partition import OWN_LABEL, label_text
 
 OWN_ID = "original_id"  # where the file's ids go when its labels name the nodes
 BYTES_PER_NODE = 400  # at the peak of reading
+FAULTY = "The file is faulty or cut short; fetch it or export it again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,20 +71,20 @@ class Declarations:
         self._weight_lines: list[int] = []
 
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.path}, {self._unit} {line}: {message}")
+        return InputError(f"{self.path}, {self._unit} {line}: {message} {FAULTY}")
 
     def node(self, line: int, node_id: str | None, attributes: dict[str, object]) -> None:
         """Add a node. Its `attributes` may still be filled in afterwards."""
         if node_id is None:
-            raise self.error(line, "this node has no id. Give it one.")
+            raise self.error(line, "this node has no id.")
         if node_id in self._nodes:
-            raise self.error(line, f"two nodes have the id {node_id!r}. Give each its own.")
+            raise self.error(line, f"two nodes have the id {node_id!r}.")
         self._nodes[node_id] = attributes
 
     def edge(self, line: int, source: str | None, target: str | None) -> None:
         if source is None or target is None:
             end = "source" if source is None else "target"
-            raise self.error(line, f"this edge has no {end}. Complete it or remove it.")
+            raise self.error(line, f"this edge has no {end}.")
         self._ends += source, target
         self._lines.append(line)
 
@@ -97,11 +98,8 @@ class Declarations:
         index = {node_id: node for node, node_id in enumerate(ids)}
         ends = np.fromiter((index.get(end, -1) for end in self._ends), np.int32, len(self._ends))
         if len(unknown := np.flatnonzero(ends < 0)):
-            raise self.error(
-                self._lines[unknown[0] // 2],
-                f"this edge ends at {self._ends[unknown[0]]!r}, and no node has that id. Declare "
-                "the node or remove the edge.",
-            )
+            end, line = self._ends[unknown[0]], self._lines[unknown[0] // 2]
+            raise self.error(line, f"this edge ends at {end!r}, and no node has that id.")
         columns: dict[str, list[object]] = defaultdict(lambda: [None] * len(ids))
         for node, attributes in enumerate(self._nodes.values()):
             for name, value in attributes.items():

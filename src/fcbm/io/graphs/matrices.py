@@ -97,16 +97,16 @@ def _distinct(labels: list[str] | None, what: str, path: Path) -> list[str] | No
     """Namesakes are different nodes, and the later ones get a number."""
     if not labels or len(set(labels)) == len(labels):
         return labels
-    seen, given, labels = Counter[str](), labels, []
-    for name in given:
+    seen, distinct = Counter[str](), []
+    for name in labels:
         seen[name] += 1
-        labels.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+        distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     twice = seen.most_common(1)[0][0]
     warn(
         f"{path}: two {what} are labelled {twice!r}, and were read as two nodes. The second is "
         f"'{twice} (2)'."
     )
-    return labels
+    return distinct
 
 
 def are_counted(labels: list[str], stem: str = "") -> bool:

@@ -1,14 +1,14 @@
 """Matrix Market matrices. Rows and columns are labelled from 1, as the file numbers them."""
 
 import re
-from collections.abc import Iterator
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from fcbm.base.arrays import Floats
 from fcbm.errors import InputError
-from fcbm.io.graphs.listing import Listing
+from fcbm.io.graphs.listing import FAULTY, Listing
 from fcbm.io.graphs.matrices import Matrix, from_matrix
 from fcbm.io.graphs.request import GraphRequest
 
@@ -53,19 +53,13 @@ def _read(
     shape, count = _size(lines, sparse, symmetry)
     entries = _entries(lines, (2 if sparse else 0) + _VALUES.get(field, 1), field == "pattern")
     if len(entries) != count:
-        raise lines.error(
-            0, f"{count:,} entries are announced, and {len(entries):,} follow. Check that the "
-            "file is whole."
-        )  # fmt: skip
+        raise lines.error(0, f"{count:,} entries are announced, and {len(entries):,} follow.")
     if sparse:
         ends, values = entries[:, :2], entries[:, 2:]
         outside = ((ends < 1) | (ends > shape) | (ends != np.floor(ends))).any(axis=1)
         if outside.any():
-            raise lines.error(
-                int(outside.argmax()) + 1,
-                f"rows and columns are numbered from 1 to {shape[0]} and {shape[1]}, and this "
-                "entry is not. Correct it, or the size above.",
-            )
+            rule = f"rows and columns are numbered from 1 to {shape[0]} and {shape[1]}"
+            raise lines.error(int(outside.argmax()) + 1, f"{rule}, and this entry is not.")
         first, second = (ends.astype(np.int32) - 1).T
     elif symmetry == "general":
         values, (second, first) = entries, np.divmod(np.arange(count), shape[0])
@@ -81,17 +75,13 @@ class _Lines:
     """The lines that are neither blank nor comments: the size, then the entries."""
 
     def __init__(self, text: str, path: Path) -> None:
-        self._text, self.path = text, path
-        self.rows = [row for _, row in self._numbered()]
-
-    def _numbered(self) -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(self._text.split("\n"), 1):
-            if (row := line.strip()) and row[0] not in "%#":
-                yield number, row
+        lines = list(map(str.strip, text.split("\n")))
+        self.path, self._is_kept = path, [bool(line) and line[0] not in "%#" for line in lines]
+        self.rows = list(compress(lines, self._is_kept))
 
     def error(self, index: int, message: str) -> InputError:
-        number = next(n for i, (n, _) in enumerate(self._numbered()) if i == index)
-        return InputError(f"{self.path}, line {number}: {message}")
+        number = np.flatnonzero(self._is_kept)[index] + 1
+        return InputError(f"{self.path}, line {number}: {message} {FAULTY}")
 
 
 def _size(lines: _Lines, sparse: bool, symmetry: str) -> tuple[tuple[int, int], int]:
@@ -101,13 +91,11 @@ def _size(lines: _Lines, sparse: bool, symmetry: str) -> tuple[tuple[int, int], 
     words = lines.rows[0].split()
     if len(words) != 2 + sparse or not all(re.fullmatch("[0-9]{1,18}", word) for word in words):
         wanted = "rows, columns and entries" if sparse else "rows and columns"
-        raise lines.error(0, f"this line must give the numbers of {wanted}. Correct it.")
+        raise lines.error(0, f"this line must give the numbers of {wanted}.")
     rows, columns, *entries = map(int, words)
     if rows != columns and symmetry != "general":
-        raise lines.error(
-            0, f"the matrix has {rows:,} rows and {columns:,} columns, so it cannot be {symmetry}. "
-            "Correct the size, or write 'general' in the first line."
-        )  # fmt: skip
+        shape = f"{rows:,} rows and {columns:,} columns"
+        raise lines.error(0, f"the matrix has {shape}, so it cannot be {symmetry}.")
     if sparse:
         return (rows, columns), entries[0]
     if symmetry == "general":
@@ -121,16 +109,13 @@ def _entries(lines: _Lines, width: int, pattern: bool) -> Floats:
         return np.empty((0, width))
     if pattern and len(rows[0].split()) == 3:  # some publishers call a weighted matrix a pattern
         width = 3
-    entries = _numbers(rows, width)
-    if entries is not None:
+    if (entries := _numbers(rows, width)) is not None:
         return entries
     low, high = 0, len(rows)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if _numbers(rows[low:middle], width) is None else (middle, high)
-    raise lines.error(
-        low + 1, f"{rows[low][:60]!r} is not an entry of {width} numbers. Correct it."
-    )
+    raise lines.error(low + 1, f"{rows[low][:60]!r} is not an entry of {width} numbers.")
 
 
 def _numbers(rows: list[str], width: int) -> Floats | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from fcbm.errors import InputError
 from fcbm.graphs.partition import label_text
-from fcbm.io.graphs.listing import Declarations, Listing
+from fcbm.io.graphs.listing import FAULTY, Declarations, Listing
 from fcbm.io.graphs.request import GraphRequest
 
 
@@ -13,15 +13,13 @@ def read_node_link(text: str, request: GraphRequest) -> Listing:
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{request.path} is broken JSON ({error}). Check that it is whole."
-        ) from None
+        raise InputError(f"{request.path} is broken JSON ({error}). {FAULTY}") from None
     graph = content.get("elements", content) if isinstance(content, dict) else None
     nodes, links = _records(graph, "nodes"), _records(graph, "links") or _records(graph, "edges")
     if not nodes or not links:
         raise InputError(
             f"{request.path} is JSON without a list of 'nodes' and one of 'links' or 'edges'. "
-            "Write it that way, with a 'source' and a 'target' in each link, or as an edge list."
+            "Give one that has, with a 'source' and a 'target' in each link, or an edge list."
         )
     key = next((key for key in ("id", "key", "name") if all(key in node for node in nodes)), "")
     ends = [link.get(end) for link in links for end in ("source", "target")]

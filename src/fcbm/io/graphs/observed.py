@@ -109,14 +109,9 @@ def read_observed(
     blocks_columns: Columns = None,
 ) -> ObservedGraph:
     """`read_graph`, with an account of what was folded in place of the warning."""
-    request, named = (
-        GraphRequest.of(path, reading),
-        BLOCKS.named(blocks_columns, block=block_column),
-    )
-    listing, name = (
-        read_or_advise(_listing, request, lambda asked: _listing(asked, True)),
-        request.path,
-    )
+    request = GraphRequest.of(path, reading)
+    named, name = BLOCKS.named(blocks_columns, block=block_column), request.path
+    listing = read_or_advise(_listing, request, lambda asked: _listing(asked, is_trial=True))
     source = None if blocks is None else _block_source(blocks, listing, name)
     listing, notes = _with_blocks(listing, source, named, reading.encoding, name)
     if not listing.declares_nodes and all(re.fullmatch("-?[0-9]+", n) for n in listing.labels):
@@ -216,9 +211,7 @@ def _from_attribute(listing: Listing, name: str, path: Path) -> list[object]:
     values = listing.attributes[name]
     for label, value in zip(listing.labels, values, strict=True):
         if isinstance(value, tuple):
-            raise InputError(
-                f"{path}: node {label!r} has several values of {name!r}, {value}. Keep one."
-            )
+            raise InputError(f"{path}: node {label!r} has several values of {name!r}, {value}.")
     nodes = Network(len(values), np.empty((0, 2), np.int32), {"label": column_of(listing.labels)})
     try:
         block_indices(nodes, values)

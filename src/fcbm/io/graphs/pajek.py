@@ -13,7 +13,7 @@ import numpy as np
 
 from fcbm.base.limits import require_memory
 from fcbm.errors import InputError, option, warn
-from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, node_names, with_weights
+from fcbm.io.graphs.listing import BYTES_PER_NODE, FAULTY, Listing, node_names, with_weights
 from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.two_modes import with_sides
 from fcbm.io.tables.source import Opened
@@ -134,8 +134,7 @@ def _network(sections: list[_Section], request: GraphRequest) -> Listing:
         one, other = first[within][0] + 1, second[within][0] + 1
         raise InputError(
             f"{request.path}, line {vertices.line}: vertices 1 to {sizes[1]} are declared to be of "
-            f"one kind and the rest of another, yet {one} is tied to {other}. Remove the second "
-            "number from this line."
+            f"one kind and the rest of another, yet {one} is tied to {other}. {FAULTY}"
         )
     return with_sides(listing, on_right)
 
@@ -161,4 +160,4 @@ def _parsed(heading: str, vertices: _Section, ties: list[_Section], request: Gra
     if at := re.search(r"line (\d+)", cause):
         place += f", near line {list(lines)[min(int(at[1]), len(lines)) - 1]}"
         cause = "this is no vertex or tie as Pajek writes them."
-    raise InputError(f"{place}: {cause} Correct it.")
+    raise InputError(f"{place}: {cause} {FAULTY}")

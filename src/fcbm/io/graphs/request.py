@@ -35,13 +35,8 @@ class GraphRequest(Request):
         if isinstance(asked, Mapping) or (isinstance(asked, str) and re.match(r"\w+=", asked)):
             named = _READER.named(asked, tie=options.relation)
             asked = [str(named[role]) for role in ("source", "target") if role in named] or None
-        ends = (
-            asked.split(",")
-            if isinstance(asked, str)
-            else None
-            if asked is None
-            else as_list(asked)
-        )
+        asked = asked.split(",") if isinstance(asked, str) else asked
+        ends = None if asked is None else as_list(asked)
         if ends is not None and len(ends) != 2:
             raise InputError(
                 f"{option('columns', options.columns)} must name two columns, or number them from "

@@ -147,9 +147,7 @@ def _doubt_of_zeros(listing: Listing, table: Table, flags: list[int], weight: in
     zero = np.zeros(0, bool) if weight is None else numbers.matches(table.cells(weight), _ZERO)
     if weight is not None and zero.any():
         choices = [weight]
-        cause = (
-            f"{table.place(int(zero.argmax()))}: this edge has the weight 0 ({zero.sum():,} in all)"
-        )
+        cause = f"{table.place(zero)}: this edge has the weight 0 ({zero.sum():,} in all)"
     elif choices := flags:
         cause = f"{table.path} has only 0 and 1 in column {listed(_name(table, c) for c in flags)}"
     else:

@@ -25,12 +25,8 @@ def in_two_modes(listing: Listing, source: object) -> Listing:
     if not listing.declares_nodes and not _lists_either_way(listing):
         return apart(listing, np.unique(first), np.unique(second))
     mirrored = is_symmetric(listing) and not (first == second).any()
-    if (
-        listing.bare_matrix
-        and listing.directed is None
-        and _one_way(listing) is None
-        and not mirrored
-    ):
+    is_bare = listing.bare_matrix and listing.directed is None
+    if is_bare and _one_way(listing) is None and not mirrored:
         return apart(listing, every, every)
     return with_sides(listing, _sides(listing, source))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fcbm.base.limits import require_memory
 from fcbm.errors import InputError
-from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing
+from fcbm.io.graphs.listing import BYTES_PER_NODE, FAULTY, Listing
 from fcbm.io.graphs.matrices import Matrix, from_matrix
 from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.tables.numbers import is_missing
@@ -35,14 +35,14 @@ class _Header:
 def read_dl(text: str, request: GraphRequest) -> Listing:
     parts = re.split(r"(?im)\bdata\s*:|^data[ \t]*$", text, maxsplit=1)
     if len(parts) == 1:
-        raise InputError(f"{request.path} is a UCINET DL file without 'data:'. Add that line.")
+        raise InputError(f"{request.path} is a UCINET DL file without 'data:'. {FAULTY}")
     header = _header(parts[0], request)
     try:
         listed = header.layout in ("edges", "nodes")
         matrices = (_from_lists if listed else _from_cells)(parts[1], header)
     except ValueError as error:
         raise InputError(
-            f"{request.path}: the data do not fit the DL header ({error}). Correct one of them."
+            f"{request.path}: the data do not fit the DL header ({error}). {FAULTY}"
         ) from None
     names = header.labels.get("matrix", [])
     if len(set(names)) != len(matrices):
@@ -61,7 +61,7 @@ def _header(text: str, request: GraphRequest) -> _Header:
     sizes.append(settings.get("nm", "1"))
     form = re.fullmatch("([a-z]+)([12]?)", settings.get("format", "fullmatrix"))
     if not all(re.fullmatch("[1-9][0-9]{0,9}", size) for size in sizes):
-        raise InputError(f"{request.path}: the DL header must give n, or nr and nc. Add them.")
+        raise InputError(f"{request.path}: the DL header must give n, or nr and nc. {FAULTY}")
     if form is None or form[1] not in _FORMATS:
         raise InputError(
             f"{request.path} is a UCINET DL file in the format {settings['format']}. Export it as "
@@ -85,7 +85,7 @@ def _header(text: str, request: GraphRequest) -> _Header:
             else:
                 raise InputError(
                     f"{request.path}: the DL header announces {size:,} labels and lists "
-                    f"{len(ways[0]):,}. Put quotes around those that hold a space or a comma."
+                    f"{len(ways[0]):,}. One with a space or a comma may lack its quotes."
                 )
     return header
 
@@ -109,9 +109,8 @@ def _from_cells(data: str, header: _Header) -> list[Matrix]:
         rows = cells[1:, 0].tolist() if "row" in header.embedded else header.labels.get("row")
         columns = cells[0, 1:].tolist() if "col" in header.embedded else header.labels.get("col")
         values = np.vectorize(_value, [float])(cells[1:, 1:])
-        matrices.append(
-            replace(Matrix.of(values, rows, columns), symmetric=header.layout != "full")
-        )
+        matrix = Matrix.of(values, rows, columns)
+        matrices.append(replace(matrix, symmetric=header.layout != "full"))
     return matrices
 
 

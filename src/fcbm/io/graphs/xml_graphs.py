@@ -82,16 +82,15 @@ def read_xml(text: str, request: GraphRequest) -> Listing:
                 if given.get("for", "all") in (owner, "all"):
                     declared[owner, given.get("id", "")] = latest
         elif tag == "attribute" and (group := element.within("attributes")):
-            latest = _Attribute(
-                given.get("title", given.get("id", "")), given.get("type", "string")
-            )
+            name = given.get("title", given.get("id", ""))
+            latest = _Attribute(name, given.get("type", "string"))
             declared[group.given.get("class", "node"), given.get("id", "")] = latest
         elif tag == "graph" and not element.within("graph"):
             if (graphs := graphs + 1) > 1:
-                raise found.error(line, "a second graph starts here. Give each a file of its own.")
+                raise found.error(line, "a second graph starts here.")
             found.directed = given.get("edgedefault", given.get("defaultedgetype")) == "directed"
         elif tag == "hyperedge":
-            raise found.error(line, "a hyperedge is not a pair of nodes. List its pairs as edges.")
+            raise found.error(line, "a hyperedge is not a pair of nodes.")
     return found.listing()
 
 
@@ -143,11 +142,8 @@ def _elements(text: str, found: Declarations) -> Iterator[tuple[bool, _Element]]
             opened[-1].text.append(data)
 
     def entity(name: str, *_: object) -> None:
-        raise found.error(
-            parser.CurrentLineNumber + skipped,
-            f"the XML entity {name!r} is declared here, and entities are not expanded. Write out "
-            "its text wherever it is used.",
-        )
+        line = parser.CurrentLineNumber + skipped
+        raise found.error(line, f"the XML entity {name!r} is declared here, and none is expanded.")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda tag: events.append((False, opened.pop()))
@@ -159,10 +155,7 @@ def _elements(text: str, found: Declarations) -> Iterator[tuple[bool, _Element]]
         except expat.ExpatError as error:
             if low == 0:  # a web page is better told by its first tag than by its faults
                 yield from events[:1]
-            raise found.error(
-                error.lineno + skipped,
-                f"the XML is broken ({expat.ErrorString(error.code)}). Check that the file is "
-                "whole, and that & and < in labels are written &amp; and &lt;.",
-            ) from None
+            cause = f"the XML is broken ({expat.ErrorString(error.code)})."
+            raise found.error(error.lineno + skipped, cause) from None
         yield from events
         events.clear()

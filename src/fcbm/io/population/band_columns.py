@@ -37,13 +37,13 @@ class AgeColumns(NamedTuple):
 
 def read_series(series: BandColumns, figures: Figures) -> AgeColumns:
     bands, left_over = disjoint_bands(series)
-    values = np.stack(
-        [
-            sum(sign * figures(col) for band, sign in terms.items() for col in series[band])
-            for terms in bands.values()
-        ],
-        axis=1,
-    )
+
+    def added(terms: Terms) -> Floats:
+        return np.asarray(
+            sum(n * figures(col) for band, n in terms.items() for col in series[band])
+        )
+
+    values = np.stack(list(map(added, bands.values())), axis=1)
     values[values < 0] = np.nan  # perturbed counts may leave a part larger than its whole
     columns = sorted({col for terms in bands.values() for band in terms for col in series[band]})
     return AgeColumns(list(bands), values, columns, [c for band in left_over for c in series[band]])
@@ -57,9 +57,8 @@ def series_by_sums(
     shares = each.get(SHARES)
     each = {stem: ages for stem, ages in each.items() if stem[:1] != SHARES}
     stems = list(each)
-    sums = Series(
-        list(map(" ".join, stems)), np.array([own.total for own in each.values()], ndmin=2)
-    )
+    totals = np.array([own.total for own in each.values()], ndmin=2)
+    sums = Series(list(map(" ".join, stems)), totals)
     pairs = [
         read_series({band: found[a][band] + found[b][band] for band in found[a]}, figures)
         for a, b in combinations(each, 2)

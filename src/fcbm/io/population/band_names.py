@@ -10,7 +10,7 @@ from fcbm.base.words import fold
 from fcbm.io.roles.bands import Band, parse_age_band
 from fcbm.io.roles.counts import PEOPLE, is_no_count
 from fcbm.io.roles.covers import LOWEST_OPEN_BAND, with_open_end
-from fcbm.io.roles.wholes import FEMALE, MALE, TOTAL
+from fcbm.io.roles.wholes import TOTAL, sex_of
 from fcbm.io.tables.table import Table
 
 # The columns to add for each band. Their names share a stem: the words that are no part of an age.
@@ -28,9 +28,8 @@ _WORD_OR_YEAR = re.compile(r"([^\W\d_]+|(?<!\d)(?:19|20)\d\d(?!\d))")
 def age_series(table: Table, among: Iterable[int]) -> dict[Stem, BandColumns]:
     """Columns by age, under their stems. The empty stem is everybody's."""
     found: dict[Stem, BandColumns] = {}
-    for col, name in _unpacked(
-        {col: table.names[col] for col in among if table.has_header}
-    ).items():
+    names = {col: table.names[col] for col in among if table.has_header}
+    for col, name in _unpacked(names).items():
         if parsed := _band_in_name(name):
             band, stem = parsed
             if stem and not table.holds_figures(col):
@@ -105,9 +104,7 @@ def _band_in_name(name: str) -> tuple[Band, Stem] | None:
     for start, stop in sorted(((a, b) for a in starts for b in stops), key=lambda s: s[0] - s[1]):
         if band := parse_age_band("".join(parts[start:stop]).strip(" _-:,;.")):
             outside = map(fold, parts[1:start:2] + parts[stop::2])
-            stem = (
-                "m" if MALE.fullmatch(w) else "f" if FEMALE.fullmatch(w) else w for w in outside
-            )
+            stem = (sex_of(word)[:1] or word for word in outside)
             return band, tuple(word for word in stem if not _EVERYBODY.fullmatch(word))
     return None
 

@@ -1,6 +1,6 @@
 """A boundary, and the people inside it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -51,9 +51,8 @@ class Boundary:
         polygons = self.polygons
         if crs is not LOCAL and crs != self.crs:
             # Long edges bend on the way.
-            polygons = shapely.segmentize(
-                polygons, np.maximum(shapely.length(polygons) / 500, 1e-9)
-            )
+            step = np.maximum(shapely.length(polygons) / 500, 1e-9)
+            polygons = shapely.segmentize(polygons, step)
             polygons = shapely.transform(
                 polygons, lambda x, y: transform(self.crs, crs, x, y), interleaved=False
             )
@@ -71,10 +70,8 @@ class Boundary:
             f"{option('boundary')}, {option('where')} and {option('crs')}."
         )
         west, south, east, north = extent
-        if (
-            crs.is_geographic
-            and shapely.intersects(polygons, shapely.box(south, west, north, east)).any()
-        ):
+        swapped = shapely.box(south, west, north, east)
+        if crs.is_geographic and shapely.intersects(polygons, swapped).any():
             nobody += " Longitude and latitude may be swapped in one of the two."
         if not len(near):
             raise InputError(nobody)
@@ -89,11 +86,6 @@ class Outline:
 
     shape: Any
     _nobody: str
-
-    @property
-    def bounds(self) -> Extent:
-        west, south, east, north = self.shape.bounds
-        return west, south, east, north
 
     def holds_nobody(self) -> InputError:
         return InputError(self._nobody)
@@ -130,7 +122,7 @@ class Outline:
 
     def _near(self, places: InhabitedPlaces, reach: Array) -> Array:
         centres = np.stack([places.x, places.y], axis=1)
-        low, high = self.bounds[:2] - reach, self.bounds[2:] + reach
+        low, high = self.shape.bounds[:2] - reach, self.shape.bounds[2:] + reach
         return np.asarray(((centres >= low) & (centres <= high)).all(axis=1))
 
 
@@ -145,7 +137,7 @@ def read_boundary(request: Request, crs: CRS | None) -> tuple[Boundary, tuple[Co
         return whole.find(column) is not None
 
     rest = tuple(other for other in request.conditions if not is_own(*other[:2]))
-    request = replace(request, where=tuple(own for own in request.where if own not in rest))
+    request = request.without(rest)
     table = with_any_shapes(request.table())
     shapes, declared = np.asarray(table.shapes), declared_crs(table.crs)
     if not (shapely.get_type_id(single_parts(shapes)[0]) == POLYGON).any():

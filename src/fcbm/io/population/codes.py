@@ -14,7 +14,7 @@ from fcbm.io.roles.where import as_list
 
 Nodata: TypeAlias = float | str | Iterable[float | str] | None
 
-_USUAL_CODES = (9999, 32767, 65535, 99999, 999999, 9999999, 2**31 - 1, 2**32 - 1)
+USUAL_CODES = (9999, 32767, 65535, 99999, 999999, 9999999, 2**31 - 1, 2**32 - 1)
 
 
 def parse_nodata(nodata: Nodata, numbers_only: bool) -> tuple[float | str, ...]:
@@ -65,7 +65,7 @@ class NodataCheck:
 
     def __init__(self, name: str, nodata: tuple[float, ...], dtype: str = "") -> None:
         self._name, self._nodata = name, nodata
-        self._codes = () if 0 in nodata else (*_USUAL_CODES, *([255] if dtype == "uint8" else []))
+        self._codes = () if 0 in nodata else (*USUAL_CODES, *([255] if dtype == "uint8" else []))
         self._seen: Counter[float] = Counter()
         self._largest = 0.0
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from fcbm.base.arrays import Bools, Floats
+from fcbm.base.arrays import Floats
 from fcbm.base.words import fold, has_word
 from fcbm.errors import option, warn
 from fcbm.io.population.age_rows import read_age_rows
@@ -116,9 +116,8 @@ def _count_columns(
     among, names = chosen or _candidates(table, free, request.per_km2), table.names
     is_sure = bool(among) and (names_everybody(names[among[0]]) or names_density(names[among[0]]))
     if not chosen and ages and not is_sure:
-        agreeing = [
-            c for c in among if table.is_numeric(c) and agreement(figures(c), ages.total) > 0.25
-        ]
+        numeric = filter(table.is_numeric, among)
+        agreeing = [col for col in numeric if agreement(figures(col), ages.total) > 0.25]
         if agreeing or ages.complete or not among:
             return agreeing[:1]
     if not among:
@@ -126,11 +125,8 @@ def _count_columns(
     if not (is_sure and table.are_alike(among)) or len(chosen) > 1:
         sample = table.take(slice(None, None, len(table) // _ROWS_COMPARED + 1))
         values = np.zeros((len(names), len(sample)))
-        for col in (
-            col
-            for col in {*free, *among}
-            if sample.is_numeric(col) and not has_word(names[col], _LABEL)
-        ):
+        numeric = filter(sample.is_numeric, {*free, *among})
+        for col in (col for col in numeric if not has_word(names[col], _LABEL)):
             values[col] = np.maximum(np.nan_to_num(sample.numbers(col, "counts")), 0)
         choice = CountChoice(request, Series(names, values))
         chosen = choice.checked(chosen or choice.among(among))
@@ -186,17 +182,15 @@ def _warn_of_unused(
 
 def _people(table: Table, col: int, request: PopulationRequest) -> Floats:
     values, name = table.figures(col, None), table.names[col]
-    if (blank := np.isnan(values)).any():
-        marked: Bools = blank & matches(table.cells(col), WITHHELD)
-        if marked.any():
-            row = int(marked.argmax())
-            warn(
-                f"{table.place(row)}: {table.cells(col)[row].as_py()!r} in column {name} is a "
-                f"withheld count. Such rows get nobody ({marked.sum():,} in all)."
-            )
+    if np.isnan(values).any() and (marked := matches(table.cells(col), WITHHELD)).any():
+        row = int(marked.argmax())
+        warn(
+            f"{table.place(row)}: {table.cells(col)[row].as_py()!r} in column {name} is a "
+            f"withheld count. Such rows get nobody ({marked.sum():,} in all)."
+        )
     values = np.where(is_nodata(values, request.codes), 0, values)
     if (negative := values < 0).any():
-        place = f"{table.place(int(negative.argmax()))}, column {name}"
+        place = f"{table.place(negative)}, column {name}"
         raise negative_counts(values, place, request.codes)
     watch = NodataCheck(f"Column {name} of {table.path}", request.codes)
     watch.see(values)

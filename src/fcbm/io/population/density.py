@@ -43,11 +43,10 @@ def warn_of_density(name: str, labels: list[str], mean: float, km2: float) -> No
     """Of places read as counts, which cover `km2` and hold `mean` people on average."""
     said = next(filter(names_density, labels), None)
     as_counts = mean / km2
+    is_crowded = as_counts > _MOST_PER_KM2 and _HOUSE_KM2 < km2 < 1
     if said and (abs(km2 - 1) > 0.01 or _in_other_units([said])):
         sign = f"it is labelled {said!r}"
-    elif (as_counts > _MOST_PER_KM2 and _HOUSE_KM2 < km2 < 1) or (
-        as_counts < _FEWEST_PER_KM2 and km2 > 2
-    ):
+    elif is_crowded or (as_counts < _FEWEST_PER_KM2 and km2 > 2):
         figure = f"{as_counts:,.0f}" if as_counts > 100 else f"{as_counts:.2g}"
         sign = f"as counts, its inhabited places average {figure} people per km²"
     else:
@@ -60,13 +59,13 @@ def warn_of_density(name: str, labels: list[str], mean: float, km2: float) -> No
 
 def density_advice(labels: list[str]) -> str:
     if _in_other_units(labels):
-        return "Turn the values into counts, or into people per km²."
+        return "Give a source of counts, or of people per km²."
     return f"If the values are people per km², give {option('per_km2', True)}."
 
 
 def warn_of_other_units(name: str, labels: list[str]) -> None:
     if said := _in_other_units(labels):
-        warn(f"{name} is read as people per km², but {said!r} names another unit. Convert it.")
+        warn(f"{name} is read as people per km², but {said!r} names another unit.")
 
 
 def _in_other_units(labels: list[str]) -> str | None:

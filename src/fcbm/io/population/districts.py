@@ -9,7 +9,7 @@ from pyproj import CRS
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.errors import InputError, warn
 from fcbm.io.population.positions import with_any_shapes
-from fcbm.io.population.projection import declared_crs, like_degrees, transform
+from fcbm.io.population.projection import WGS84, declared_crs, like_degrees, transform
 from fcbm.io.population.shapes import POLYGON, sound_parts
 from fcbm.io.roles.remedies import read_or_advise
 from fcbm.io.roles.request import Columns, Question, Reader, Request
@@ -20,7 +20,6 @@ from fcbm.io.tables.source import open_source
 from fcbm.io.tables.table import Table, listed
 
 OUTSIDE = "(outside)"
-_EARTH = CRS.from_epsg(4326)
 _READER = Reader.of(
     "districts", {"name": ("name|nom|nome|nombre|naam|district|na[mv]n|nimi|nazwa",)}
 )
@@ -41,9 +40,8 @@ def read_districts(
     A tile belongs where its centre lies. If the districts cover the map, one on their rim belongs
     to the nearest within its `side`.
     """
-    request = Request(
-        _READER, open_source(source, maps=True), conditions(where), _READER.named(columns)
-    )
+    opened, named = open_source(source, maps=True), _READER.named(columns)
+    request = Request(_READER, opened, conditions(where), named)
     return read_or_advise(partial(_read, centres, is_on_earth, side, people), request)
 
 
@@ -55,9 +53,8 @@ def _read(
     texts = [text.strip() or "(no name)" for text in column]
     number = {name: index for index, name in enumerate(dict.fromkeys([*texts, OUTSIDE]))}
     names, outside = list(number), number[OUTSIDE]
-    parts, row, (x, y) = _in_metres(
-        table, centres[0][inhabited], centres[1][inhabited], is_on_earth
-    )
+    x, y = (axis[inhabited] for axis in centres)
+    parts, row, (x, y) = _in_metres(table, x, y, is_on_earth)
     if shapeless := [texts[k] for k in np.setdiff1d(np.arange(len(texts)), row)]:
         warn(f"{path} has no sound polygon for {listed(shapeless)}, so nobody is counted there.")
     of_part = np.array([number[text] for text in texts])[row]
@@ -140,9 +137,8 @@ def _in_metres(
 ) -> tuple[Array, Ints, tuple[Floats, Floats]]:
     """The polygons with their rows, and the points, on one flat map."""
     crs = declared_crs(table.crs)
-    parts, owner = sound_parts(
-        np.asarray(table.shapes), is_on_earth and crs is not None and crs.is_geographic
-    )
+    wraps = is_on_earth and crs is not None and crs.is_geographic
+    parts, owner = sound_parts(np.asarray(table.shapes), wraps)
     is_area = shapely.get_type_id(parts) == POLYGON
     if not is_area.any():
         raise InputError(f"{table.path} has no polygon. Give a file of named areas.")
@@ -162,7 +158,7 @@ def _in_metres(
         )
     flat = CRS(proj="laea", lon_0=float(x[len(x) // 2]), lat_0=float(y[len(y) // 2]), datum="WGS84")
     parts = shapely.transform(
-        parts, lambda *xy: transform(crs or _EARTH, flat, *xy), interleaved=False
+        parts, lambda *xy: transform(crs or WGS84, flat, *xy), interleaved=False
     )
     is_sound = np.isfinite(shapely.bounds(parts)).all(axis=1)
-    return parts[is_sound], owner[is_sound], transform(_EARTH, flat, x, y)
+    return parts[is_sound], owner[is_sound], transform(WGS84, flat, x, y)

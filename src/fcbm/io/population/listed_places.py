@@ -36,14 +36,10 @@ def listed_source(request: PopulationRequest) -> PlaceSource:
     check_rows(request, table, positions, people, counts.columns, lattice is not None)
     if request.per_km2:
         people = people * _areas_in_km2(file.name, positions, lattice, crs)[:, None]
-    outline = request.boundary and request.boundary.over(
-        crs, _extent(positions, lattice), file.name
-    )
+    boundary = request.boundary
+    outline = boundary and boundary.over(crs, _extent(positions, lattice), file.name)
     account = request.account(table, f"{people.sum():,.0f} people")
-    notes = [
-        f"People: {account}{counts.note}.",
-        *([request.boundary.note] if request.boundary else []),
-    ]
+    notes = [f"People: {account}{counts.note}.", *([boundary.note] if boundary else [])]
     if lattice:
         groups = [InhabitedPlaces(lattice.x, lattice.y, people, lattice.cell)]
     elif (shapes := positions.outlines()) is None:
@@ -147,7 +143,7 @@ def _parts(table: Table, shapes: Array, people: Floats, crs: CRS) -> list[Inhabi
     whole = np.bincount(owner, weight, len(shapes))
     if (lines := (whole == 0) & people.any(axis=1)).any():
         raise InputError(
-            f"{table.place(int(lines.argmax()))} is a line. People must be counted in polygons or "
+            f"{table.place(lines)} is a line. People must be counted in polygons or "
             f"at points; pick those with {option('where')}."
         )
     shares = people[owner] * (weight / np.where(whole > 0, whole, 1)[owner])[:, None]

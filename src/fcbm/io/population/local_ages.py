@@ -48,13 +48,11 @@ def _as_counts(values: Floats, total: Floats, has_gaps: bool) -> Floats:
     sums, totals = sums[rows], total[rows]
     for whole in (1, 100) if len(sums) else ():
         if has_gaps:
-            fits = sums.max() <= 1.01 * whole and (
-                totals.mean() > 20 if whole == 1 else (sums > totals + 10).mean() > 0.05
-            )
+            unlike_counts = totals.mean() > 20 if whole == 1 else (sums > totals + 10).mean() > 0.05
+            fits = sums.max() <= 1.01 * whole and unlike_counts
         else:
-            fits = np.isclose(sums, whole, rtol=0.05).mean() > max(
-                0.5, np.isclose(sums, totals, rtol=0.05).mean()
-            )
+            as_shares, as_counts = (np.isclose(sums, s, rtol=0.05).mean() for s in (whole, totals))
+            fits = as_shares > max(0.5, as_counts)
         if fits:
             return np.asarray(values * total[:, None] / whole)
     return values
@@ -65,7 +63,5 @@ def _filled(people: Floats, total: Floats, overall: Floats) -> Floats:
     unknown, people = np.isnan(people), np.nan_to_num(people)
     weights = unknown * (overall + 1e-12 * overall.sum())
     left = np.maximum(total - people.sum(axis=1), 0)
-    people += (
-        weights * (left / np.maximum(weights.sum(axis=1), 1e-300) * unknown.any(axis=1))[:, None]
-    )
+    people += weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300) * left[:, None]
     return np.asarray(people * (total / people.sum(axis=1))[:, None])

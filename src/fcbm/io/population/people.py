@@ -66,7 +66,7 @@ def people_of(
         lost |= null_island(x, y)
     if lost.any():
         finding = f"this person has no position, or 0, 0 ({lost.sum():,} in all)."
-        raise CellError(f"{table.place(int(lost.argmax()))}: {finding}")
+        raise CellError(f"{table.place(lost)}: {finding}")
     crs = settle_crs(positions.crs, given, x, y, file.name)
     if request.boundary:
         outline = request.boundary.over(crs, (x.min(), y.min(), x.max(), y.max()), file.name)
@@ -104,13 +104,9 @@ def _positions(request: PeopleRequest, table: Table) -> tuple[RowPositions, list
     of_homes = replace(request, source=source, where=())
     homes, (labels, codes) = of_homes.table(), table.distinct(col)
     positions = require_positions(of_homes, homes, request.given_crs)
-    rows = {
-        c: {id_: row for row, id_ in enumerate(homes.text(c))}
-        for c in of_homes.given(homes, "home_id") or homes.every
-    }
-    fitting = [
-        c for c, row_of in rows.items() if len(row_of) == len(homes) and row_of.keys() >= {*labels}
-    ]
+    ids = of_homes.given(homes, "home_id") or homes.every
+    rows = {c: {id_: row for row, id_ in enumerate(homes.text(c))} for c in ids}
+    fitting = [c for c in ids if len(rows[c]) == len(homes) and rows[c].keys() >= set(labels)]
     if not fitting or any(rows[c] != rows[fitting[0]] for c in fitting):
         raise Question(
             f"{homes.path} has no one column with a row for each {table.names[col]}.",
@@ -191,7 +187,7 @@ def _ages(
     unknown = np.isnan(lower)
     if col is not None and given is None and unknown.any():
         raise InputError(
-            f"{table.place(int(unknown.argmax()))}: this person has no age ({unknown.sum():,} in "
+            f"{table.place(unknown)}: this person has no age ({unknown.sum():,} in "
             f"all). Give {option('ages')} to draw them from."
         )
     lower[unknown], upper[unknown] = 0, np.inf

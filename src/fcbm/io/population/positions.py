@@ -77,9 +77,8 @@ def _of_shapes(table: Table, columns: tuple[int, ...] = ()) -> RowPositions:
 
     west, south, east, north = shapely.bounds(table.shapes).T
     shapes = None if (shapely.get_type_id(table.shapes) <= 0).all() else table.shapes
-    return RowPositions(
-        (west + east) / 2, (south + north) / 2, declared_crs(table.crs), columns, shapes
-    )
+    x, y = (west + east) / 2, (south + north) / 2
+    return RowPositions(x, y, declared_crs(table.crs), columns, shapes)
 
 
 def with_any_shapes(table: Table) -> Table:
@@ -118,17 +117,14 @@ def find_positions(request: Request, table: Table, crs: CRS | None) -> RowPositi
         choices = [[col] for col in shape_columns(table) or coded] or list(map(list, pairs))
     spelt = [",".join(str(table.called(col)) for col in choice) for choice in choices]
     if len(choices) > 1:
-        raise Question(
-            f"{table.path} has several positions: {' and '.join(spelt)}.", "position", spelt
-        )
+        finding = f"{table.path} has several positions: {' and '.join(spelt)}."
+        raise Question(finding, "position", spelt)
     if not any(choices):
         return None
     request.used["position"], (first, *second) = spelt[0], choices[0]
-    return (
-        _from_two_columns(table, first, second[0], crs)
-        if second
-        else _from_one_column(table, first)
-    )
+    if second:
+        return _from_two_columns(table, first, second[0], crs)
+    return _from_one_column(table, first)
 
 
 def _given(request: Request, table: Table) -> list[int]:
@@ -139,9 +135,7 @@ def _given(request: Request, table: Table) -> list[int]:
         raise InputError(
             f"{request.option('position', asked)} must name two columns, x and then y."
         )
-    is_swapped = tuple(columns[::-1]) in _pairs(
-        table, _DEGREES
-    )  # "lat,lon" can mean only one thing
+    is_swapped = tuple(columns[::-1]) in _pairs(table, _DEGREES)  # "lat,lon" means only one thing
     return columns[::-1] if is_swapped else columns
 
 
@@ -181,10 +175,7 @@ def _from_one_column(table: Table, col: int) -> RowPositions:
             advice="Give {} two columns, x and y.",
         )
     parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
-    size, x, y = (
-        pc.cast(parts[name], pa.float64()).to_numpy(zero_copy_only=False)
-        for name in ("size", "x", "y")
-    )
+    size, x, y = (np.asarray(parts[name].cast(pa.float64())) for name in ("size", "x", "y"))
     size = size * np.where(matches(pc.fill_null(parts["unit"], ""), "(?i)k"), 1000, 1)
     systems = pc.unique(parts["crs"].drop_null()).to_pylist()
     if len(systems) > 1 or (size == 0).any():

@@ -25,11 +25,7 @@ def parse_crs(value: object) -> CRS | None:
         return None
     if isinstance(value, str) and value.strip().lower() == "local":
         return LOCAL
-    try:
-        crs = CRS.from_user_input(value).to_2d()
-    except (CRSError, TypeError):
-        crs = None
-    if crs is None or not (crs.is_geographic or crs.is_projected):
+    if (crs := _on_earth(value)) is None:
         raise InputError(
             f"{option('crs', value)} is not a known map coordinate system. Give a code such as "
             "EPSG:3035, a WKT or PROJ text, or 'local' for plain metres."
@@ -44,12 +40,16 @@ def crs_name(crs: CRS) -> str:
 
 def declared_crs(text: str | None) -> CRS | None:
     """What a file says of itself, if that is a place on Earth."""
+    crs = _on_earth(text) if text else None
+    return crs if crs and not crs.name.lower().startswith("undefined") else None
+
+
+def _on_earth(value: object) -> CRS | None:
     try:
-        crs = CRS.from_user_input(text).to_2d() if text else None
-    except CRSError:
+        crs = CRS.from_user_input(value).to_2d()
+    except (CRSError, TypeError):
         return None
-    known = crs is not None and (crs.is_geographic or crs.is_projected)
-    return crs if crs and known and not crs.name.lower().startswith("undefined") else None
+    return crs if crs.is_geographic or crs.is_projected else None
 
 
 def like_degrees(x: Floats, y: Floats) -> bool:
@@ -67,22 +67,14 @@ def settle_crs(declared: CRS | None, given: CRS | None, x: Floats, y: Floats, na
     small = like_degrees(x, y)
     crs = given or declared
     if crs is None:
-        offers, words = (
-            ["EPSG:4326"] if small else [],
-            "If those are longitudes and latitudes, give",
-        )
+        offers = ["EPSG:4326"] if small else []
+        words = "If those are longitudes and latitudes, give"
         if on_european_grid(x, y):
-            offers, words = (
-                ["EPSG:3035"],
-                "Give the publisher's. For Europe's statistical grid it is",
-            )
-        raise Question(
-            f"{name} does not say which CRS it is in; {found}.",
-            "crs",
-            offers,
-            words,
-            "Give {} the publisher's EPSG code, or 'local' for plain metres.",
-        )
+            offers = ["EPSG:3035"]
+            words = "Give the publisher's. For Europe's statistical grid it is"
+        finding = f"{name} does not say which CRS it is in; {found}."
+        advice = "Give {} the publisher's EPSG code, or 'local' for plain metres."
+        raise Question(finding, "crs", offers, words, advice)
     if crs.is_geographic and not small:
         raise InputError(
             f"{name} should be in degrees ({crs_name(crs)}), but {found}. Check that longitude and "

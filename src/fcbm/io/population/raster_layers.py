@@ -20,6 +20,7 @@ _SEX = r"(?P<sex>f|m|t|females?|males?|women|men|both)"
 _AGE = r"(?:age_)?(?P<age>\d\d?|100)(?:_(?:to_)?\d\d?|_plus)?"
 # As WorldPop's abw_f_20_2020, then pop_20_f_wuhan, then age_20.
 _NAMES = [re.compile(f"_{form}_") for form in (f"{_SEX}_{_AGE}", f"{_AGE}_{_SEX}", f"age_{_AGE}")]
+_ADD_FILES = "Add the missing files."
 
 
 class RasterLayer(NamedTuple):
@@ -47,9 +48,8 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: object) -> Raster
         bands = [b for b in raster.indexes if raster.colorinterp[b - 1].name != "alpha"]
         for band in bands:
             described = raster.descriptions[band - 1] or str(band)
-            layers.append(
-                RasterLayer(file, raster, band, file.stem if len(rasters) > 1 else described)
-            )
+            label = file.stem if len(rasters) > 1 else described
+            layers.append(RasterLayer(file, raster, band, label))
     labels = listed((layer.label for layer in layers), 12)
     if column is not None or len(layers) == 1:
         return _picked(name, layers, labels, column)
@@ -58,13 +58,8 @@ def choose_layers(name: str, rasters: dict[Path, Any], column: object) -> Raster
     if len(rasters) == 1:
         # Nothing tells which of unnamed bands is everybody, and which a part or a margin of error.
         likely = [s.label for s in layers if names_everybody(s.label) or YEAR.fullmatch(s.label)]
-        raise Question(
-            f"{name} has {len(layers)} bands: {labels}.",
-            "count",
-            likely,
-            advice="Give {} the one that counts people, or several joined by a plus sign to add "
-            "them.",
-        )
+        advice = "Give {} the one that counts people, or several joined by a plus sign to add them."
+        raise Question(f"{name} has {len(layers)} bands: {labels}.", "count", likely, advice=advice)
     raise InputError(
         f"{name} stands for {len(rasters)} rasters whose names give no ages: {labels}. Name one "
         "file, join the sheets of one map with gdalbuildvrt, or name a set of ages as WorldPop "
@@ -131,11 +126,7 @@ def _age_set(name: str, layers: list[RasterLayer]) -> RasterLayers:
         if "t" in sexes:  # both sexes together, which must not be added to each
             by_age[age] = {"t": sexes["t"]}
     _require_whole(name, by_age, breaks)
-    each = [
-        layer._replace(group=group)
-        for group, age in enumerate(breaks)
-        for layer in by_age[age].values()
-    ]
+    each = [own._replace(group=i) for i, age in enumerate(breaks) for own in by_age[age].values()]
     note = f"People: the sum of {len(each)} age and sex layers in {name}"
     note += f", leaving out {', '.join(others)}." if others else "."
     closed = breaks[-1] < LOWEST_OPEN_BAND and not re.search(r"(?i)plus|\+", each[-1].label)
@@ -155,16 +146,12 @@ def _require_whole(
         warn(f"{name} has layers for one sex only. Add the other's to get everyone.")
     elif lone:
         age, sex = next(iter(lone.items()))
-        raise InputError(
-            f"{name} has {by_age[age][sex].label} but no layer for the other sex at age {age}. "
-            "Add the missing file."
-        )
+        finding = f"{name} has {by_age[age][sex].label} but no layer for the other sex"
+        raise InputError(f"{finding} at age {age}. {_ADD_FILES}")
     steps = [b - a for a, b in pairwise(breaks)]
     if steps and median(steps) <= 5 and max(steps) > 5:
         age = breaks[steps.index(max(steps))]
-        raise InputError(
-            f"{name} has five-year bands, but none from age {age + 5 - age % 5}. Add the missing "
-            "files."
-        )
+        gap = age + 5 - age % 5
+        raise InputError(f"{name} has five-year bands, but none from age {gap}. {_ADD_FILES}")
     if breaks[:2] == (1, 5):
-        raise InputError(f"{name} has the ages 1-4 but not age 0. Add the missing files.")
+        raise InputError(f"{name} has the ages 1-4 but not age 0. {_ADD_FILES}")

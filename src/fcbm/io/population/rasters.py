@@ -53,19 +53,7 @@ def raster_source(request: PopulationRequest) -> Iterator[PlaceSource]:
         stack.enter_context(rasterio.Env(GDAL_CACHEMAX=256 * 2**20))
         rasters = {file: stack.enter_context(open_raster(file)) for file in files}
         layers = choose_layers(name, rasters, request.columns.get("count"))
-        reader = _Reader(name, layers, request)
-        corner = (reader.transform.c, reader.transform.f)
-        notes = [layers.note, *([request.boundary.note] if request.boundary else [])]
-        yield PlaceSource(
-            name,
-            reader.crs,
-            reader.batches,
-            layers.breaks,
-            corner,
-            notes,
-            layers.age_note,
-            reader.review,
-        )
+        yield _Reader(name, layers, request).source()
 
 
 class _Reader:
@@ -85,6 +73,12 @@ class _Reader:
         self.crs = settle_crs(declared, request.given_crs, x.ravel(), y.ravel(), name)
         self.extent = (x.min(), y.min(), x.max(), y.max())
         self.outline = request.boundary and request.boundary.over(self.crs, self.extent, name)
+
+    def source(self) -> PlaceSource:
+        layers, corner = self.layers, (self.transform.c, self.transform.f)
+        notes = [layers.note, *([self.request.boundary.note] if self.request.boundary else [])]
+        about = layers.breaks, corner, notes, layers.age_note
+        return PlaceSource(self.name, self.crs, self.batches, *about, self.review)
 
     def batches(self) -> Iterator[InhabitedPlaces]:
         first, step = self.layers.each[0], self.transform
@@ -132,7 +126,7 @@ class _Reader:
     def _windows(self) -> Iterator[Any]:
         (top, left), (bottom, right) = (0, 0), self.shape
         if self.outline:
-            west, south, east, north = self.outline.bounds
+            west, south, east, north = self.outline.shape.bounds
             x, y = np.meshgrid([west, east], [south, north])
             back = ~self.transform
             columns, rows = back.c + back.a * x + back.b * y, back.f + back.d * x + back.e * y

@@ -148,11 +148,8 @@ def read_people(
     """
     from fcbm.io.population.people import READER, PeopleRequest, people_of
 
-    breaks, generator, table = (
-        check_age_breaks(age_breaks),
-        array_checks.generator(rng),
-        _ages(ages),
-    )
+    breaks, generator = check_age_breaks(age_breaks), array_checks.generator(rng)
+    table = _ages(ages)
     request = PeopleRequest(
         READER,
         open_source(path, encoding, maps=True),

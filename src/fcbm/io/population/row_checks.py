@@ -30,7 +30,7 @@ def rows_to_keep(table: Table, positions: RowPositions, total: Floats, in_degree
     closing_total = lost.sum() == 1 and np.isclose(total[lost].sum(), total[placed].sum(), 1e-3)
     if lost.any() and not closing_total:
         warn(
-            f"{table.place(int(lost.argmax()))} has no position. Such rows are left out: "
+            f"{table.place(lost)} has no position. Such rows are left out: "
             f"{lost.sum():,} in all, with {total[lost].sum():,.0f} people."
         )
     return placed

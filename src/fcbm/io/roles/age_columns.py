@@ -5,7 +5,14 @@ from itertools import pairwise
 
 from fcbm.base.arrays import Ints
 from fcbm.base.words import has_word
-from fcbm.io.roles.bands import Band, follow_on, is_date, parse_age_band, read_labels
+from fcbm.io.roles.bands import (
+    Band,
+    follow_on,
+    is_date,
+    parse_age_band,
+    parse_size_band,
+    read_labels,
+)
 from fcbm.io.tables.table import CellError, Table
 
 # The names of a column with each person's age, the surest first.
@@ -41,6 +48,15 @@ def are_rising_ages(labels: list[str]) -> bool:
     return len(lowers) == len(labels) > 1 and all(a < b for a, b in pairwise(lowers))
 
 
+def upper_end(table: Table, col: int) -> list[int]:
+    """The next column, where ranges are written as a first and a last age or size."""
+    if col + 1 == len(table.names) or len(table.names) < 3 or not table.is_numeric(col):
+        return []
+    pairs = list(zip(table.distinct(col)[0][1:], table.distinct(col + 1)[0], strict=False))
+    bands = ((parse_size_band(start), parse_size_band(end_before)) for start, end_before in pairs)
+    return [col + 1] if pairs and all(a and b and a[0] - b[0] in (0, 1) for a, b in bands) else []
+
+
 def not_an_age(place: str, label: str, column: str | int | None = None) -> CellError:
     """Rows with that label in this `column` may be left out."""
     if is_date(label):
@@ -60,13 +76,10 @@ def bands_in(table: Table, col: int) -> tuple[list[str], list[Band | None], Ints
     labels, codes = table.distinct(col)
     bands = [parse_age_band(re.sub(r"^(\d+)[.,]\d+$", r"\1", label)) for label in labels]
     run = {} if all(bands) else follow_on(labels)
-    return (
-        labels,
-        [band or run.get(label) for label, band in zip(labels, bands, strict=True)],
-        codes,
-    )
+    bands = [band or run.get(label) for label, band in zip(labels, bands, strict=True)]
+    return labels, bands, codes
 
 
 def refuse_label(table: Table, col: int, index: int) -> CellError:
     labels, codes = table.distinct(col)
-    return not_an_age(table.place(int((codes == index).argmax())), labels[index], table.called(col))
+    return not_an_age(table.place(codes == index), labels[index], table.called(col))

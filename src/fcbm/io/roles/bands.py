@@ -31,7 +31,11 @@ _ABOVE = (
 )
 _BELOW = r"(?:<|lt|under|below|less than|younger than|unter|meno|moins|menos|menores|alle|u)"
 _OVER = "over|above|oltre|plus|mas|yli|uber"
-_BOUND_WORD = re.compile(rf"{_TO}|{_ABOVE}|{_BELOW}|{_OVER}|than|fewer|less|least|at|up")
+_FROM, _UP_TO = "ge|ab", "le|fino|bis|hasta|ate"
+_BOUND_WORD = re.compile(
+    rf"{_TO}|{_ABOVE}|{_BELOW}|{_OVER}|{_FROM}|{_UP_TO}|gt|than|fewer|less|least|at|up"
+)
+_NUMERALS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _EAST_ASIAN = {"以上|이상": "+", "[歳岁歲才세]": "", r"(\d+) *(?:未満|未满|미만)": r"<\1"}
 _THOUSANDS = re.compile(r"(?<=\d)[,. '’](?=\d{3}(?!\d))")
 _CLAUSE = re.compile(r"!!| \| |[:;]|,(?= *[^\W\d])")
@@ -66,12 +70,16 @@ def parse_size_band(text: str) -> Band | None:
     if is_date(text):
         return None
     text = re.sub(r"-(?=[^\W\d])", " ", _THOUSANDS.sub("", plain_label(text)))
-    text = re.sub(
-        r"[^\W\d_]+", lambda word: word[0] if _BOUND_WORD.fullmatch(word[0]) else "", text
-    )
+    text = re.sub(r"[^\W\d_]+", lambda found: _in_a_size(found[0]), text)
     text = re.sub(rf"^ *(?:>(?!=)|more than|{_OVER}) *(?=\d)", "gt ", text.strip())
     text = text.replace("at least", ">=").replace("fewer than", "<")
     return _interval(text) or _phrase(text, longest=7)
+
+
+def _in_a_size(word: str) -> str:
+    if word in _NUMERALS:
+        return str(_NUMERALS.index(word) + 1)
+    return word if _BOUND_WORD.fullmatch(word) else ""
 
 
 def is_date(label: str) -> bool:
@@ -108,21 +116,21 @@ def _phrase(text: str, longest: int = 4) -> Band | None:
     text = re.sub(r"-(?=jahrige|years?)", " ", text)
     text = " ".join(re.findall(r"\d+|[^\W\d_]+|[<>]=?|\.\.|[^\s_.()]", text))
     text = " ".join(_FILLER.sub(" ", text).split())
-    if found := re.fullmatch(r"(\d+)", text):
-        return int(found[1]), int(found[1]) + 1
+    if text.isdecimal():
+        return int(text), int(text) + 1
     if found := re.fullmatch(rf"(\d+) (?:{_TO} )?{_BELOW} (\d+)", text):
         return int(found[1]), int(found[2])
     if found := re.fullmatch(rf"(\d+) (?:{_TO} )?(\d+)", text):
         return int(found[1]), int(found[2]) + 1
     if found := re.fullmatch(rf"(\d+) {_ABOVE}", text):
         return int(found[1]), None
-    if found := re.fullmatch(rf"(?:>=?|ge|ab|{_OVER}) (\d+)", text):
+    if found := re.fullmatch(rf"(?:>=?|{_FROM}|{_OVER}) (\d+)", text):
         return int(found[1]), None  # publishers write "over 80" after 70-79
     if found := re.fullmatch(r"gt (\d+)", text):
         return int(found[1]) + 1, None
     if found := re.fullmatch(rf"{_BELOW} (\d+)", text):
         return 0, int(found[1])
-    if found := re.fullmatch(r"(?:<=|le|up to|fino a|bis|hasta|ate) (\d+)|(\d+) under", text):
+    if found := re.fullmatch(rf"(?:<=|up to|fino a|{_UP_TO}) (\d+)|(\d+) under", text):
         return 0, int(found[1] or found[2]) + 1
     return None
 
@@ -142,20 +150,15 @@ def read_labels(labels: Sequence[str]) -> list[Band | None]:
     labels = _without_ordinals(_without_prefixes(labels))
     bands = {label: spelled_band(label) for label in labels}
     packed = any(re.search(r"(?<!\d)00[01][1-9](?!\d)", label) for label in bands)
-    numbers = {
-        label: found
-        for label, band in bands.items()
-        if band is None and (found := _numbers(label, packed))
-    }
+    numbers = {label: _numbers(label, packed) for label, band in bands.items() if band is None}
     bands |= {label: (ends[0], ends[1] + 1) for label, ends in numbers.items() if len(ends) == 2}
     alone = {label: ends[0] for label, ends in numbers.items() if len(ends) == 1}
     ages_worded = defaultdict(set)
     for label, age in alone.items():
         ages_worded[_wording(label)].add(age)
     usual = max(3, max(map(len, ages_worded.values()), default=0) / 2)
-    bands |= {
-        s: (age, age + 1) for s, age in alone.items() if len(ages_worded[_wording(s)]) >= usual
-    }
+    years = (label for label in alone if len(ages_worded[_wording(label)]) >= usual)
+    bands |= {label: (alone[label], alone[label] + 1) for label in years}
     taken = {band[0] for band in bands.values() if band}
     starts = taken | set(alone.values())
     for label, age in alone.items():
@@ -172,11 +175,10 @@ def read_labels(labels: Sequence[str]) -> list[Band | None]:
 
 def _without_prefixes(labels: Sequence[str]) -> Sequence[str]:
     """A date before the ages in many labels, as in "2024년03월_계_5~9세", is no age."""
-    parts = [re.fullmatch(r"(\d{4}\D?\d\d?\D+)(\d.*)", label) for label in labels]
+    parts = [re.fullmatch(r"(\d{4}\D?\d\d?\D+|\D*\d+年\D*)(\d.*)", label) for label in labels]
     shared = Counter(found[1] for found in parts if found)
-    return [
-        p[2] if p and shared[p[1]] > 2 else label for p, label in zip(parts, labels, strict=True)
-    ]
+    bare = {found[0]: found[2] for found in parts if found and shared[found[1]] > 2}
+    return [bare.get(label, label) for label in labels]
 
 
 def _without_ordinals(labels: Sequence[str]) -> Sequence[str]:
@@ -214,9 +216,8 @@ def follow_on(labels: Sequence[str]) -> dict[str, Band]:
     """Those labels that form a run of ages, as words with numbers in them do not by chance."""
     bands = {s: band for s, band in zip(labels, read_labels(labels), strict=True) if band}
     worded = {band for label, band in bands.items() if not is_number(label)}
-    links = {
-        (a, b) for a in worded for b in worded if a[1] and a[0] + 1 < a[1] and a[1] - b[0] in (0, 1)
-    }
+    wide = [(band, upper) for band in worded if (upper := band[1] or 0) > band[0] + 1]
+    links = {(a, b) for a, upper in wide for b in worded if upper - b[0] in (0, 1)}
     spelled = set(map(spelled_band, bands))
     if len({a for a, _ in links}) > 1 or any(a in spelled and b in spelled for a, b in links):
         ends = {band for link in links for band in link}

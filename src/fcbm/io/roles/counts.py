@@ -36,6 +36,7 @@ _PLAIN = re.compile(
     r"census|p|general|usual"
 )
 _RIVAL = 0.6  # of a supposed total; no part of it that is left beside the sexes comes near
+_MOST_PAIRED = 8  # columns among which two unnamed sexes are looked for
 
 
 def is_no_count(name: str) -> bool:
@@ -134,10 +135,8 @@ class CountChoice:
         pairs = [group for group in groups if len(group) == 2 and sex_of(name[group[0]])]
         if not series.by_age:
             for sure in (found[0] for found in (added, pairs) if len(found) == 1):
-                rest, whole = (
-                    [group[0] for group in groups if group != sure],
-                    series.sums[sure].sum(),
-                )
+                rest = [group[0] for group in groups if group != sure]
+                whole = series.sums[sure].sum()
                 if not any(series.sums[i] > _RIVAL * whole or names_people(name[i]) for i in rest):
                     return [sure]
             return groups
@@ -161,26 +160,18 @@ class CountChoice:
         groups.sort(
             key=lambda g: (re.findall(r"\d\d+", names[g[0]]), series.sums[g].sum()), reverse=True
         )
-        peers = [series.of_one_year(group[0], among) for group in groups]
-        likely = [
-            group
-            for group, own in zip(groups, peers, strict=True)
-            if len(group) == 2
-            or (not series.are_halves(own) if series.by_age else names_everybody(names[group[0]]))
-            or group[0] in summed
-        ]
-        if (
-            not likely
-            and not series.by_age
-            and not re.search(r"\d\d", "".join(names[i] for i in among))
-        ):
-            likely = [
-                list(pair) for pair in combinations(among[:8], 2) if series.are_halves(list(pair))
-            ]
-            likely, words = (
-                likely[: len(likely) == 1],
-                "If two of them are the sexes, add them, as in",
-            )
+
+        def is_whole(index: int) -> bool:
+            if series.by_age:
+                return not series.are_halves(series.of_one_year(index, among))
+            return names_everybody(names[index])
+
+        likely = [own for own in groups if len(own) == 2 or own[0] in summed or is_whole(own[0])]
+        if not (likely or series.by_age or any(re.search(r"\d\d", names[i]) for i in among)):
+            pairs = map(list, combinations(among[:_MOST_PAIRED], 2))
+            halves = list(filter(series.are_halves, pairs))
+            likely = halves if len(halves) == 1 else []
+            words = "If two of them are the sexes, add them, as in"
         called = [[self._called(index) for index in group] for group in likely]
         return Question(
             f"{self.request.path} has several columns that may count people: "
@@ -199,30 +190,23 @@ class CountChoice:
         """With a warning if they count one sex, or some people twice."""
         series, request = self.series, self.request
         names = [series.names[i] for i in chosen]
-        sexes, shown = (
-            set(map(sex_of, names)),
-            listed(repr(series.names[i] or i + 1) for i in chosen),
-        )
+        sexes = set(map(sex_of, names))
+        shown = listed(repr(series.names[i] or i + 1) for i in chosen)
         if naming_country(names[:1], request.country) or sexes == {"male", "female"}:
             return chosen
         used = np.flatnonzero(series.figures.any(axis=1)).tolist()
-        pairs = [
-            *series.totals.values(),
-            *([used[i] for i in g] for g in series.take(used).wholes()),
-        ]
+        wholes = [[used[i] for i in group] for group in series.take(used).wholes()]
         are_sexes = series.age_like_sexes if series.by_age else series.are_halves
+        pairs = filter(are_sexes, [*series.totals.values(), *wholes])
         # On a map, a lone letter may be a metre, unless the other sex has one too.
-        is_worded = (
-            series.by_age or spells_a_sex(names[0]) or len({*map(sex_of, series.names), ""}) == 3
-        )
+        has_both = {"male", "female"} <= set(map(sex_of, series.names))
+        is_named = (series.by_age or spells_a_sex(names[0]) or has_both) and sex_of(names[0])
         if any(total in chosen and set(own) & set(chosen) for total, own in series.totals.items()):
             warn(
                 f"{request.path}: one of {shown} includes another, so some people count twice. "
                 f"Give {request.option('count')} the total alone."
             )
-        elif (is_worded and sexes in ({"male"}, {"female"})) or any(
-            set(chosen) < set(pair) and are_sexes(pair) for pair in pairs
-        ):
+        elif (is_named and len(sexes) == 1) or any(set(chosen) < set(pair) for pair in pairs):
             doubt_one_sex(request, shown)
         return chosen
 

@@ -90,9 +90,8 @@ def finest_cover(bands: Iterable[Band], source: str) -> list[Band]:
         return opened
     reached = max(end for end in chains if end is not None)
     after = next((band for band in ordered if band[0] > reached), None)
-    clash = next(
-        (b for b in ordered if b[0] < reached < (b[1] or 1000) and b[0] not in chains), None
-    )
+    across = (band for band in ordered if band[0] < reached < (band[1] or 1000))
+    clash = next((band for band in across if band[0] not in chains), None)
     if clash is None and after is not None:
         raise CellError(f"{source}: no band covers ages {describe((reached, after[0]))}.")
     raise CellError(f"{source}: the age band {describe(clash or ordered[-1])} overlaps another.")

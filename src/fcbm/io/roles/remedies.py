@@ -43,7 +43,8 @@ def _about_a_cell(error: CellError, asked: Request) -> Question:
         f"roles are {listed(asked.reader.roles)}. Otherwise the file is at fault there: leave "
         "such rows out with {}, as COLUMN!=VALUE."
     )
-    return Question(str(error), "where", error.leaving_out, "To leave such rows out, give", advice)
+    offers = [error.leaving_out] if error.leaving_out else []
+    return Question(str(error), "where", offers, "To leave such rows out, give", advice)
 
 
 def _advice(read: Callable[[Asked], object], asked: Asked, question: Question) -> str:
@@ -52,7 +53,8 @@ def _advice(read: Callable[[Asked], object], asked: Asked, question: Question) -
     if len(sound) == 1:
         sentences = [_explained(asked, sound[0])]
     else:
-        choices = "; ".join(" and ".join(map(str, as_list(settled[0][1]))) for settled in sound)
+        answers = (" and ".join(map(str, as_list(settled[0][1]))) for settled in sound)
+        choices = "; ".join(dict.fromkeys(answers))
         sentences = [str(question), question.advice.replace("{}", asked.option(question.name))]
         sentences += [f"Each of these can be read, so take care: {choices}."] if sound else []
     if question.parts and next(_trials(read, asked, question, [question.parts])):
@@ -88,8 +90,6 @@ def _explained(asked: Request, settled: Settled) -> str:
     for index, (question, _) in enumerate(settled):
         sentences.append(str(question))
         if options[index] not in options[index + 1 :]:
-            own = (
-                pair for pair, name in zip(settled, options, strict=True) if name == options[index]
-            )
-            sentences.append(f"{question.words} {asked.spelled([(q.name, v) for q, v in own])}.")
+            own = [(q.name, v) for q, v in settled if asked.option_for(q.name) == options[index]]
+            sentences.append(f"{question.words} {asked.spelled(own)}.")
     return " ".join(sentences)

@@ -15,6 +15,7 @@ from fcbm.io.roles.where import (
     conditions,
     naming_country,
     nearest,
+    no_row,
     rows_holding,
     rows_meeting,
 )
@@ -24,6 +25,7 @@ from fcbm.io.tables.table import Table, listed
 # By role, a column's name or its number from 1, or several. As text, "size=NP,count=N".
 Columns: TypeAlias = Mapping[str, object] | str | Iterable[str] | None
 Answer: TypeAlias = tuple[str, object]  # a role or an option, and its value
+NAME_IT = "Name it with {}."
 
 
 class Question(InputError):
@@ -100,16 +102,19 @@ class Request:
             return replace(self, columns={**self.columns, name: value})
         return replace(self, **{name: value})  # type: ignore[arg-type]
 
+    def without(self, some: Sequence[Condition]) -> Self:
+        return replace(self, where=tuple(own for own in self.where if own not in some))
+
     def option_for(self, name: str) -> str:
         """The option that gives a role, or the option itself."""
         return "columns" if name in self.reader.roles and name not in self.reader.options else name
 
     def option(self, name: str, *values: object) -> str:
         """A role or an option as the user would type it."""
-        if self.option_for(name) != name:
+        if values or self.option_for(name) != name:
             return self.spelled([(name, values[0] if values else "COLUMN")])
         keyword, flag = self.reader.options.get(name, (name, name))
-        return self.spelled([(name, values[0])]) if values else option(keyword, flag=flag)
+        return option(keyword, flag=flag)
 
     def spelled(self, answers: Sequence[Answer]) -> str:
         """Answers by one option. A flag adds to what was given, and a keyword replaces it."""
@@ -120,9 +125,7 @@ class Request:
         elif name != answers[-1][0] and on_command_line():
             value = [f"{role}={own}" for role, own in answers]
         elif name != answers[-1][0]:
-            given = {
-                role: own for role, own in self.columns.items() if self.option_for(role) == name
-            }
+            given = {r: own for r, own in self.columns.items() if self.option_for(r) == name}
             value = given | dict(answers)
         keyword, flag = self.reader.options.get(name, (name, name))
         is_repeated = isinstance(value, list) and (on_command_line() or len(value) == 1)
@@ -197,13 +200,10 @@ class Request:
         if not found:
             labels = (table.distinct(col)[0] for col in among if table.holds_labels(col))
             choices = nearest(value, [label for own in labels for label in own if label])
-            raise InputError(
-                f"{table.path} has no row with {value}. Give {self.option('where')} one of: "
-                f"{listed(choices)}."
-                if choices
-                else f"{table.path} holds one table only, with no {value!r} to pick. Leave out "
-                f"{self.option('where')}."
-            )
+            if choices:
+                raise no_row(table, value, choices, self.option("where"))
+            finding = f"{table.path} holds one table only, with no {value!r} to pick."
+            raise InputError(f"{finding} Leave out {self.option('where')}.")
         first, rows = next(iter(found.items()))
         if any((other != rows).any() for other in found.values()):
             raise Question(
@@ -241,19 +241,15 @@ class Request:
             named: list[int] = next(filter(None, map(table.matching, self.reader.roles[role])), [])
             found = named[:1] if table.are_alike(named) else named
         if len(found) > 1:
-            finding = (
-                f"{table.path} has several columns for the role {role}: {table.listed(found)}."
-            )
-            raise Question(finding, role, map(table.called, found[::-1]))
+            finding = f"has several columns for the role {role}: {table.listed(found)}."
+            raise Question(f"{table.path} {finding}", role, map(table.called, found[::-1]))
         return next(iter(self.use(table, role, *found)), None)
 
     def lacking(self, table: Table, role: str, what: str, among: Iterable[int]) -> Question:
         """`what` would be in that role's column, which may be `among` these."""
         free = [table.called(col) for col in among if not self.has_used(table, col)]
         finding = f"{table.path} has no column that is named for {what}. {table.described()}."
-        return Question(
-            finding, role, free, "If it is this one, give", "Name it with {}.", sole=True
-        )
+        return Question(finding, role, free, "If it is this one, give", NAME_IT, sole=True)
 
     def account(self, table: Table, total: str, picked: Iterable[object] | None = None) -> str:
         """One line on what was read. `table` has the rows, which were `picked` by these values."""

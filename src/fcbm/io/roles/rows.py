@@ -1,7 +1,7 @@
 """Narrowing a table to the rows of one place, year and setting."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,7 @@ from fcbm.io.tables.table import CellError, Table, listed
 EDITION = "year|anno|annee|jahr|ano|vuosi|wave|round|date|time|period|hour|month|scenario|variant"
 _LISTING = "listing"  # a column that is added where nothing else tells two tables apart
 _MOST_SEXES = 5  # labels, with a total and those who are neither or unknown
+_LONGEST_NAME = 20  # of a column, that is worth typing beside a value
 
 
 def source_name(request: Request, picked: list[str]) -> str:
@@ -37,14 +38,12 @@ def several(table: Table, col: int, likely: list[str], *, adds: bool) -> Questio
     """A column parts the rows into several tables. With `adds`, they may be parts of a whole."""
     labels, name = table.distinct(col)[0], table.called(col)
     is_edition = col in table.matching(EDITION) or all(map(YEAR.search, labels))
+    is_long = len(str(name)) > _LONGEST_NAME
     return Question(
         f"{table.path} holds {len(labels):,} tables, told apart by column {name!r}: "
         f"{listed(dict.fromkeys(likely + labels))}.",
         "where",
-        (
-            label if len(str(name)) > 20 and "=" not in label else f"{name}={label}"
-            for label in likely
-        ),
+        (label if is_long and "=" not in label else f"{name}={label}" for label in likely),
         parts=f"{name}={EVERY}" if adds and not is_edition else None,
     )
 
@@ -69,18 +68,15 @@ class RowFilter:
         With `one_row_each` no two of them have the same keys, unless they are to be added up.
         """
         listings = [c for c in self.request.where if c.column == _LISTING not in table.names]
-        request = replace(
-            self.request, where=tuple(c for c in self.request.where if c not in listings)
-        )
+        request = self.request.without(listings)
         keys, picked, where = list(self.keys), [], request.option("where")
         others = [col for col in table.every if col not in keys + self.figures]
         for col, asked in request.conditions_by_column(table, others).items():
             rows = rows_meeting(table, col, asked, where)
             values = table.take(rows).distinct(col)[0]
             if any(condition.keeps for condition in asked):
-                if len(values) > 1 and (
-                    not self.add or any(TOTAL.fullmatch(fold(v)) for v in values)
-                ):
+                has_total = any(TOTAL.fullmatch(fold(value)) for value in values)
+                if len(values) > 1 and (has_total or not self.add):
                     raise InputError(f"Give {where} only one of {listed(values)}.")
                 if len(values) == 1 and self._is_one_sex(table, col, rows):
                     doubt_one_sex(request, f"{table.names[col]}={values[0]}")
@@ -91,10 +87,8 @@ class RowFilter:
             )
         doubt_rows_of_one_sex(request, table, [col for col in others if col not in keys])
         while splitting := self._splitting(table, keys, others):
-            named = (
-                (col, naming_country(table.distinct(col)[0], request.country)) for col in splitting
-            )
-            if country := next(((col, labels[0]) for col, labels in named if labels), None):
+            named = {c: naming_country(table.distinct(c)[0], request.country) for c in splitting}
+            if country := next(((col, labels[0]) for col, labels in named.items() if labels), None):
                 table = table.take(rows_holding(table, *country))
                 picked.append(country[1])
                 continue
@@ -151,14 +145,14 @@ class RowFilter:
 
     def _splitting(self, table: Table, keys: list[int], others: list[int]) -> list[int]:
         """The columns that tell apart rows of the same ages: names, then codes, then flags."""
-        count = _combined(table, keys).max(initial=-1) + 1
+        count = combined(table, keys).max(initial=-1) + 1
         if count == len(table):
             return []
         labels = {col: table.distinct(col)[0] for col in others}
 
         def may_split(col: int) -> bool:
             """A count or a row's number may tell rows apart, but it is no way to pick them."""
-            parts, own = _combined(table, [*keys, col]).max() + 1, labels[col]
+            parts, own = combined(table, [*keys, col]).max() + 1, labels[col]
             if table.holds_labels(col) or all(map(YEAR.fullmatch, own)):
                 return bool(parts > count)
             is_code = all(map(str.isdecimal, own)) and (bool(keys) or col < min(self.figures))
@@ -169,9 +163,7 @@ class RowFilter:
             short = max(map(len, labels[col])) <= 3 and col > max(self.figures, default=0)
             return short or "" in labels[col]
 
-        return sorted(
-            filter(may_split, others), key=lambda col: (is_flag(col), table.is_numeric(col))
-        )
+        return sorted(filter(may_split, others), key=lambda c: (is_flag(c), table.is_numeric(c)))
 
     def _question(self, table: Table, col: int) -> Question:
         series, labels = self._series(table, col), table.distinct(col)[0]
@@ -183,7 +175,7 @@ class RowFilter:
 
     def _listings(self, table: Table, keys: list[int]) -> Table | None:
         """With a last column that counts how often each row's keys have come, if any come again."""
-        key = _combined(table, keys)
+        key = combined(table, keys)
         times, order = np.bincount(key), np.argsort(key, kind="stable")
         if times.max() == 1:
             return None
@@ -191,16 +183,14 @@ class RowFilter:
         turn[order] = np.arange(len(key)) - np.repeat(np.cumsum(times) - times, times) + 1
         if times.min() < times.max():
             row = int((turn > 1).argmax())
-            raise CellError(
-                f"{table.place(row)}: this row repeats line "
-                f"{table.line(int((key == key[row]).argmax()))}, and no column tells the two apart."
-            )
+            finding = f"this row repeats line {table.line(key == key[row])}"
+            raise CellError(f"{table.place(row)}: {finding}, and no column tells the two apart.")
         return table.with_column(_LISTING, pa.array(turn))
 
     def _which_listing(self, table: Table, picked: list[str]) -> Question:
         (labels, codes), series = table.distinct(-1), self._series(table, -1)
         sums = f" ({' and '.join(f'{n:,.0f}' for n in series.sums)} people)" if series else ""
-        lines = listed(table.line(int((codes == index).argmax())) for index in range(len(labels)))
+        lines = listed(table.line(codes == index) for index in range(len(labels)))
         return Question(
             f"{table.path} lists {listed(picked) or 'its rows'} "
             f"{'twice' if len(labels) == 2 else f'{len(labels)} times'}{sums}, from lines {lines}.",
@@ -216,7 +206,8 @@ def _names_a_sex(column: str, label: str) -> bool:
     return spells_a_sex(label) and len(label.split()) <= 2
 
 
-def _combined(table: Table, columns: list[int]) -> Ints:
+def combined(table: Table, columns: list[int]) -> Ints:
+    """A number from 0 for each row, which is the same where all these columns are."""
     key = np.zeros(len(table), np.int64)
     for col in columns:
         labels, codes = table.distinct(col)

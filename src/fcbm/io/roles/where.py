@@ -75,16 +75,18 @@ def rows_meeting(table: Table, col: int, asked: Sequence[Condition], option: str
     for condition, rows in found.items():
         if condition.keeps and not rows.any():
             choices = nearest(condition.value, table.distinct(col)[0])
-            raise InputError(
-                f"{table.path} has no row with {table.names[col]}={condition.value}. "
-                f"Give {option} one of: {listed(filter(None, choices))}."
-            )
+            raise no_row(table, f"{table.names[col]}={condition.value}", choices, option)
     kept = [rows for condition, rows in found.items() if condition.keeps]
     left_out = [rows for condition, rows in found.items() if not condition.keeps]
     meeting = np.any(kept or [np.ones(len(table), bool)], axis=0) & ~np.any(left_out, axis=0)
     if not meeting.any():
         raise InputError(f"{option} leaves no row of {table.path}. Give fewer conditions.")
     return np.asarray(meeting)
+
+
+def no_row(table: Table, wanted: str, choices: list[str], option: str) -> InputError:
+    others = listed(filter(None, choices))
+    return InputError(f"{table.path} has no row with {wanted}. Give {option} one of: {others}.")
 
 
 def naming_country(labels: list[str], country: str | None) -> list[str]:

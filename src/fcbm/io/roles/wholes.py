@@ -73,9 +73,8 @@ class Series:
         one, other = self.figures[pair]
         both = one + other
         is_near = np.abs(one - other) <= 0.2 * both + 3 * np.sqrt(np.abs(both))
-        return bool(
-            self.sums[pair].min() / _SMALLER_SEX > both.sum() and both @ is_near > 0.8 * both.sum()
-        )
+        is_even = self.sums[pair].min() / _SMALLER_SEX > both.sum()
+        return bool(is_even and both @ is_near > 0.8 * both.sum())
 
     def age_like_sexes(self, pair: list[int]) -> bool:
         """Whether two differ as the sexes do: some 5% more boys, and many more old women."""
@@ -83,9 +82,8 @@ class Series:
             return False
         young, old = self.figures[pair, :15].sum(axis=1), self.figures[pair, 60:].sum(axis=1)
         boys, girls = np.argsort(-young)
-        return bool(
-            1.01 < young[boys] / (young[girls] or np.inf) < 1.12 < old[girls] / (old[boys] or 1)
-        )
+        boys_per_girl = young[boys] / (young[girls] or np.inf)
+        return bool(1.01 < boys_per_girl < 1.12 < old[girls] / (old[boys] or 1))
 
     @cached_property
     def totals(self) -> dict[int, list[int]]:
@@ -109,19 +107,15 @@ class Series:
     def wholes(self) -> list[list[int]]:
         """The series, with parts left out for their total, and otherwise the sexes put in pairs."""
         names = self.names
-        parts = {
-            part
-            for total, its_parts in self.totals.items()
-            for part in its_parts
+        parts: set[int] = set()
+        for total, own in self.totals.items():
             # Men are not the total of women and the gap between the two.
-            if sex_of(names[total]) in ("", *(sex_of(names[i]) for i in its_parts))
-        }
+            if sex_of(names[total]) in ("", *(sex_of(names[i]) for i in own)):
+                parts.update(own)
         alike: dict[str, list[int]] = {}
         for index, name in enumerate(names):
             if index not in parts:
-                rest = [
-                    w for w in words(name) if not any(p.fullmatch(w) for p in (MALE, FEMALE, TOTAL))
-                ]
+                rest = [word for word in words(name) if not (sex_of(word) or TOTAL.fullmatch(word))]
                 alike.setdefault(" ".join(rest + re.findall(r"\d+", name)), []).append(index)
         groups = []
         for same in alike.values():

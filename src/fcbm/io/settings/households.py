@@ -35,10 +35,8 @@ def read_households(
     source: Source, *, where: Where = None, columns: Columns = None, encoding: str | None = None
 ) -> SizeDistribution | Roster:
     """A roster if the table has `household` and `age`, and else a share for each single size."""
-    asked = Request(
-        _READER, open_source(source, encoding), conditions(where), _READER.named(columns)
-    )
-    return read_or_advise(_read, asked)
+    opened, named = open_source(source, encoding), _READER.named(columns)
+    return read_or_advise(_read, Request(_READER, opened, conditions(where), named))
 
 
 def _read(request: Request) -> SizeDistribution | Roster:
@@ -50,7 +48,7 @@ def _read(request: Request) -> SizeDistribution | Roster:
     # With a row for each person, a household of five would count five times.
     if age is None:
         raise request.lacking(table, "age", "the age of each of a household's rows", table.every)
-    if household is None:
+    if household is None or (household == NONE).all():
         question = request.lacking(table, "household", "who lives together", table.every)
         question.advice += f" For a table of sizes, give {request.option('age', '')}."
         raise question
@@ -59,13 +57,8 @@ def _read(request: Request) -> SizeDistribution | Roster:
 
 
 def _roster(request: Request, table: Table, household: Ints, ages: int) -> Roster:
-    if (lost := household == NONE).all():
-        raise request.lacking(table, "household", "who lives together", table.every)
-    if lost.any():
-        warn(
-            f"{table.place(int(lost.argmax()))}: such people with no household are left out: "
-            f"{lost.sum():,}."
-        )
+    if (lost := household == NONE).any():
+        warn(f"{table.place(lost)}: such people with no household are left out: {lost.sum():,}.")
         table, household = table.take(~lost), household[~lost]
     size = np.bincount(household)
     _check_ids(request, table, household, size)
@@ -79,7 +72,7 @@ def _roster(request: Request, table: Table, household: Ints, ages: int) -> Roste
         raise CellError(f"{table.path} has no household with every member's age.")
     if not whole.all():
         warn(
-            f"{table.place(int(np.isnan(age).argmax()))}: this person has no age. Households "
+            f"{table.place(np.isnan(age))}: this person has no age. Households "
             f"with such a member are left out: {(~whole).sum():,} of {len(size):,}.",
             is_doubt=False,
         )
@@ -99,7 +92,7 @@ def _check_ids(request: Request, table: Table, household: Ints, size: Ints) -> N
             raise Question(finding, "household", advice=advice)
     if size.max() > LARGEST_HOUSEHOLD:
         raise Question(
-            f"{table.place(int((household == size.argmax()).argmax()))}: this {name} has "
+            f"{table.place(household == size.argmax())}: this {name} has "
             f"{size.max():,} members, and the limit is {LARGEST_HOUSEHOLD}.",
             "household",
             advice=f"{advice} Leave institutions out with {request.option('where')}.",
@@ -109,32 +102,32 @@ def _check_ids(request: Request, table: Table, household: Ints, size: Ints) -> N
 
 
 def _weights(request: Request, table: Table, household: Ints, size: Ints) -> Floats:
-    """The mean of the members' weights. A column under another name must be alike for them all."""
+    """The mean of the members' weights."""
     if (col := request.column(table, "weight")) is None and "weight" not in request.columns:
-        named, others = table.matching(_LIKE_A_WEIGHT), table.matching(f"{AREA}|{EDITION}")
-        shared = [
-            col
-            for col in table.every
-            if table.is_numeric(col)
-            and len(np.unique(household + 1j * table.numbers(col))) == len(size)
-            and (col in named or len(table.distinct(col)[0]) >= _FEWEST_WEIGHTS)
-            and not (col in others or table.holds_labels(col) or request.has_used(table, col))
-        ]
-        if len(likely := [col for col in named if col in shared]) == 1:
-            col = request.use(table, "weight", *likely)[0]
-        elif (
-            likely := likely
-            or named
-            or [
-                c
-                for c in shared
-                if np.median(table.numbers(c)) > LARGEST_HOUSEHOLD or (table.numbers(c) % 1).any()
-            ]
-        ):
-            warn(
-                f"{table.path}: {table.listed(likely)} is not used. If it weights the rows, give "
-                f"{request.option('weight', table.called(likely[0]))}; if none does, an empty "
-                "name.",
-                is_doubt=False,
-            )
+        col = _unnamed_weight(request, table, household)
     return np.ones(len(size)) if col is None else np.bincount(household, amounts(table, col)) / size
+
+
+def _unnamed_weight(request: Request, table: Table, household: Ints) -> int | None:
+    """A column under another name must be alike for all the members of a household."""
+    named, others = table.matching(_LIKE_A_WEIGHT), table.matching(f"{AREA}|{EDITION}")
+    shared, varied = [], []
+    for col in filter(table.is_numeric, table.every):
+        values = table.numbers(col)
+        is_taken = col in others or table.holds_labels(col) or request.has_used(table, col)
+        if is_taken or len(np.unique(household + 1j * values)) > household.max() + 1:
+            continue
+        is_no_code = np.median(values) > LARGEST_HOUSEHOLD or (values % 1).any()
+        if col in named:
+            shared.append(col)
+        elif is_no_code and len(np.unique(values)) >= _FEWEST_WEIGHTS:
+            varied.append(col)
+    if len(shared) == 1:
+        return request.use(table, "weight", *shared)[0]
+    if likely := shared or named or varied:
+        warn(
+            f"{table.path}: {table.listed(likely)} is not used. If it weights the rows, give "
+            f"{request.option('weight', table.called(likely[0]))}; if none does, an empty name.",
+            is_doubt=False,
+        )
+    return None

@@ -7,8 +7,9 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from fcbm.base.arrays import Bools, Floats, Ints
-from fcbm.base.words import fold
+from fcbm.base.words import counted, fold
 from fcbm.errors import InputError, warn
+from fcbm.io.population.codes import USUAL_CODES
 from fcbm.io.population.positions import RowPositions, find_positions
 from fcbm.io.population.projection import LOCAL, WGS84, crs_name, like_degrees, transform
 from fcbm.io.roles.remedies import read_or_advise
@@ -26,6 +27,7 @@ from fcbm.spatial.tiles import Tiles
 
 REACH = 5000  # metres from the nearest inhabited tile, within which a place is kept
 _FARTHEST = 1e150  # metres; the search for the nearest tile squares them
+_FAR_ABOVE = 3  # times the next size
 
 _LEVEL_NAMES = {name: level for level, name in enumerate(LEVELS)} | {
     **dict.fromkeys(("pre", "preprimary", "kindergarten", "nursery"), 0),
@@ -34,9 +36,7 @@ _LEVEL_NAMES = {name: level for level, name in enumerate(LEVELS)} | {
     "uppersecondary": 3,
     "university": 4,
 }
-_HINT_OF_POSITION = (
-    ".*(?:lon|lng|lat|(?:long|lat)itude|coord(?:inate)?s?|easting|geometry|wk[tb])|y"
-)
+_HINT_OF_POSITION = ".*(?:lon|lng|lat|itude|coord(?:inate)?s?|easting|geom(?:etry)?|wk[tb])|y"
 
 
 def read_places(
@@ -65,32 +65,25 @@ def _read(
 ) -> SizeDistribution | ListedPlaces:
     table, notes = _of_kind(request.table(), kind), []
     positions = find_positions(request, table, None if tiles.crs else LOCAL)
-    if (
-        positions is None
-        and table.matching(_HINT_OF_POSITION)
-        and "position" not in request.columns
-    ):
-        raise Question(
-            f"{table.path} has no one clear position. {table.described()}.",
-            "position",
-            advice="Give {} the two, east first, as in lon,lat, or an empty name to use only "
-            "sizes.",
-        )
+    is_hinted = table.matching(_HINT_OF_POSITION) and "position" not in request.columns
+    if positions is None and is_hinted:
+        finding = f"{table.path} has no one clear position. {table.described()}."
+        advice = "Give {} the two, east first, as in lon,lat, or an empty name to use only sizes."
+        raise Question(finding, "position", advice=advice)
     if positions is None:
         return read_sizes(request, table, kind)
-    if ranges := row_sizes(request, table):
+    ranges = row_sizes(request, table)
+    if ranges := None if ranges and np.isnan(ranges[0]).all() else ranges:
         size = (np.ceil(ranges[0]) + close_ends(np.ceil(ranges[0]), ranges[1])) / 2
+        _doubt_a_code(request, table, size)
     else:
         size = draw_sizes(usual, len(table), np.random.default_rng(0)).astype(np.float64)
         notes.append(f"{table.path.name} has no sizes, so they are drawn from {usual.source}.")
         figures = [c for c in table.every if table.is_numeric(c) and not table.holds_labels(c)]
-        if (
-            unused := [c for c in figures if c not in positions.columns]
-        ) and "size" not in request.columns:
-            warn(
-                f"{notes[0]} If one of {table.listed(unused)} has them, give "
-                f"{request.option('size')}."
-            )
+        unused = [col for col in figures if col not in positions.columns]
+        if unused and "size" not in request.columns:
+            remedy = f"If one of {table.listed(unused)} has them, give {request.option('size')}."
+            warn(f"{notes[0]} {remedy}")
     sized = size > 0
     placed = sized & np.isfinite(positions.x) & np.isfinite(positions.y)
     if not placed.any():
@@ -115,9 +108,19 @@ def _read(
         if rows.any()
     ]
     level, remarks = _levels(request, table, kind)
-    total = f"{len(size):,} {kind}s" + (f" of {size.sum():,.0f} people" if ranges else "")
+    total = counted(len(size), kind) + (f" of {size.sum():,.0f} people" if ranges else "")
     account = f"{kind.capitalize()}s: {request.account(table, total)}."
     return ListedPlaces(x, y, size, level, table.path.name, (account, *notes, *remarks))
+
+
+def _doubt_a_code(request: Request, table: Table, size: Floats) -> None:
+    largest = np.nanmax(size)
+    if largest in USUAL_CODES and largest > _FAR_ABOVE * size[size < largest].max(initial=0) > 0:
+        condition = f"{request.used.get('size', 'COLUMN')}!={largest:.0f}"
+        warn(
+            f"{table.path}: the size {largest:.0f} is far above the others. If it means that the "
+            f"size is not known, give {request.option('where', condition)}."
+        )
 
 
 def _of_kind(table: Table, kind: str) -> Table:

@@ -6,6 +6,7 @@ from fcbm.base.array_checks import computable
 from fcbm.base.arrays import Floats
 from fcbm.base.checks import TINY
 from fcbm.errors import InputError, warn
+from fcbm.io.roles.age_columns import names_age, upper_end
 from fcbm.io.roles.bands import parse_size_band
 from fcbm.io.roles.members import AREA, LARGEST_HOUSEHOLD
 from fcbm.io.roles.request import Question, Request
@@ -16,6 +17,8 @@ from fcbm.layers.figures import SizeDistribution
 
 _LARGEST_PLACE = 10**6  # more than any one site has
 _LEAST_AMOUNT, _MOST_AMOUNT = 1e-200, 1e100  # of shares and weights, whose ratios must be floats
+_NO_END = (99_999, 999_999)  # as the largest size of an open class
+_MOST_CLASSES = 200
 _NUMBER = "(?:total|n|no|nb|num|numero|number|anzahl)?(?:of)?(?:{})(?:total|count)?"
 _MEMBERS = {
     "household": "(?:household|hh)?(?:members|persons|people)|componenti|np|hv009|hhmemb",
@@ -41,9 +44,10 @@ def size_roles(kind: str) -> dict[str, tuple[str, ...]]:
         "largest": (f"largest|{about}(?:max(?:imum)?|to|high|upper(?:bound)?){about}",),
         "count": (
             _SHARES,
+            "obsvalue",  # before Eurostat's freq, which says "annual"
             "count|freq(?:uency)?",
             _NUMBER.format(_PLACES),
-            "n|number|(?:obs)?value|observation",
+            "n|number|value|observation",
         ),
         "weight": ("(?:hh|household|survey|sampling)?(?:weight|wgt|wt)|peso|gewicht|wgtp|h?v005",),
     }
@@ -52,39 +56,67 @@ def size_roles(kind: str) -> dict[str, tuple[str, ...]]:
 def row_sizes(request: Request, table: Table) -> tuple[Floats, Floats] | None:
     """Each row's smallest and largest size: NaN for an empty cell, and infinite for an open end."""
     first, last = (request.column(table, role) for role in ("smallest", "largest"))
-    if first is not None and last is not None and "size" not in request.columns:
-        (low, _), (_, high) = _ranges(table, first), _ranges(table, last)
-        if (bad := (high < low) | (np.isnan(low) & ~np.isnan(high))).any():
-            raise table.fault(bad, first, f"is no size up to {table.names[last]}.")
-        return low, np.where(np.isnan(high) & ~np.isnan(low), np.inf, high)
-    if (
-        (col := request.column(table, "size")) is None
-        and not table.has_header
-        and len(table.names) == 1
-    ):
-        col = request.use(table, "size", 0)[0]
-    return None if col is None else _ranges(table, col)
+    if first is None or last is None or "size" in request.columns:
+        col = request.column(table, "size")
+        return None if col is None else _ranges(table, col)
+    low, high = _ranges(table, first)[0], _ranges(table, last)[1]
+    is_open = (low > 0) & (np.isnan(high) | (high == 0) | np.isin(high, _NO_END))
+    high = np.where(is_open, np.inf, high)
+    if (bad := (high < low) | (np.isnan(low) & ~np.isnan(high))).any():
+        raise table.fault(bad, first, f"is no size up to {table.names[last]}.")
+    return low, high
+
+
+def _with_classes_named(request: Request, table: Table) -> Request:
+    """Classes that follow on from one another tell their columns, whatever those are called."""
+    if request.columns.keys() & {"size", "smallest", "largest"}:
+        return request
+    if not table.has_header and len(table.names) == 1:
+        return request.answered("size", 1)
+    for col in table.every:
+        if _starts_classes(table, col):
+            return request.answered("smallest", col + 1).answered("largest", col + 2)
+    found = [col for col in table.every if _holds_classes(table, col)]
+    is_named = any(map(table.matching, request.reader.roles["size"]))
+    return request if is_named or len(found) != 1 else request.answered("size", found[0] + 1)
+
+
+def _starts_classes(table: Table, col: int) -> bool:
+    """Whether it has the smallest sizes, and the next column the largest."""
+    if len(table) < 3 or not upper_end(table, col) or not table.holds_figures(col + 1):
+        return False
+    low, high = (table.figures(own, lenient=True) for own in (col, col + 1))
+    follow = np.isin(low[1:] - high[:-1], (0, 1)).all()
+    return bool(follow and (high >= low)[:-1].all() and (high > low + 1).any())
+
+
+def _holds_classes(table: Table, col: int) -> bool:
+    """Whether its labels run from the smallest size to an open class."""
+    if table.is_numeric(col) or names_age(table.names[col]):
+        return False
+    bands = set(filter(None, map(parse_size_band, table.distinct(col)[0][:_MOST_CLASSES])))
+    starts, ends = {lower for lower, _ in bands}, {upper for _, upper in bands}
+    return len(bands) > 2 and min(starts) <= 1 and None in ends and len(starts & ends) > 1
 
 
 def _ranges(table: Table, col: int) -> tuple[Floats, Floats]:
-    labels, codes = table.distinct(col)
     low = high = table.figures(col, lenient=True)
     if not table.is_numeric(col):
-        # A word with no digit is a total, or says that the size is not known.
-        bands = [
-            parse_size_band(s) or (-1 if any(map(str.isdigit, s)) else np.nan, 0) for s in labels
-        ]
-        ends = np.array([(lower, np.inf if upper is None else upper - 1) for lower, upper in bands])
+        labels, codes = table.distinct(col)
+        ends = np.array([_ends(label) for label in labels])
         low, high = np.where(np.isnan(low), ends[codes].T, low)
-        low, high = (
-            np.where(high > 0, np.maximum(low, TINY), low),
-            np.where(np.isnan(low), low, high),
-        )
-    if (
-        bad := (low < 0) | ((low > 0) & (low < TINY)) | (low > _LARGEST_PLACE) | (high < low)
-    ).any():
+    is_too_small = (low < 0) | ((low > 0) & (low < TINY))
+    if (bad := is_too_small | (low > _LARGEST_PLACE) | (high < low)).any():
         raise table.fault(bad, col, "is not a size such as 4, 2-3 or 6+.", skippable=True)
     return low, high
+
+
+def _ends(label: str) -> tuple[float, float]:
+    """A word with no digit is a total, or says that the size is not known."""
+    if (band := parse_size_band(label)) is None:
+        return (-1, -1) if any(map(str.isdigit, label)) else (np.nan, np.nan)
+    high = np.inf if band[1] is None else band[1] - 1
+    return max(band[0], TINY) if high else 0, high
 
 
 def close_ends(low: Floats, high: Floats) -> Floats:
@@ -112,6 +144,7 @@ def refuse_pooling(request: Request, table: Table, pattern: str) -> None:
 
 
 def read_sizes(request: Request, table: Table, kind: str) -> SizeDistribution:
+    request = _with_classes_named(request, table)
     if (ranges := row_sizes(request, table)) is None:
         raise request.lacking(table, "size", f"each {kind}'s number of people", table.every)
     if (col := request.column(table, "count")) is not None:  # then each size has one row
@@ -125,7 +158,7 @@ def read_sizes(request: Request, table: Table, kind: str) -> SizeDistribution:
         too_large = np.where(np.isinf(high), low, high) > LARGEST_HOUSEHOLD
         if (bad := (low % 1 > TINY) | too_large).any():
             finding = f"a household's size must be a whole number up to {LARGEST_HOUSEHOLD}."
-            raise CellError(f"{table.place(int(bad.argmax()))}: {finding}")
+            raise CellError(f"{table.place(bad)}: {finding}")
         end = low if col is None else np.maximum(low, LARGEST_OPEN_HOUSEHOLD)
         high = np.where(np.isinf(high), end, high)
     low, high = np.ceil(np.maximum(low, 1)), np.ceil(close_ends(np.ceil(low), high))
@@ -141,29 +174,23 @@ def read_sizes(request: Request, table: Table, kind: str) -> SizeDistribution:
         share = np.ones(len(low)) if weight is None else amounts(table, weight)
     (low, high), which = np.unique([low, high], axis=1, return_inverse=True)
     share = np.bincount(which, share).astype(np.float64)
+    if len(low) > 2 and (high[:-1] == low[1:]).all() and (high > low).all():  # 1-5, 5-20
+        high[:-1] -= 1
     if (overlap := low[1:] <= high[:-1]).any():
         raise CellError(f"{table.path}: size {low[1:][overlap][0]:.0f} is in two classes.")
     if col in table.matching(_SHARES):
         _check_shares(request, table, share)
     mean = share @ (low + high) / 2 / share.sum()
-    total = (
-        f"sizes from {low[0]:.0f} to {high[-1]:.0f}"
-        if (low < high).any()
-        else f"a mean size of {mean:.2f}"
-    )
+    span = f"sizes from {low[0]:.0f} to {high[-1]:.0f}"
+    total = span if (low < high).any() else f"a mean size of {mean:.2f}"
     notes = (f"{kind.capitalize()}s: {request.account(table, total)}.",)
     ends = low.astype(np.int64), high.astype(np.int64)
     return SizeDistribution(*ends, share / share.sum(), table.path.name, notes)
 
 
 def _check_shares(request: Request, table: Table, share: Floats) -> None:
-    name, rising = request.used["count"], (np.diff(share) >= 0).all()
-    if (
-        rising
-        and share[-1] in (1, 100)
-        and 0 < share[0] < share[-1]
-        and "count" not in request.columns
-    ):
+    name, rises = request.used["count"], (np.diff(share) >= 0).all() and 0 < share[0] < share[-1]
+    if rises and share[-1] in (1, 100) and "count" not in request.columns:
         finding = f"{table.path}: {name} rises to {share[-1]:g}, so it looks cumulative."
         raise Question(finding, "count", advice="Name the column of each size's own share with {}.")
     if (share % 1).any() and not np.isclose(share.sum(), [1, 100], rtol=0.03).any():
@@ -183,8 +210,7 @@ def _refuse_unnamed_shares(
     times, steps = np.unique(low, return_counts=True)[1], np.sign(np.diff(low))
     classes = kind == "household" or (high > low).sum() > 1
     listing = classes or times[0] > 1 or len(set(steps)) < 2
-    if (question.offers and (times == times[0]).all() and listing) or (
-        classes and len(times) == len(table) > 1
-    ):
+    is_even, is_once = (times == times[0]).all(), len(times) == len(table) > 1
+    if (question.offers and is_even and listing) or (classes and is_once):
         question.advice = f"Name it with {{}}. If each row is one {kind}, leave that name empty."
         raise question

@@ -92,11 +92,8 @@ def _without_asides(values: Cells, offsets: Ints) -> Cells:
     for index in range(1, min(len(widths), _DEEPEST_HEADER)):
         row = values[offsets[index] : offsets[index + 1]].filter(is_kept[index]).to_pylist()
         is_under_names = (is_kept[:index].sum(axis=1) > len(row) / 2).any()
-        if (
-            is_under_names
-            and len(row) > 3
-            and [c.strip("()") for c in row] == _COUNTING[: len(row)]
-        ):
+        counts = len(row) > 3 and [cell.strip("()") for cell in row] == _COUNTING[: len(row)]
+        if is_under_names and counts:
             is_kept[index] = False
     return pc.if_else(pa.array(is_kept.ravel()), values, "")
 
@@ -123,18 +120,13 @@ def _header(layout: Layout, rows: Rows, header: bool | None, path: Path) -> tupl
 def _warn_of_lone_cells(layout: Layout, start: int, path: Path) -> None:
     for row, line in zip(layout.rows[:start], layout.lines, strict=False):
         if filled(row) == 1 and " " not in (cell := "".join(row)):
-            warn(
-                f"{path}, line {line}: {cell!r} stands alone, and was skipped as a title.",
-                is_doubt=False,
-            )
+            finding = f"{cell!r} stands alone, and was skipped as a title."
+            warn(f"{path}, line {line}: {finding}", is_doubt=False)
 
 
 def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:
-    used = [
-        col
-        for col, column in enumerate(columns)
-        if (names and names[col]) or pc.any(pc.not_equal(column, "")).as_py()
-    ]
+    is_filled = [pc.any(pc.not_equal(column, "")).as_py() for column in columns]
+    used = [col for col in range(len(columns)) if is_filled[col] or (names and names[col])]
     span = slice(used[0], used[-1] + 1) if used else slice(0)
     return names[span], columns[span]
 

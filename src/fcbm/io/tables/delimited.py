@@ -175,11 +175,14 @@ def _commas_are_decimal(lines: list[str]) -> bool:
 
 
 def _quotes_are_text(lines: Any, separator: str, text: str) -> bool:
-    """Whether some are left open, in lines that all have as many cells if quotes are ignored."""
+    """Whether some are left open, in lines that have all their cells if quotes are ignored."""
     marks, quotes = (pc.count_substring(lines, mark).to_numpy() for mark in (separator, '"'))
+    is_open = quotes % 2 == 1
     # Only between tabs is a cell of several lines less likely than two stray quotes.
-    are_open = (quotes % 2).any() if separator == "\t" else text.count('"') % 2
-    return bool(are_open and len(marks) > 2 and 0 < marks.min() == marks.max())
+    are_stray = is_open.any() if separator == "\t" else text.count('"') % 2
+    is_full = marks == marks.max()
+    are_even = is_full[is_open].all() if separator == "\t" else is_full.all()  # titles aside
+    return bool(are_stray and are_even and is_full.sum() > 2 and marks.any())
 
 
 def _quotes_matter(lines: Any, separator: str) -> bool:

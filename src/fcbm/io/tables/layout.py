@@ -85,12 +85,8 @@ class Layout:
 
     @cached_property
     def _numeric(self) -> list[int]:
-        columns = ([row[c] for row in self._body] for c in range(self.width))
-        return [
-            index
-            for index, cells in enumerate(columns)
-            if 0 < sum(map(is_number, cells)) >= sum(map(_is_text, cells))
-        ]
+        columns = enumerate(zip(*self._body, strict=True))
+        return [c for c, own in columns if 0 < sum(map(is_number, own)) >= sum(map(_is_text, own))]
 
     @cached_property
     def _used(self) -> int:
@@ -112,9 +108,8 @@ class Layout:
             if len(row) != self.width or words > 2 or (words > 1 and self._gap_after(index)):
                 return True
         if self.spaced and len(row) != self.width:
-            return 2 * sum(map(_is_text, row)) > len(row) and (
-                bool(self._numeric) or len(row) > self.width + 1 or self._gap_after(index)
-            )
+            is_apart = bool(self._numeric) or len(row) > self.width + 1 or self._gap_after(index)
+            return is_apart and 2 * sum(map(_is_text, row)) > len(row)
         sparse = len(row) != self.width or 2 * filled(row) < self._used
         if self._holds_numbers(row):
             return sparse and self._gap_after(index) and " " in row[0]

@@ -15,8 +15,10 @@ Cells: TypeAlias = Any  # a pyarrow array of strings
 Hint: TypeAlias = Literal["counts", "small"] | None
 
 MISSING = ("", *"na n/a n.a. #n/a n.d. n/d nan null none <na> \\n . .. ... .... … :".split())  # noqa: SIM905
-DASHES = "^[-–—]$"  # in a table of counts, none
-WITHHELD = r"^(?:[:xXcC]|\*+|\.+|…|<\s*\d+)$"  # how offices mark a figure that they hold back
+DASHES = "^[-–—－]$"  # in a table of counts, none
+# How offices mark a figure that they hold back, and one that is provisional or the like.
+WITHHELD = r"^(?:[xXcCz†‡…]|:(?: ?[a-z]+)?|[\[(][A-Za-z][\])]|\*+|\.+|--+|<\s*\d+)$"
+FLAG = r" [bcdefinprsuz]{1,3}$| ?[\[(][a-z][\])]$"
 
 _GAP = "[ '’\u00a0\u202f\u2009]"
 
@@ -51,12 +53,11 @@ def is_missing(cell: str) -> bool:
 
 
 def matches(cells: Cells, pattern: str) -> Bools:
-    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
+    return np.asarray(pc.match_substring_regex(cells, pattern))
 
 
 def missing(cells: Cells) -> Bools:
-    found = pc.is_in(pc.ascii_lower(cells), pa.array(MISSING, cells.type))
-    return np.asarray(found.to_numpy(zero_copy_only=False))
+    return np.asarray(pc.is_in(pc.ascii_lower(cells), pa.array(MISSING, cells.type)))
 
 
 def all_numbers(cells: Cells) -> bool:
@@ -113,10 +114,8 @@ def _plain(cells: Cells, others: Iterable[Cells], separator: str | None, hint: H
     if hint == "small":
         valid = valid & ~matches(cells, f"[{_OTHER[mark]}]")
     if not valid.all():
-        raise BadNumberError(
-            int(valid.argmin()),
-            f"does not fit the other numbers, whose decimal mark is '{mark}'.",
-        )
+        cause = f"does not fit the other numbers, whose decimal mark is '{mark}'."
+        raise BadNumberError(int(valid.argmin()), cause)
     noise = f"[{_OTHER[mark]}]|{_GAP}|^[+]"
     if matches(cells, noise + "|−").any():
         cells = pc.replace_substring(pc.replace_substring_regex(cells, noise, ""), "−", "-")

@@ -1,6 +1,7 @@
 """Tables with a shape for each row: vector files, GeoParquet, GeoDataFrames, WKT and WKB."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from fcbm.io.tables.table import Table
 
 _WKB_STARTS = (b"\x01\x01", b"\x01\x03", b"\x01\x04", b"\x01\x06")  # points and polygons
 _WKT = r"(?i)^(?:SRID=\d+;)?(?:multi)?(?:point|polygon)\s*(?:z\s*)?\("
-_HEX_WKB = r"(?i)^(?:\\x)?(?:010[1346]0000[02a8]0|00[02a8]000000[1346])[0-9a-f]{32,}$"
+_HEX_WKB = r"(?i)^(?:[\\0]x)?(?:010[1346]0000[02a8]0|00[02a8]000000[1346])[0-9a-f]{32,}$"
 
 
 def shape_columns(table: Table) -> list[int]:
@@ -31,7 +32,7 @@ def with_shapes(table: Table, col: int) -> Table:
     """Those of a column of WKT or hexadecimal WKB, either of which may name its CRS."""
     import shapely
 
-    text = np.array([cell.removeprefix("\\x") for cell in table.cells(col).to_pylist()], object)
+    text = np.array([re.sub(r"^[\\0]x", "", s) for s in table.cells(col).to_pylist()], object)
     if matches(table.cells(col)[:20], _HEX_WKB).any():
         shapes = shapely.from_wkb(text, on_invalid="ignore")
         code = str(shapely.get_srid(shapes).max() or "")

@@ -77,11 +77,8 @@ class Opened:
 
         seen = (s.name for s in self._book.sheets_metadata if s.visible == SheetVisibleEnum.Visible)
         tops = {name: self._book.get_sheet_by_name(name).to_python(nrows=200) for name in seen}
-        found = {
-            name: sum(len(row) - row.count("") > 1 for row in rows) > 1
-            for name, rows in tops.items()
-            if rows
-        }
+        full = {name: [len(r) - r.count("") > 1 for r in rows] for name, rows in tops.items()}
+        found = {name: sum(rows) > 1 for name, rows in full.items() if rows}
         if not found:
             raise InputError(f"{self.path} is empty: no sheet holds anything. Fetch it again.")
         return found
@@ -147,9 +144,8 @@ class Opened:
             return shapes.frame_table(arrow, path) or Table.of(path, arrow.column_names, columns)
         rows = self.once("rows", lambda: split(self.decoded[0], path, self.hashtags))
         table = _from_rows(replace(rows, ragged=ragged), path, header, find_header)
-        if len(table.names) == 1 and shapes.shape_columns(table) > shapes.shape_columns(
-            table.take(slice(1))
-        ):
+        is_shapes = len(table.names) == 1 and shapes.shape_columns(table)
+        if is_shapes and not shapes.shape_columns(table.take(slice(1))):
             table = _from_rows(rows, path, True, None)  # no figures give away a header over shapes
         return replace(table, _guessed_encoding=self.decoded[1])
 

@@ -12,19 +12,21 @@ import pyarrow.compute as pc
 
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.words import counted, fold
-from fcbm.errors import InputError, option, warn
+from fcbm.errors import InputError, warn
 from fcbm.io.tables import numbers
 from fcbm.io.tables.numbers import Hint
 from fcbm.io.tables.stacked import JOINT
+from fcbm.io.tables.text import guessed_code_page
 
 _LABEL_NAME = re.compile(
     r".*(?:year|code|codice|date|period|id)|(?:anno|annee|jahr|time|iso|cod|sex).*|ano"
 )
 _SAMPLE = 500  # rows that show what a column holds
+_MOST_MARKS = 5  # different faulty cells that a remedy leaves out
 
 
 class CellError(InputError):
-    """A row that cannot be read. `leaving_out` has any condition that would skip its like."""
+    """A row that cannot be read. `leaving_out` has the conditions that would skip its like."""
 
     def __init__(self, finding: str, leaving_out: Sequence[str] = ()) -> None:
         super().__init__(finding)
@@ -100,12 +102,8 @@ class Table:
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose folded names match, with or without any number at their end."""
-        names = [
-            fold(name.replace("%", "percent")) if self.has_header else "" for name in self.names
-        ]
-        return [
-            c for c, name in enumerate(names) if name and re.fullmatch(rf"(?:{pattern})\d*", name)
-        ]
+        names = [fold(name.replace("%", "percent")) for name in self.names if self.has_header]
+        return [c for c, own in enumerate(names) if own and re.fullmatch(rf"(?:{pattern})\d*", own)]
 
     def are_alike(self, columns: Sequence[int]) -> bool:
         return all(self._columns[col].equals(self._columns[columns[0]]) for col in columns[1:])
@@ -177,12 +175,8 @@ class Table:
         cells = self.cells(col)
         if self._guessed_encoding and (foreign := numbers.matches(cells, "[^ -~\t\n]")).any():
             row = int(foreign.argmax())
-            warn(
-                f"{self.path} is not UTF-8 and was read as {self._guessed_encoding}, which gives "
-                f"{cells[row].as_py()!r} on line {self.line(row)}. If that is wrong, name the "
-                f"code page with {option('encoding')}.",
-                is_doubt=False,
-            )
+            shown = f"{cells[row].as_py()!r} on line {self.line(row)}"
+            warn(guessed_code_page(self.path, self._guessed_encoding, shown), is_doubt=False)
         labels, codes = self.distinct(col)  # so that equal cells share one object
         return np.asarray(np.array(labels, object)[codes])
 
@@ -214,7 +208,7 @@ class Table:
         cells = _bare(self.cells(col))
         if lenient:
             cells = pc.if_else(pc.match_substring_regex(cells, numbers.NUMBER), cells, "")
-        return self.with_column(col, cells).numbers(col, "counts")
+        return self.with_column(col, cells).numbers(col, hint or "counts")
 
     def is_numeric(self, col: int) -> bool:
         """Whether the column holds numbers, and besides them only empty or NA cells."""
@@ -223,9 +217,8 @@ class Table:
     def holds_figures(self, col: int) -> bool:
         """Whether it is mostly numbers and marks. A stray text is reported when it is read."""
         cells = _bare(self.cells(col)[:_SAMPLE])
-        return 2 * int(numbers.matches(cells, numbers.NUMBER).sum()) >= max(
-            int((~numbers.missing(cells)).sum()), 1
-        )
+        figures, given = numbers.matches(cells, numbers.NUMBER), ~numbers.missing(cells)
+        return bool(2 * figures.sum() >= max(given.sum(), 1))
 
     def holds_labels(self, col: int) -> bool:
         """Whether it tells rows apart by its name or its text, as against holding figures."""
@@ -236,18 +229,18 @@ class Table:
         self, rows: Array | int, col: int, cause: str, *, skippable: bool = False
     ) -> CellError:
         """Of the first of these rows. If it is `skippable`, the user may do without its like."""
-        row = rows if isinstance(rows, int) else int(rows.argmax())
-        cell, name = self.cells(col)[row].as_py(), self.called(col)
-        shown = repr(cell[:60]) if cell else "an empty cell"
-        finding = f"{self.place(row)}: {shown} in column {self.names[col] or name} {cause}"
-        return CellError(finding, [f"{name}!={cell}"] if skippable else [])
+        bad = np.array([rows]) if isinstance(rows, int) else np.flatnonzero(rows)
+        cells, name = self.cells(col).take(bad).unique().to_pylist(), self.called(col)
+        shown = repr(cells[0][:60]) if cells[0] else "an empty cell"
+        finding = f"{self.place(rows)}: {shown} in column {self.names[col] or name} {cause}"
+        return CellError(finding, [f"{name}!={cell}" for cell in cells[:_MOST_MARKS] if skippable])
 
-    def line(self, row: int) -> int:
-        """The row's line in the file, from 1."""
-        return int(self._lines[row])
+    def line(self, row: Array | int) -> int:
+        """The line in the file, from 1, of a row or of the first that a mask marks."""
+        return int(self._lines[row if isinstance(row, int | np.integer) else row.argmax()])
 
-    def place(self, row: int) -> str:
-        """The start of a message about a row: "ages.csv, line 7"."""
+    def place(self, row: Array | int) -> str:
+        """The start of a message about that row: "ages.csv, line 7"."""
         return f"{self.path}, {self._unit} {self.line(row)}"
 
     def take(self, rows: Array | Sequence[int] | slice) -> "Table":
@@ -279,12 +272,10 @@ class Table:
 
 
 def _bare(cells: Any) -> Any:
-    cells = pc.replace_substring_regex(cells, rf"\s*%$|{numbers.WITHHELD}", "")
+    cells = pc.replace_substring_regex(cells, rf"\s*%$|{numbers.WITHHELD}|{numbers.FLAG}", "")
     return pc.replace_substring_regex(cells, numbers.DASHES, "0")
 
 
 def is_typed_number(column: Any) -> bool:
-    kind = column.type
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    )
+    kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+    return any(is_kind(column.type) for is_kind in kinds)

@@ -19,6 +19,7 @@ _MARKS = (
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
+_OTHER_SCRIPT = re.compile(rb"(?:[\x80-\xff].?){2}[\x80-\xff]|^[\x80-\xff]{2}$")
 _FOREIGN_PHRASE = re.compile(rb"(?:[\x80-\xff][@-~]?)+")
 
 
@@ -43,16 +44,14 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
     if encoding is not None:
         _check_name(encoding)
     guess = None
-    if known is None and encoding is not None and b"\0" in content:
-        text = _decode_as(content, path, encoding)
-    elif known is None:
+    if known := known or (encoding if b"\0" in content else None):
+        text = _decode_as(content, path, known)
+    else:
         try:
             text = content.decode("utf-8")
         except UnicodeDecodeError:
             _refuse_binary(content.decode("latin-1"), path)
             text, guess = _not_utf8(content, path, encoding)
-    else:
-        text = _decode_as(content, path, known)
     _refuse_binary(text, path)
     text = text.replace("\ufeff", "").rstrip("\x1a")  # marks survive where files were joined
     if not text.isascii():  # so that labels which look the same are the same
@@ -61,6 +60,13 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
         text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     return text, guess
+
+
+def guessed_code_page(path: Path, guess: str, sample: str) -> str:
+    return (
+        f"{path} is not UTF-8 and was read as {guess}, which gives {sample}. If that is wrong, "
+        f"name the code page with {option('encoding')}."
+    )
 
 
 def _not_utf8(content: bytes, path: Path, encoding: str | None) -> tuple[str, str | None]:
@@ -116,7 +122,7 @@ def _guess_code_page(content: bytes) -> str:
     words = [word[0] for word in islice(_FOREIGN_WORD.finditer(content), 2000)]
     # Latin scripts scatter their accents; other scripts have whole words beyond ASCII. In those
     # of East Asia, the second byte of a character may be any of ASCII's letters and signs.
-    dense = sum(bool(re.search(rb"(?:[\x80-\xff].?){2}[\x80-\xff]", word)) for word in words)
+    dense = sum(bool(_OTHER_SCRIPT.search(word)) for word in words)
     if dense > len(words) / 4:
         from charset_normalizer import from_bytes
 
