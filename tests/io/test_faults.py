@@ -430,3 +430,8 @@ def test_summaries_and_sexes_are_no_people_of_unknown_age(file, rows):
 def test_months_beyond_the_first_year(file):
     ages = read_ages(file("age,n/0-11 months,20/12-59 months,80/5-64,700/65+,200"))
     assert (ages.breaks, ages.counts.tolist()) == ((0, 5, 65), [100, 700, 200])
+
+
+def test_a_first_size_in_unknown_words_is_not_lost_in_silence(file):
+    with pytest.warns(FCBMWarning, match="line 2 gives no size"):
+        read_households(file("size,n/Unipersonal,30/2,50/3,20"))

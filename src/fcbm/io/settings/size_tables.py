@@ -148,6 +148,9 @@ def read_sizes(request: Request, table: Table, kind: str) -> SizeDistribution:
     if (ranges := row_sizes(request, table)) is None:
         raise request.lacking(table, "size", f"each {kind}'s number of people", table.every)
     if (col := request.column(table, "count")) is not None:  # then each size has one row
+        lost = np.isnan(ranges[0]) & (table.figures(col, lenient=True) > 0)
+        if kind == "household" and lost.any() and not (ranges[0] <= 1).any():
+            warn(f"{table.place(lost)} gives no size and is left out, so nobody lives alone.")
         keys = [own for own in table.every if own != col and request.has_used(table, own)]
         table = RowFilter(request, keys, [col]).narrow(table.take(ranges[1] > 0).with_rows())[0]
         ranges = row_sizes(request, table) or ranges
