@@ -6,6 +6,7 @@ import sys
 for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{_library}_NUM_THREADS"] = "1"  # for the peers; fcbm has its own pool
 
+import calibration  # noqa: E402
 import commands  # noqa: E402
 import country  # noqa: E402
 import epidemics  # noqa: E402
@@ -32,6 +33,8 @@ BENCHMARKS = {
         *(outbreaks.spread_karate, outbreaks.spread_turnover),
         *(simulators.spread_epiworld, simulators.spread_covasim),
         *(epidemics.spread_million, epidemics.spread_peers),
+        *(calibration.calibrate_geneva, calibration.fit_geneva),
+        *(calibration.fit_brussels, calibration.fit_boarding_school),
         *(commands.cities, commands.scaling, commands.release, commands.cluster),
         *(country.germany, country.germany_check, country.germany_layers, country.germany_spread),
         *(country.germany_median_tie, country.germany_variants),

@@ -41,7 +41,7 @@ DAILY_TEST_CHANCE, TEST_DELAY, SYMPTOM_DAYS = 0.1, 1, 8
 TRACED = {"home": 1.0, "school": 0.3, "work": 0.3}
 
 
-def _imported(name: str) -> Any:
+def imported(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError:
@@ -79,7 +79,7 @@ def _in_epiworld(epiworld: Any, city: fcbm.Network, days: int) -> Cost:
 
 def spread_epiworld() -> None:
     """epiworld has no layers, so both get each tied pair once."""
-    epiworld, layered = _imported("epiworldpy"), layered_city()
+    epiworld, layered = imported("epiworldpy"), layered_city()
     city = fcbm.Network(layered.n_nodes, layered.edges)
     period = f"gamma:{LATENT_DAYS + INFECTIOUS_DAYS},{math.hypot(LATENT_DAYS, INFECTIOUS_DAYS)}"
     days = _days_for_nearly_all(city, rate=EPIWORLD_CHANCE, infectious=period, seeds=SEEDS)
@@ -151,7 +151,7 @@ def _in_covasim(covasim: Any, city: fcbm.Network, days: int) -> Cost:
 
 
 def spread_covasim() -> None:
-    covasim, city = _imported("covasim"), layered_city()
+    covasim, city = imported("covasim"), layered_city()
     study, few = _like_covasim(covasim), 20 * SEEDS
     town = fcbm.fit_layers(fcbm.disk_city(few, radius=6 * math.sqrt(few), rng=1), rng=1)
     _in_covasim(covasim, town.sample(rng=1), 30)  # to warm up

@@ -14,7 +14,8 @@ from fcbm.epidemics.observing import Series
 from fcbm.epidemics.periods import draw_periods
 from fcbm.options.plan import Disease
 
-SCATTERS = 0.025 * 2 ** (np.arange(12) / 2)  # equally likely beforehand, from 2.5% to 113%
+SCATTERS = 0.025 * 2 ** (np.arange(12) / 2)  # from 2.5% to 113%
+_LOG_PRIOR = np.log([11] + 11 * [1])  # counts are as likely to be next to exact as not
 _SHAPES = SCATTERS**-2
 _STRAY = 0.02  # counts in any period, so that one early case does not rule out every run
 
@@ -57,7 +58,7 @@ class Noise:
             terms = gammaln(count + shape) - gammaln(shape) - shape * np.log1p(mean / shape)
             terms += count * np.log(mean / (mean + shape))
             logs.append((self._worth * terms).sum(axis=1))
-        return np.stack(logs, axis=1)
+        return np.asarray(np.stack(logs, axis=1) + _LOG_PRIOR)
 
 
 def _worth(series: Series, disease: Disease) -> Floats:

@@ -17,7 +17,7 @@ from fcbm.base.arrays import Floats, Ints
 ENOUGH = 100  # effective runs
 _ROUND, _GROWTH = 200, 0.125  # runs at least; or this share of all so far
 _FREEDOM = 5.0  # of the proposal's Student's t, whose tails are heavy
-_WIDENING = 1.1
+_WIDENING = 1.5  # with less, the far ends of a curved ridge are missed, and intervals too narrow
 _FROM_THE_PRIOR = 0.05  # of each round, so that no region is ever given up
 _SHAPERS_LEAST, _SHAPERS_EACH = 30, 10  # effective runs behind a proposal; or so many an unknown
 _POWERS = 0.8 ** np.arange(80)

@@ -113,7 +113,8 @@ class FactorsByAge:
                         f"{self.most:g}, or a table of such by age."
                     )
                 self.by_year[years.start : years.stop] = [float(figure)] * len(years)
-        if gap := [year for year, figure in enumerate(self.by_year) if math.isnan(figure)]:
+        if math.isnan(sum(self.by_year)):
+            gap = [year for year, figure in enumerate(self.by_year) if math.isnan(figure)]
             last = next((year for year in gap if year + 1 not in gap), gap[-1])
             missing = f"{gap[0]}+" if last == YEARS - 1 else f"{gap[0]}-{last}"
             raise BadValueError(f"leaves a gap at the ages {missing}. Give them a figure too.")

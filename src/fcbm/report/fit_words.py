@@ -28,6 +28,7 @@ def value_in_words(value: float, unknown: Unknown, begin: date | None) -> str:
 def series_in_words(series: Banded) -> str:
     column = "infections" if series.outcome == "infection" else series.outcome
     what = in_words(f"{'in' if series.counts == 'current' else 'new'}_{column}")
+    what = f"people {what}" if what.startswith("in ") else what
     ages = f" at ages {', '.join(series.ages)}" if series.ages else ""
     return f"survey of {what}{ages}" if series.tested else f"{what}{ages}"
 

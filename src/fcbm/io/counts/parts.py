@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fcbm.base.arrays import Bools, Ints
+from fcbm.base.arrays import Ints
 from fcbm.base.words import fold, has_word
 from fcbm.errors import InputError, warn
 from fcbm.io.counts.entries import Entries
@@ -13,7 +13,7 @@ from fcbm.io.counts.request import CountsRequest
 from fcbm.io.roles.age_columns import bands_in, names_age
 from fcbm.io.roles.request import Question
 from fcbm.io.roles.rows import several
-from fcbm.io.roles.where import EVERY
+from fcbm.io.roles.where import EVERY, rows_meeting
 from fcbm.io.roles.wholes import SEX, TOTAL, Series
 from fcbm.io.tables.table import Table, listed
 from fcbm.options.values import YEARS
@@ -28,7 +28,8 @@ _CLOCK = re.compile(r"\d\d?:\d\d.*|https?:.*|")
 def parts_of(request: CountsRequest, table: Table, entries: Entries) -> tuple[Entries, Ints]:
     """The entries to add up, and for each the part that it is of, such as an age in a province."""
     others = [col for col in table.every if col not in entries.columns]
-    asked = list(request.conditions_by_column(request.whole(), others))
+    conditions = request.conditions_by_column(whole := request.whole(), others)
+    asked = list(conditions)
     by_age = [col for col in others if names_age(table.names[col])]
     by_sex = [col for col in others if has_word(table.names[col], SEX)]
     places = [col for col in others if has_word(table.names[col], _PLACE)]
@@ -38,7 +39,11 @@ def parts_of(request: CountsRequest, table: Table, entries: Entries) -> tuple[En
         if table.holds_labels(col) and not all(map(_CLOCK.fullmatch, table.distinct(col)[0]))
     ]
     for col in by_age[:1]:
-        entries = entries.take(_of_its_ages(request, table, col)[entries.row])
+        picked = rows_meeting(whole, col, conditions[col], "") if col in asked else slice(None)
+        (labels, codes), ages = table.distinct(col), _of_its_ages(request, whole.take(picked), col)
+        entries = entries.take(np.isin(labels, ages)[codes[entries.row]])
+        if not len(entries.row):
+            raise InputError(f"{table.path} has no row of those ages there. Give other ages.")
     part = np.zeros(len(table), np.int64)
     for col in dict.fromkeys([*asked, *by_age, *by_sex, *places, *labelled]):
         labels, codes = table.distinct(col)
@@ -86,22 +91,22 @@ def _refuse_nested(table: Table, col: int, entries: Entries) -> None:
             )
 
 
-def _years(table: Table, col: int) -> tuple[dict[str, range], Ints]:
+def _years(table: Table, col: int) -> dict[str, range]:
     """By label. One that is no band, such as a total or an unknown age, has none."""
-    labels, bands, codes = bands_in(table, col)
+    labels, bands, _ = bands_in(table, col)
     years = (range(band[0], band[1] or YEARS) if band else range(0) for band in bands)
-    return dict(zip(labels, years, strict=True)), codes
+    return dict(zip(labels, years, strict=True))
 
 
-def _of_its_ages(request: CountsRequest, table: Table, col: int) -> Bools:
-    """By row. The rows must be those of the people whom `ages` names."""
-    (picked, codes), ages = _years(table, col), request.series.ages
+def _of_its_ages(request: CountsRequest, table: Table, col: int) -> list[str]:
+    """Among the table's labels, those of the people whom `ages` names. They must all be there."""
+    picked, ages = _years(table, col), request.series.ages
     wanted = {year for band in ages.bands for year in band}
-    in_file = {year for years in _years(request.whole(), col)[0].values() for year in years}
+    in_file = {year for years in _years(request.whole(), col).values() for year in years}
     kept = {label: years for label, years in picked.items() if years and wanted.issuperset(years)}
     has_total = any(TOTAL.fullmatch(fold(label)) for label in picked)
     if not in_file or (ages.are_everybody and has_total):
-        return np.ones(len(table), bool)
+        return list(picked)
     if {year for years in kept.values() for year in years} != wanted & in_file or not kept:
         bands = sorted(filter(None, picked.values()), key=min)
         named = [f"{b[0]}+" if b.stop == YEARS else f"{b[0]}-{b[-1]}" for b in bands]
@@ -117,4 +122,4 @@ def _of_its_ages(request: CountsRequest, table: Table, col: int) -> Bools:
             raise Question(
                 finding, "where", [f"{table.called(col)}!={widest}"], "Leave one out, as in"
             )
-    return np.array([ages.are_everybody or label in kept for label in picked])[codes]
+    return list(picked if ages.are_everybody else kept)

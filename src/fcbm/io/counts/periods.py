@@ -101,11 +101,7 @@ def with_gaps_settled(request: CountsRequest, counts: list[Count]) -> list[Count
     daily = np.array([count.value / (count.last - count.first + 1) for count in known])
     gaps = [k for k in range(1, len(known)) if known[k].first > known[k - 1].last + 1]
     lengths = {k: known[k].last - known[k].first + 1 for k in gaps}
-    usual = {
-        k: lengths[k]
-        * np.median(np.append(daily[max(k - _NEIGHBOURS, 0) : k], daily[k + 1 :][:_NEIGHBOURS]))
-        for k in gaps
-    }
+    usual = {k: lengths[k] * _level_around(daily, k) for k in gaps}
     high = [k for k in gaps if usual[k] >= _NEVER_NONE]
     alone, with_gap = (
         sum(usual[k] for k in high),
@@ -130,6 +126,12 @@ def with_gaps_settled(request: CountsRequest, counts: list[Count]) -> list[Count
             is_doubt=False,
         )
     return sorted([*known, *(zero for zero in _absent(counts) if zero.first not in lost)])
+
+
+def _level_around(daily: Floats, row: int) -> float:
+    """The lower of the two sides' medians, without that row."""
+    sides = daily[max(row - _NEIGHBOURS, 0) : row], daily[row + 1 :][:_NEIGHBOURS]
+    return float(min(np.median(side) for side in sides if len(side)))
 
 
 def _absent(counts: list[Count]) -> Iterator[Count]:
