@@ -78,6 +78,13 @@ def test_outbreaks_open_whole(stored, tmp_path):
     assert "Course" in (folder / "report.html").read_text("utf-8")
 
 
+def test_a_fit_can_still_be_repeated():
+    folder = STORED / "v3/fit"
+    again = fcbm.spread(STORED / "v3/city", study=record(folder)["study"], fitted=folder)
+    assert again.attack_rate.tolist() == record(folder)["attack_rate"]
+    assert pd.read_parquet(folder / "fit.parquet").observed.tolist() == [20]
+
+
 def test_a_study_keeps_its_keys_and_its_answer():
     folder = STORED / "v3/study"
     stored = run_file.read_any_run(folder)
