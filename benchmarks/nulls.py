@@ -36,7 +36,7 @@ def swaps() -> None:
     for name, took in peers.items():
         row(name, f"{plain.tries / took / 1e6:.1f}", "", "")
     for name, ours in (("one block", plain), ("four blocks", blocked)):
-        took = timed(lambda ours=ours: ours.edges(0))
+        took = timed(lambda ours=ours: ours.sample(0))
         ratios = (f"{peer / took:.1f}×" for peer in peers.values())
         row(f"fcbm, {name}", f"{ours.tries / took / 1e6:.1f}", *ratios)
     with tempfile.TemporaryDirectory() as scratch:

@@ -9,6 +9,7 @@ for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
 import calibration  # noqa: E402
 import commands  # noqa: E402
 import country  # noqa: E402
+import directed  # noqa: E402
 import epidemics  # noqa: E402
 import fits  # noqa: E402
 import layers  # noqa: E402
@@ -26,6 +27,7 @@ BENCHMARKS = {
     for work in (
         *(fits.papers_city, fits.configuration_model, fits.observed, fits.null_samples),
         *(sampling.million, sampling.threads, nulls.swaps, predictions.accuracy),
+        *(directed.directed_fit, directed.directed_swaps),
         *(sampling.per_edge, sampling.fit_threads, slow_fits.sweep, slow_fits.partitions),
         *(ties.close_ties, ties.close_ties_scaling, ties.turnover),
         *(layers.layers_peers, layers.layers_naples, layers.layers_accuracy),

@@ -5,8 +5,9 @@ import pytest
 from scipy import sparse
 
 from fcbm.errors import InputError
-from fcbm.graphs.conversion import as_network, block_indices
+from fcbm.graphs.conversion import as_network
 from fcbm.graphs.network import Network
+from fcbm.graphs.partition import block_indices
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -44,7 +44,10 @@ def _of_networks(run: NetworkRun, out: Path) -> str:
         f"Fit: {fit.method}, {counted(fit.iterations, 'iteration')}; largest relative error "
         f"{fit.degree_error:.2g} in a degree, {fit.block_error:.2g} in a block total{miss}."
     )
-    rows, at_once = "edges", mean
+    rows, at_once = (
+        f"{'weighted ' if run.weighted else ''}{'arcs' if run.directed else 'edges'}",
+        mean,
+    )
     if run.days is not None:
         rows, at_once = f"spells of ties over {run.days:g} days", run.expected_edges
     lines = [

@@ -12,7 +12,7 @@ from fcbm.base.random_kernels import sample_key
 from fcbm.base.threads import in_order, thread_count
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.sampler.ties import Ties, checked_days, require_room_for_spells
-from fcbm.graphs.edges import ONE_LAYER, Edges
+from fcbm.graphs.edges import ONE_LAYER, PLAIN, EdgeKind, Edges
 from fcbm.graphs.history import History, history_of
 from fcbm.graphs.network import Network, network_of
 
@@ -47,6 +47,7 @@ class Drawing:
     n_nodes: int
     layers: Mapping[str, Layer]
     days: float | None = None
+    kind: EdgeKind = PLAIN
 
     @property
     def layer_names(self) -> list[str]:
@@ -103,6 +104,10 @@ class NetworkModel(ABC):
     def _layers(self) -> Mapping[str, Layer]: ...
 
     @property
+    def _kind(self) -> EdgeKind:
+        return PLAIN
+
+    @property
     def n_nodes(self) -> int:
         return len(self._people.blocks)
 
@@ -120,7 +125,7 @@ class NetworkModel(ABC):
             f"A network of {edges:,.0f} edges",
             f"{remedy}, or ask for fewer edges.",
         )
-        return network_of(self.n_nodes, drawing.table(rng, threads), self._people)
+        return network_of(self.n_nodes, drawing.table(rng, threads), self._people, drawing.kind)
 
     def evolve(self, days: float, *, rng: Seed = None, threads: int | None = None) -> History:
         """Start from `sample(rng=rng)`, and let its ties turn over for so many `days`.
@@ -144,4 +149,4 @@ def drawing_of(model: NetworkModel, days: float | None = None, is_history: bool 
     if is_history or days is not None:
         changing = (layer.ties for layer in layers.values() if layer.ties.tie_days)
         days = checked_days(days, next(changing, Ties()))
-    return Drawing(model.n_nodes, layers, days)
+    return Drawing(model.n_nodes, layers, days, model._kind)

@@ -17,13 +17,16 @@ from fcbm.core.blocks.targets import (
     count_block_edges,
     targets_from_weights,
 )
-from fcbm.core.internals import Internals
+from fcbm.core.blocks.weights import WeightPool
+from fcbm.core.internals import DirectedInternals, Internals
 from fcbm.core.model import Model
+from fcbm.core.solver.directed import solve_directed
 from fcbm.core.solver.solve import SolverSettings, solve
 from fcbm.errors import InputError, option
-from fcbm.graphs.conversion import Graph, as_network, block_indices, warn_of_folding
+from fcbm.graphs.conversion import Graph, Weights, as_network
+from fcbm.graphs.folding import warn_of_folding
 from fcbm.graphs.network import PartitionedNetwork, TwoModeNetwork
-from fcbm.graphs.partition import Partition, warn_of_clustering
+from fcbm.graphs.partition import Partition, block_indices, warn_of_clustering
 from fcbm.graphs.two_mode import split_by_side
 from fcbm.options.city import FINEST_TOL, METHODS
 
@@ -38,7 +41,7 @@ def solver_settings(method: str, tol: float, slack: float, threads: int | None) 
 
 
 def fit_targets(targets: Targets, settings: SolverSettings, attributes: Attributes) -> Model:
-    parameters, report, degrees = solve(targets, settings)
+    parameters, report, degrees, _ = solve(targets, settings)
     return Model(Internals(parameters, attributes, degrees), report)
 
 
@@ -160,6 +163,8 @@ def fit_graph(
     graph: Graph,
     blocks: Partition | None = None,
     *,
+    directed: bool | None = None,
+    weights: Weights = None,
     method: str = "exact",
     tol: float = 1e-8,
     slack: float = 0.0,
@@ -167,8 +172,12 @@ def fit_graph(
 ) -> Model:
     """The degree-corrected null model of an observed graph. There always is one.
 
-    `graph` is a networkx or igraph graph, a scipy sparse adjacency or a `Network`, and is folded
-    into a simple graph, with a warning if it had directions or weights; node i is its i-th node.
+    `graph` is a networkx or igraph graph, a matrix or a `Network`; node i is its i-th node. A
+    matrix that is not square is a two-mode graph.
+    `directed=True` keeps each in-degree, each out-degree and the arcs between blocks. `weights`
+    names an attribute of the edges, or is True for a matrix; each sampled edge then draws a weight
+    from those of its pair of blocks. A `Network` keeps its own. Otherwise both are dropped, with a
+    warning unless they are given as False.
     `blocks` is a label for each node or the name of an attribute. By default there is one block,
     or those that `read_graph` was given. For `compare`, the blocks must not have been found from
     the graph's own edges, so a library's clustering draws a warning.
@@ -181,31 +190,32 @@ def fit_graph(
     -129.2273
     """
     settings = solver_settings(method, tol, slack, threads)._replace(known_possible=True)
-    network = as_network(graph)
+    network = as_network(graph, directed, weights)
     if not network.n_nodes:
         raise InputError("The graph has no nodes. Give one with at least one.")
-    warn_of_folding(graph)
-    if blocks is None and isinstance(graph, PartitionedNetwork):
+    warn_of_folding(graph, network, directed, weights)
+    if blocks is None and isinstance(network, PartitionedNetwork):
         blocks = "block"
     if isinstance(blocks, Iterator):  # it is read twice
         blocks = list(blocks)
     index, labels = block_indices(network, blocks)
     if len(labels) > 1:
         warn_of_clustering(blocks)
-    if isinstance(graph, TwoModeNetwork):
+    if isinstance(network, TwoModeNetwork):
         index, labels = split_by_side(index, labels, network.attributes["side"])
     index, n_blocks = index.astype(np.int32), len(labels)
-    pairs, edges = count_block_edges(network.edges, index, n_blocks)
-    targets = targets_from_weights(
-        index,
-        network.degrees().astype(np.float64),
-        BlockTotals(pairs, edges),
-        pairs.row_sums(edges),
-        MessageTerms(),
-        settings.threads,
-        are_degrees=True,
-    )
     names = [name for name in network.attributes if name not in ("block", "block_label")]
     by_node = {name: np.array(network.attributes[name]) for name in names}
     by_block = {} if blocks is None else {"block_label": np.array(labels)}
-    return fit_targets(targets, settings, Attributes(index, by_node, by_block))
+    attributes = Attributes(index, by_node, by_block)
+    pool = WeightPool.of(network, index, weights if isinstance(weights, str) else "weight")
+    if network.directed:
+        parameters, report, degrees, _ = solve_directed(network.edges, index, n_blocks, settings)
+        return Model(DirectedInternals(parameters, attributes, degrees, weights=pool), report)
+    totals = count_block_edges(network.edges, index, n_blocks)
+    degrees, rows = network.degrees().astype(np.float64), totals.pairs.row_sums(totals.edges)
+    targets = targets_from_weights(
+        index, degrees, totals, rows, MessageTerms(), settings.threads, are_degrees=True
+    )
+    parameters, report, degrees, _ = solve(targets, settings)
+    return Model(Internals(parameters, attributes, degrees, weights=pool), report)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,11 +11,16 @@ from fcbm.base.threads import thread_count
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.gravity import Gravity
 from fcbm.core.blocks.lengths import TieLengths, tie_lengths
+from fcbm.core.blocks.weights import WeightPool
 from fcbm.core.predictions.clustering import Triples, draw_triples
 from fcbm.core.sampler.block_layer import BlockLayer
+from fcbm.core.sampler.graph_layer import GraphLayer
 from fcbm.core.sampler.ties import Ties
+from fcbm.core.solver.directed import as_two_mode, loop_odds
 from fcbm.core.sums.evaluation import Evaluation
 from fcbm.core.sums.parameters import Parameters
+from fcbm.core.sums.series import CERTAIN
+from fcbm.graphs.network import ends_counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,8 @@ class Internals:
     attributes: Attributes
     fitted_degrees: Floats | None = None  # in sorted order, where a fit has just measured them
     ties: Ties = Ties()  # noqa: RUF009, as it is frozen
+    weights: WeightPool | None = None
+    directed: ClassVar[bool] = False
 
     @property
     def gravity(self) -> Gravity | None:
@@ -46,15 +54,53 @@ class Internals:
     def sorted_degrees(self) -> Floats:
         return self.degree_moments[0] if self.fitted_degrees is None else self.fitted_degrees
 
+    def degrees(self, mode: str, variances: bool = False) -> Floats:
+        """By id."""
+        ends_counted(mode, False)
+        return self.parameters.by_id(self.degree_moments[1] if variances else self.sorted_degrees)
+
+    def as_fitted(self, edges: Ints) -> Ints:
+        """In the ids of `parameters`."""
+        return edges
+
+    def listed_edges(self) -> Floats:
+        """At the pairs of `parameters`."""
+        return self.evaluation().listed_edges()
+
+    def block_edges(self) -> tuple[Ints, Ints, Floats]:
+        """The rows, columns and values of the listed entries of the table between blocks."""
+        first, second, edges = (
+            self.parameters.pairs.first,
+            self.parameters.pairs.second,
+            self.listed_edges(),
+        )
+        apart = first != second
+        return (
+            np.append(first, second[apart]),
+            np.append(second, first[apart]),
+            np.append(edges, edges[apart]),
+        )
+
+    def entropy(self) -> float:
+        return self.evaluation().entropy()
+
+    def absences(self) -> tuple[float, int]:
+        return self.evaluation().absences()
+
+    @cached_property
+    def fitted_blocks(self) -> Ints:
+        """Of the nodes of `parameters`."""
+        return self.attributes.blocks
+
     @cached_property
     def _log_x(self) -> Floats:
         return self.parameters.by_id(self.parameters.log_x)
 
     def log_odds(self, i: Ints, j: Ints) -> Floats:
         """ln z for two flat arrays of node ids."""
-        blocks = self.attributes.blocks
-        log_y = self.parameters.log_rates(blocks[i], blocks[j])
-        return np.where(i == j, -np.inf, self._log_x[i] + self._log_x[j] + log_y)
+        one, other = self.as_fitted(np.stack([i, j], axis=1, dtype=np.int64)).T
+        log_y = self.parameters.log_rates(self.fitted_blocks[one], self.fitted_blocks[other])
+        return np.where(i == j, -np.inf, self._log_x[one] + self._log_x[other] + log_y)
 
     @cached_property
     def lengths(self) -> TieLengths:
@@ -74,8 +120,66 @@ class Internals:
 
     @cached_property
     def layer(self) -> BlockLayer:
+        if self.weights:
+            return GraphLayer(self.parameters, self.ties, None, self.weights)
         return BlockLayer(self.parameters, self.ties)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Tables are quicker made again than sent."""
-        return Internals, (self.parameters.stripped(), self.attributes, None, self.ties)
+        stripped = self.parameters.stripped()
+        return type(self), (stripped, self.attributes, None, self.ties, self.weights)
+
+
+class DirectedInternals(Internals):
+    """Its `parameters` are those of senders and receivers, so every sum is less the loops."""
+
+    directed = True
+
+    @cached_property
+    def _loop_odds(self) -> Floats:
+        return loop_odds(self.parameters, self.attributes.blocks)
+
+    @cached_property
+    def _loops(self) -> Floats:
+        return self.parameters.probabilities(self._loop_odds)
+
+    @cached_property
+    def fitted_blocks(self) -> Ints:
+        blocks = self.attributes.blocks
+        return np.concatenate([blocks, blocks + self.parameters.n_blocks // 2])
+
+    def degrees(self, mode: str, variances: bool = False) -> Floats:
+        loops = self._loops * (1 - self._loops) if variances else self._loops
+        by_end = super().degrees(mode, variances).reshape(2, -1) - loops
+        return np.asarray(by_end[ends_counted(mode, True)].clip(0).sum(axis=0))
+
+    def as_fitted(self, edges: Ints) -> Ints:
+        return as_two_mode(edges, len(self.attributes.blocks))
+
+    def listed_edges(self) -> Floats:
+        edges, pair = (
+            super().listed_edges(),
+            self.parameters.pairs.find(*self.fitted_blocks.reshape(2, -1)),
+        )
+        return np.asarray(
+            edges - np.bincount(pair[pair >= 0], self._loops[pair >= 0], len(edges))
+        ).clip(0)
+
+    def block_edges(self) -> tuple[Ints, Ints, Floats]:
+        pairs = self.parameters.pairs
+        return pairs.first, pairs.second - pairs.n_blocks // 2, self.listed_edges()
+
+    def entropy(self) -> float:
+        loops = self._loops[(self._loops > 0) & (self._loops < 1)]
+        own = -(loops * np.log(loops) + (1 - loops) * np.log1p(-loops)).sum()
+        return max(super().entropy() - float(own), 0.0)
+
+    def absences(self) -> tuple[float, int]:
+        (total, certain), clipped = super().absences(), self.parameters.clipped
+        odds = self._loop_odds[self._loop_odds < (0.0 if clipped else CERTAIN)]
+        own = np.log1p(-np.exp(odds)) if clipped else -np.logaddexp(0, odds)
+        return total - float(own.sum()), certain - (len(self._loop_odds) - len(odds))
+
+    @cached_property
+    def layer(self) -> BlockLayer:
+        return GraphLayer(self.parameters, self.ties, float(self._loops.sum()), self.weights)

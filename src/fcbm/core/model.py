@@ -22,8 +22,9 @@ from fcbm.core.solver.solve import FitReport
 from fcbm.core.sums.parameters import Parameters
 from fcbm.core.sums.series import CERTAIN
 from fcbm.errors import InputError, warn
-from fcbm.graphs.conversion import as_network, warn_of_folding
-from fcbm.graphs.edges import ONE_LAYER
+from fcbm.graphs.conversion import as_network
+from fcbm.graphs.edges import ONE_LAYER, EdgeKind
+from fcbm.graphs.folding import warn_of_folding
 from fcbm.graphs.partition import warn_of_another_order
 from fcbm.options.city import checked_tie_days
 
@@ -37,6 +38,9 @@ class Model(NetworkModel):
     A model comes from `fit`, `fit_degrees`, `fit_graph`, `fit_spatial` or `load`, and never
     changes. `report` says how well it meets its targets. `with_ties` gives one whose edges have
     the same chances, and are not independent.
+
+    In a `directed` model z = x_i w_j y_IJ is of the arc from i to j, and the predictions and
+    `with_ties` are refused.
 
     >>> model = fcbm.fit_degrees([1, 1, 1, 1])
     >>> round(float(model.probability(0, 1)), 6)
@@ -55,7 +59,8 @@ class Model(NetworkModel):
         }
         return (
             f"Model({self.n_nodes:,} nodes, {self.n_blocks:,} blocks, "
-            f"{inside.parameters.expected_edges:,.0f} expected edges, {self.report.method}"
+            f"{inside.layer.expected_edges:,.0f} expected {'weighted ' if inside.weights else ''}"
+            f"{'arcs' if self.directed else 'edges'}, {self.report.method}"
             + "".join(f", {name}={value:.4g}" for name, value in facts.items() if value is not None)
             + ")"
         )
@@ -72,12 +77,16 @@ class Model(NetworkModel):
         return {ONE_LAYER: self._internals.layer}
 
     @property
-    def n_nodes(self) -> int:
-        return self._internals.parameters.n_nodes
+    def _kind(self) -> EdgeKind:
+        return EdgeKind(self.directed, self._internals.weights is not None)
+
+    @property
+    def directed(self) -> bool:
+        return self._internals.directed
 
     @property
     def n_blocks(self) -> int:
-        return self._internals.parameters.n_blocks
+        return self._internals.parameters.n_blocks // (2 if self.directed else 1)
 
     @property
     def blocks(self) -> Ints:
@@ -117,16 +126,20 @@ class Model(NetworkModel):
             result[piece] = self._internals.parameters.probabilities(log_z)
         return result.reshape(one.shape)[()]
 
-    def expected_degrees(self) -> Floats:
-        """Σ_j p_ij for each node."""
-        return self._internals.parameters.by_id(self._internals.sorted_degrees)
+    def expected_degrees(self, mode: str = "all") -> Floats:
+        """Σ_j p_ij for each node. Of arcs, `mode` may ask for those "out" or "in"."""
+        return self._internals.degrees(mode)
 
-    def degree_variances(self) -> Floats:
+    def degree_variances(self, mode: str = "all") -> Floats:
         """Σ_j p_ij (1 - p_ij) for each node."""
-        return self._internals.parameters.by_id(self._internals.degree_moments[1])
+        return self._internals.degrees(mode, variances=True)
 
     def expected_block_edges(self) -> Floats:
-        """The n × n table of Σ p_ij between blocks. The diagonal counts each edge twice."""
+        """The n × n table of Σ p_ij between blocks.
+
+        The diagonal counts each edge twice. A directed model's has each arc once, in its source's
+        row.
+        """
         n, p = self.n_blocks, self._internals.parameters
         if n > MAX_TABLE_BLOCKS:
             raise InputError(
@@ -141,28 +154,31 @@ class Model(NetworkModel):
             for low in range(0, n, rows):
                 some = everyone[low : low + rows, None]
                 table[low : low + rows] = p.far_gravity.between(some, everyone)
-        listed = self._internals.evaluation().listed_edges()
-        table[p.pairs.first, p.pairs.second] = table[p.pairs.second, p.pairs.first] = listed
+        first, second, listed = self._internals.block_edges()
+        table[first, second] = listed
         return table
 
     def entropy(self) -> float:
         """The ensemble's Shannon entropy, in nats."""
         self._require_independence("entropy")
-        return self._internals.evaluation().entropy()
+        return self._internals.entropy()
 
     def log_likelihood(self, graph: object) -> float:
-        """ln P(graph), for any graph that `fit_graph` takes; -inf for one that cannot be drawn."""
+        """ln P(graph), for any graph that `fit_graph` takes; -inf for one that cannot be drawn.
+
+        It is that of the edges alone, and leaves their weights out.
+        """
         self._require_independence("log_likelihood")
-        network = as_network(graph)
+        network = as_network(graph, self.directed, False)
         if network.n_nodes != self.n_nodes:
             raise InputError(
                 f"The graph has {network.n_nodes:,} nodes and the model {self.n_nodes:,}. Give a "
                 "graph on the same nodes, isolated ones included."
             )
-        warn_of_folding(graph)
+        warn_of_folding(graph, network, weights=False if self._internals.weights else None)
         if "label" in network.attributes:
             warn_of_another_order(network, replace(network, attributes=self._internals.attributes))
-        total, certain = self._internals.evaluation().absences()
+        total, certain = self._internals.absences()
         clipped = self._internals.parameters.clipped
         for low in range(0, len(network.edges), _PIECE):
             log_z = self._internals.log_odds(*network.edges[low : low + _PIECE].T)
@@ -182,6 +198,7 @@ class Model(NetworkModel):
         any `fitness`: a spec, a frozen `scipy.stats` distribution or values; by default the
         model's own.
         """
+        self._require_undirected("degree_distribution")
         checks.choice("estimate", estimate, degree_estimates.ESTIMATES)
         degrees = self._internals.sorted_degrees
         if estimate == "mixed_poisson":
@@ -204,10 +221,12 @@ class Model(NetworkModel):
 
     def excess_degree_distribution(self) -> Floats:
         """The predicted chance that the end of a random edge has 0, 1, 2, ... other edges."""
+        self._require_undirected("excess_degree_distribution")
         return degree_estimates.excess(self.degree_distribution())
 
     def transitivity(self) -> float:
         """The predicted share of two-edge paths that a third edge closes."""
+        self._require_undirected("transitivity")
         return self._internals.triples().transitivity(self._internals.ties.close_share)
 
     def epidemic_threshold(self) -> float:
@@ -215,13 +234,26 @@ class Model(NetworkModel):
 
         This is the predicted bond percolation threshold. At 1 or more, none is possible.
         """
+        self._require_undirected("epidemic_threshold")
         inside = self._internals
+        if inside.weights:
+            warn(
+                "epidemic_threshold() gives all edges one chance. Use spread() to heed their "
+                "weights."
+            )
         if inside.ties.close_share or inside.ties.tie_days:
             warn(
                 "epidemic_threshold() is that of independent ties that last. Close ties raise the "
                 "true one, and turnover lowers it. Use spread() to see what outbreaks do."
             )
         return threshold.epidemic_threshold(inside.evaluation(), *inside.degree_moments)
+
+    def _require_undirected(self, method: str) -> None:
+        if self.directed:
+            raise InputError(
+                f"{method}() is for undirected ties, and this model is directed. Measure its "
+                "samples, or fit the graph with directed=False."
+            )
 
     def _require_independence(self, figure: str) -> None:
         if self._internals.ties.close_share:
@@ -247,8 +279,13 @@ class Model(NetworkModel):
         >>> round(model.with_ties(transitivity=0.2).transitivity(), 3)
         0.2
         """
+        self._require_undirected("with_ties")
         ties = self._internals.ties
         if tie_days is not None:
+            if self._internals.weights:
+                raise InputError(
+                    "Ties that turn over have no weights. Fit the graph with weights=False."
+                )
             ties = replace(ties, tie_days=checked_tie_days(tie_days))
         if transitivity is not None:
             asked = checks.number("transitivity", transitivity)
@@ -257,7 +294,7 @@ class Model(NetworkModel):
         return Model(replace(self._internals, ties=ties), self.report)
 
     def iter_edges(self, *, rng: Seed = None, threads: int | None = None) -> Iterator[Ints]:
-        """The edges of `sample(rng=rng)`, in order, as arrays of about a megabyte."""
+        """The edges of `sample(rng=rng)`, in order, as arrays of about a megabyte, unweighted."""
         return (chunk.pairs for chunk in drawing_of(self).chunks(rng, threads))
 
 

@@ -11,7 +11,7 @@ from fcbm.base.arrays import Floats
 from fcbm.base.random_kernels import sample_key
 from fcbm.core.drawing import Drawing
 from fcbm.core.sampler.block_layer import BlockLayer
-from fcbm.graphs.edges import Edges
+from fcbm.graphs.edges import PLAIN, EdgeKind, Edges
 from fcbm.graphs.history import History, tables_of
 from fcbm.graphs.network import Network
 
@@ -32,6 +32,7 @@ class ContactSummary(NamedTuple):
     turns_over: bool = False  # spells are drawn for each infectious period, from its start
     networks: int = 1  # that the runs take in turn
     new_spells: float = 0  # that begin in a day
+    kind: EdgeKind = PLAIN
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -61,7 +62,11 @@ class HeldContacts:
         edges = {name: float(len(table.on(0))) for name, table in self._tables.items()}
         days = graph.days if isinstance(graph, History) else None
         later = sum(map(len, self._tables.values())) - sum(edges.values())
-        self.summary = ContactSummary(graph.n_nodes, edges, days, new_spells=later / (days or 1))
+        tables = self._tables.values()
+        kind = EdgeKind(any(own.directed for own in tables), any(len(own.weight) for own in tables))
+        self.summary = ContactSummary(
+            graph.n_nodes, edges, days, new_spells=later / (days or 1), kind=kind
+        )
 
     def prepare(self, threads: int) -> None:
         pass
@@ -100,7 +105,9 @@ class DrawnContacts:
         turns_over = any(layer.ties.tie_days for layer in self.drawing.layers.values())
         edges = self.drawing.expected_edges()
         new = replace(self.drawing, days=1).expected_rows() - sum(edges.values())
-        return ContactSummary(self.drawing.n_nodes, edges, None, turns_over, self.networks, new)
+        return ContactSummary(
+            self.drawing.n_nodes, edges, None, turns_over, self.networks, new, self.drawing.kind
+        )
 
     def prepare(self, threads: int) -> None:
         for layer in self.drawing.layers.values():

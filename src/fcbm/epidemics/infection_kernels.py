@@ -32,7 +32,7 @@ from fcbm.epidemics.state import (
     Rules,
     Scratch,
 )
-from fcbm.epidemics.tie_lists import TieLists, all_ties, layer_of, spell_of
+from fcbm.epidemics.tie_lists import TieLists, all_ties, layer_of, spell_of, weight_of
 
 OFFER, WITHDRAWN, SEED, SWITCH, TRACE, OFFER_AGAIN = range(6)  # kinds of event
 # Steps of a float. On one day seeds come first, then measures start and end, and then the rest.
@@ -178,7 +178,8 @@ def make_offers(
     begin, end = max(onset, now), min(onset + case.period, general.end)
     if now > onset:  # the first doses have been used
         key = hashed(key, -progress.rises)
-    low, most = all_ties(lists, case.person)[0], progress.top_rate * case.factor * (end - begin)
+    low, top_rate = all_ties(lists, case.person)[0], progress.top_rate * lists.top_weight
+    most = top_rate * case.factor * (end - begin)
     for place in range(_sift(lists, rules, scratch, case.person, key, most)):
         entry = scratch.passing[np.uint64(place)]
         tie, target = wide(entry.tie), entry.target
@@ -187,6 +188,7 @@ def make_offers(
         since, year = max(begin, start), rules.year[target] if general.goes_by_age else 0
         allowed = measures.scheduled(scratch, layer, case.year, year)
         rate = rules.layers[layer].rate * case.factor * allowed * rules.by_age[year].susceptibility
+        rate *= weight_of(lists, low + tie)
         delivered = rate * _exposure(rules, layer, since, max(min(end, stop), since))
         quantile = doses.quantile_of(lists, key, layer, low, tie)
         if not quantile < delivered:
@@ -221,6 +223,7 @@ def stands(
     stop = spell_of(lists, low + tie, onset)[1]
     end = min(onset + case.period, stop, rules.general[0].end)
     rate = rules.layers[layer].rate * case.factor * rules.by_age[year].susceptibility
+    rate *= weight_of(lists, low + tie)
     dose, since = luck.exponential(luck.uniform(key, _NEW_DOSE)) / rate, now
     # The true rate is a bound until it may rise. Without it, a high rate would be tried for ever.
     lowered = factor * _exposure(rules, layer, now, min(may_rise, end))

@@ -15,7 +15,7 @@ from fcbm.base.arrays import Array, Entry, Floats, Ints, record
 from fcbm.base.jit import helper, lean_kernel, subroutine
 from fcbm.base.random_kernels import hashed
 from fcbm.epidemics.luck_kernels import exponential, plain_days, uniform, weighted_days
-from fcbm.epidemics.tie_lists import TieLists, all_ties, layer_of
+from fcbm.epidemics.tie_lists import TieLists, all_ties, layer_of, weight_of
 
 ANCESTORS = 4  # that a case remembers, each with the others whom they infected
 MOST_WEIGHED = 64  # of a case's ties; a hub's are taken at even steps
@@ -38,6 +38,7 @@ class Lineages(NamedTuple):
 
 class Exposure(NamedTuple):
     lists: TieLists
+    incoming: TieLists  # the same, unless ties are directed
     layers: Array  # their rates and weekends
     susceptibility: Floats  # by year of age
     top_rate: float  # that any tie has, at any time
@@ -48,14 +49,11 @@ class Exposure(NamedTuple):
 
 
 @helper
-def _window(exposure: Exposure, case: Entry, tie: int, layer: int) -> tuple[float, float]:
+def _window(
+    exposure: Exposure, lists: TieLists, case: Entry, tie: int, layer: int
+) -> tuple[float, float]:
     """The weighted days between which a tie can infect. A history's begin with the case's."""
-    lists, weekend, start, end = (
-        exposure.lists,
-        exposure.layers[layer].weekend,
-        0.0,
-        float(case.period),
-    )
+    weekend, start, end = exposure.layers[layer].weekend, 0.0, float(case.period)
     if len(lists.start):
         start = float(lists.start[tie])
         end = max(min(end, lists.end[tie]), start)
@@ -64,11 +62,14 @@ def _window(exposure: Exposure, case: Entry, tie: int, layer: int) -> tuple[floa
 
 
 @helper
-def _dose(exposure: Exposure, case: Entry, tie: int, layer: int, target: int) -> float:
+def _dose(
+    exposure: Exposure, lists: TieLists, case: Entry, tie: int, layer: int, target: int
+) -> float:
     """The tie infects with the chance 1 - e^-dose."""
-    start, end = _window(exposure, case, tie, layer)
+    start, end = _window(exposure, lists, case, tie, layer)
     susceptibility = exposure.susceptibility[exposure.year[target]]
-    return float(exposure.layers[layer].rate * case.factor * susceptibility * (end - start))
+    rate = exposure.layers[layer].rate * case.factor * susceptibility * weight_of(lists, tie)
+    return float(rate * (end - start))
 
 
 @helper
@@ -102,7 +103,7 @@ def _add_up_chances(exposure: Exposure, case: Entry, key: int) -> tuple[int, int
     count, total, last_dose, chance = 0, 0.0, 0.0, 0.0
     for tie in range(low + int(step * uniform(key, _FIRST_TIE)), high, step):
         layer = layer_of(lists, case.person, tie)
-        dose = _dose(exposure, case, tie, layer, exposure.lists.other[tie])
+        dose = _dose(exposure, lists, case, tie, layer, lists.other[tie])
         if dose != last_dose:  # ties that lie together are often alike
             last_dose, chance = dose, -math.expm1(-dose)
         if lists.other[tie] != case.person:
@@ -146,10 +147,8 @@ def _draw_siblings(
             break
         tie = int(place)
         layer = layer_of(lists, case.person, tie)
-        other, chance = (
-            lists.other[tie],
-            -math.expm1(-_dose(exposure, case, tie, layer, exposure.lists.other[tie])),
-        )
+        other = lists.other[tie]
+        chance = -math.expm1(-_dose(exposure, lists, case, tie, layer, other))
         if tie == child_tie or uniform(key, draws + 1) * top_chance >= chance:
             continue
         if other == lists.other[child_tie]:
@@ -161,10 +160,11 @@ def _draw_siblings(
 
 
 @helper
-def _are_tied_by_chance(lists: TieLists, one: int, other: int) -> bool:
+def _are_tied_by_chance(exposure: Exposure, source: int, target: int) -> bool:
     """As hubs are, or people in a hamlet. Their rivalry is the network being used up."""
-    (low, high), (other_low, other_high) = all_ties(lists, one), all_ties(lists, other)
-    return (high - low) * (other_high - other_low) > _RARELY * len(lists.other)
+    low, high = all_ties(exposure.lists, source)
+    other_low, other_high = all_ties(exposure.incoming, target)
+    return (high - low) * (other_high - other_low) > _RARELY * len(exposure.lists.other)
 
 
 @helper
@@ -173,18 +173,15 @@ def _share_among_rivals(exposure: Exposure, cases: Array, child: int, key: int) 
 
     Their periods are those of any of the `cases`.
     """
-    lists, (low, high) = exposure.lists, all_ties(exposure.lists, child)
+    lists, (low, high) = exposure.incoming, all_ties(exposure.incoming, child)
     step = max(math.ceil((high - low) / _MOST_TRIED), 1)
     from_uncles, siblings, chances = 0.0, 0, 0.0
     for tie in range(low + int(step * uniform(key, low - 1)), high, step):
         kin = exposure.worth[lists.other[tie]]
-        if kin >= 0 or _are_tied_by_chance(lists, child, lists.other[tie]):
+        if kin >= 0 or _are_tied_by_chance(exposure, lists.other[tie], child):
             continue
-        layer, rival = (
-            layer_of(lists, child, tie),
-            cases[int(uniform(key, tie) * len(cases))],
-        )
-        dose = _dose(exposure, rival, tie, layer, child)
+        rival = cases[int(uniform(key, tie) * len(cases))]
+        dose = _dose(exposure, lists, rival, tie, layer_of(lists, child, tie), child)
         if kin == _UNCLE:
             from_uncles += step * dose
         else:
@@ -199,10 +196,9 @@ def _share_among_rivals(exposure: Exposure, cases: Array, child: int, key: int) 
 @helper
 def _day_of_infection(exposure: Exposure, case: Entry, tie: int, layer: int, key: int) -> float:
     """Given that the tie infects."""
-    (start, end), dose = (
-        _window(exposure, case, tie, layer),
-        _dose(exposure, case, tie, layer, exposure.lists.other[tie]),
-    )
+    lists = exposure.lists
+    start, end = _window(exposure, lists, case, tie, layer)
+    dose = _dose(exposure, lists, case, tie, layer, lists.other[tie])
     share = -math.log1p(uniform(key, _MOMENT) * math.expm1(-dose)) / dose
     return plain_days(start + share * (end - start), exposure.layers[layer].weekend) % 7
 

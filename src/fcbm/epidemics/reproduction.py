@@ -57,23 +57,36 @@ class Growth:
         self._own_periods = (
             draw_periods(infectious, len(self._year), rng) if summary.turns_over else None
         )
+        pieces = partial(_side_by_side, contacts, n_draws, self._own_periods)
+        summary = summary._replace(n_nodes=len(self._year))
         if n_draws == 1 and not summary.turns_over:
             self._lists = shared.of(0, threads)
         else:
             contacts.prepare(threads)
-            pieces = partial(_side_by_side, contacts, n_draws, self._own_periods)
-            self._lists = list_ties(pieces, summary._replace(n_nodes=len(self._year)), threads)
+            self._lists = list_ties(pieces, summary, threads)
+        self._incoming = self._lists
+        if summary.kind.directed:
+            self._incoming = list_ties(lambda: map(_reversed, pieces()), summary, threads)
         self._worth = np.diff(self._lists.first[:: self._lists.n_layers]).astype(np.float32)
+
+    def weights(self) -> tuple[float, float]:
+        """The mean of the ties', and the least above 0."""
+        weights = self._lists.weight
+        return float(weights.sum(dtype=float)) / max(len(weights), 1), float(
+            weights[weights > 0].min(initial=np.inf)
+        )
 
     def at(self, rate: float, disease: Transmission) -> float:
         layers, rng = np.empty(len(disease.weights), LAYER), np.random.default_rng(_SEED)
         layers["rate"], layers["weekend"] = rate * np.array(disease.weights), disease.weekend
         exposure = Exposure(
             lists=self._lists,
+            incoming=self._incoming,
             layers=layers,
             susceptibility=np.array(disease.susceptibility),
             top_rate=(layers["rate"] * np.maximum(disease.weekend, 1)).max()
-            * max(disease.susceptibility),
+            * max(disease.susceptibility)
+            * self._lists.top_weight,
             year=self._year,
             worth=self._worth,
             saved=np.empty(self._room),
@@ -131,6 +144,14 @@ def _side_by_side(contacts: Contacts, n_draws: int, periods: Floats | None) -> I
             yield piece._replace(load=partial(shifted, piece, first))
 
 
+def _reversed(piece: Piece) -> Piece:
+    def load() -> Edges:
+        table = piece.load()
+        return replace(table, pairs=table.pairs[:, ::-1].copy())
+
+    return piece._replace(load=load)
+
+
 def _resampled(weights: Floats, rng: np.random.Generator) -> Ints:
     """As many indices, each as often as its weight says, to within one."""
     fertile = np.flatnonzero(weights)
@@ -146,10 +167,11 @@ class RateSolver:
         self._shared, self._people = shared, people
         self._counts: dict[tuple[Transmission, float], float] = {}
         self._growth: dict[Period | None, Growth] = {}
+        self._weights = None if shared.contacts.summary.kind.weighted else (1.0, 1.0)
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, object]:
-        return {"_shared": self._shared, "_people": self._people, "_counts": self._counts}
+        return {name: vars(self)[name] for name in ("_shared", "_people", "_counts", "_weights")}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, _growth={}, _lock=threading.Lock())
@@ -159,10 +181,14 @@ class RateSolver:
             return 0.0
         summary, weights = self._shared.contacts.summary, np.array(disease.weights)
         period = float(_quantiles(disease.infectious).mean())
-        exposure = 2 * period * float(weights @ list(summary.edges.values())) / summary.n_nodes
+        with self._lock:
+            mean, least = self._weights = self._weights or self._counter(disease, threads).weights()
+        exposure = (
+            mean * 2 * period * float(weights @ list(summary.edges.values())) / summary.n_nodes
+        )
         if exposure < 1 / _FASTEST or not max(disease.susceptibility):
             raise _out_of_reach(r0, 0.0)
-        weakest = period * float(weights[weights > 0].min() * max(disease.susceptibility))
+        weakest = least * period * float(weights[weights > 0].min() * max(disease.susceptibility))
         with self._lock, step("Solving for the rate") as advance:
 
             def growth_at(rate: float) -> float:

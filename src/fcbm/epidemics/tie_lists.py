@@ -24,9 +24,11 @@ class TieLists(NamedTuple):
     """The ties of a person in a layer are those of `ties_of`."""
 
     first: Ints
-    other: Ints  # by tie, as are the next two
+    other: Ints  # by tie, as are the next three
     start: Floats  # empty, as is the next, where all ties last
     end: Floats
+    weight: Floats  # empty where they have none
+    top_weight: float
     n_layers: int
     longest: int  # of any list
     from_onset: bool  # spells count from the day on which their owner becomes infectious
@@ -60,10 +62,16 @@ def spell_of(lists: TieLists, tie: int, onset: float) -> tuple[float, float]:
     return origin + lists.start[tie], origin + lists.end[tie]
 
 
+@helper
+def weight_of(lists: TieLists, tie: int) -> float:
+    return float(lists.weight[np.uint64(tie)]) if len(lists.weight) else 1.0
+
+
 def bytes_of_lists(contacts: ContactSummary, period: float = 0) -> float:
     """Ties that turn over are listed for so many days."""
     ties = 2 * (sum(contacts.edges.values()) + contacts.new_spells * (contacts.days or period))
     per_list, per_tie = (8, 12) if contacts.has_spells else (4, 4)
+    per_tie += 4 if contacts.kind.weighted else 0
     return per_list * contacts.n_nodes * len(contacts.layers) + per_tie * ties
 
 
@@ -119,10 +127,11 @@ def list_ties(
     is_narrow = not contacts.has_spells and 2 * sum(contacts.edges.values()) < _MOST_NARROW
     # List k is counted at k + 2. Filling moves its start, at k + 1, up to its end.
     places: Ints = np.zeros(contacts.n_nodes * n_layers + 2, np.uint32 if is_narrow else np.int64)
-    held, size = [], 0
+    held, size, top_weight = [], 0, 0.0 if contacts.kind.weighted else 1.0
     for layer, table in loaded():
         _count(table.pairs, table.directed, n_layers, places[2 + layer :])
-        size += table.pairs.nbytes + 2 * table.start.nbytes
+        size += table.pairs.nbytes + 2 * table.start.nbytes + table.weight.nbytes
+        top_weight = max(top_weight, float(np.float32(table.weight.max(initial=0))))
         held.append((layer, table))
         if size > _MOST_HELD:
             held.clear()
@@ -130,9 +139,20 @@ def list_ties(
     n_ties = int(np.cumsum(places, out=places)[-1])
     start, end = np.empty((2, n_ties if contacts.has_spells else 0), np.float32)
     other = np.empty(n_ties, np.uint32)
-    lists = TieLists(places[:-1], other, start, end, n_layers, longest, contacts.turns_over)
+    weight = np.empty(n_ties if contacts.kind.weighted else 0, np.float32)
+    lists = TieLists(
+        places[:-1], other, start, end, weight, top_weight, n_layers, longest, contacts.turns_over
+    )
     for layer, table in held if size <= _MOST_HELD else loaded():
-        _fill(table.pairs, table.start, table.end, table.directed, places[1 + layer :], lists)
+        _fill(
+            table.pairs,
+            table.start,
+            table.end,
+            table.weight.astype(np.float32),
+            table.directed,
+            places[1 + layer :],
+            lists,
+        )
     return lists
 
 
@@ -147,7 +167,13 @@ def _count(edges: Ints, one_way: bool, stride: int, counts: Ints) -> None:
 
 @lean_kernel
 def _fill(
-    edges: Ints, start: Floats, end: Floats, one_way: bool, free: Ints, lists: TieLists
+    edges: Ints,
+    start: Floats,
+    end: Floats,
+    weight: Floats,
+    one_way: bool,
+    free: Ints,
+    lists: TieLists,
 ) -> None:
     last, stride = len(edges) - 1, lists.n_layers
     for row in range(len(edges)):
@@ -162,6 +188,8 @@ def _fill(
             tie = np.uint64(free[place])
             free[place] += 1
             lists.other[tie] = edges[row, 1 - side]
+            if len(lists.weight):
+                lists.weight[tie] = weight[row] if len(weight) else 1.0
             if len(lists.start):
                 lists.start[tie] = start[row] if len(start) else 0.0
                 lists.end[tie] = end[row] if len(start) else np.inf

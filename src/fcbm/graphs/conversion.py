@@ -1,29 +1,19 @@
-"""Other libraries' graphs, folded into a simple `Network`."""
+"""Other libraries' graphs, as a simple `Network`."""
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Floats, SparseMatrix
-from fcbm.errors import InputError, warn
-from fcbm.graphs.edges import Edges, node_count, simple_edges
-from fcbm.graphs.network import Network
-from fcbm.graphs.partition import OWN_LABEL, block_indices
-
-__all__ = [
-    "Graph",
-    "as_network",
-    "as_weights",
-    "block_indices",
-    "column_of",
-    "describe_folding",
-    "simple_edges",
-    "warn_of_folding",
-]
+from fcbm.base.arrays import Array, Floats, Ints, SparseMatrix
+from fcbm.errors import InputError
+from fcbm.graphs.edges import checked_weights, merged, node_count
+from fcbm.graphs.network import Network, TwoModeNetwork, table_of
+from fcbm.graphs.partition import OWN_LABEL
 
 
 class LibraryGraph(Protocol):
@@ -32,111 +22,65 @@ class LibraryGraph(Protocol):
     def is_directed(self) -> bool: ...
 
 
-Graph: TypeAlias = Network | LibraryGraph | SparseMatrix
+Graph: TypeAlias = Network | LibraryGraph | SparseMatrix | Array
+Weights: TypeAlias = str | bool | None  # an attribute's name; True for "weight"
+
+ROWS = "rows"  # in place of a name: an edge weighs as much as it has records
+_NARROW = 3  # columns; so few may be a list of edges
 
 
-def as_network(graph: object) -> Network:
-    """A networkx or igraph graph, a scipy sparse adjacency or a `Network`, as a simple graph.
+class _Records(NamedTuple):
+    """A graph's edges as it holds them."""
 
-    Directions, weights, loops and repeats are dropped. Node i is the graph's i-th node. The
-    attribute `label` names it: its networkx key, or its igraph `name`. An attribute that the
-    graph itself calls `label` is kept as `original_label`.
+    first: Ints
+    second: Ints
+    weights: Floats | None
+    nodes: Network  # with no edges
+
+
+def as_network(graph: object, directed: bool | None = None, weights: Weights = None) -> Network:
+    """A networkx or igraph graph, a matrix or a `Network`, as a simple graph.
+
+    Loops are dropped and repeats are merged. Directions and weights are kept if they are asked
+    for, and a `Network`'s unless they are declined. Node i is the graph's i-th node. The attribute
+    `label` names it: its networkx key, or its igraph `name`. An attribute that the graph itself
+    calls `label` is kept as `original_label`.
     """
-    if isinstance(graph, Network):
-        return _checked(graph)
-    # A library that was never imported cannot have made the graph.
-    if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
-        return _from_networkx(graph)
-    if (igraph := sys.modules.get("igraph")) and isinstance(graph, igraph.Graph):
-        return _from_igraph(graph)
-    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(graph):
-        return _from_scipy(graph)
-    raise InputError(
-        "The graph must be a networkx or igraph graph, a scipy sparse adjacency or a Network, "
-        f"not {type(graph).__name__}. Read a file with read_graph(path), wrap a dense adjacency "
-        "in scipy.sparse.csr_array, or wrap pairs of ids in Network(n_nodes, edges)."
-    )
-
-
-def as_weights(values: Iterable[object]) -> Floats:
-    """Edges' weights as numbers: 1 for one that is missing, and NaN for one that is no number."""
-
-    def number(value: object) -> float:
-        try:
-            return 1.0 if value is None else float(value)  # type: ignore[arg-type]
-        except (TypeError, ValueError, OverflowError):
-            return np.nan
-
-    return np.fromiter(map(number, values), float)
-
-
-def describe_folding(graph: str, *, directed: bool, weighted: bool) -> str:
-    """A sentence on what `graph` loses, for one that has directions, weights or both."""
-    lost, edge = [], "an edge joins them"
-    if directed:
-        lost.append("directions")
-        edge += " either way"
-    if weighted:
-        lost.append("weights")
-        edge += ", whatever its weight"
-    return (
-        f"{graph} has {' and '.join(lost)}, which are dropped: two nodes count as tied if {edge}."
-    )
-
-
-class _Remedies(NamedTuple):
-    """Statements that make a library's graph plain."""
-
-    directions: str
-    weights: str
-    zeros: str
-
-
-_NETWORKX = _Remedies(
-    directions="graph = graph.to_undirected()",
-    weights="networkx.set_edge_attributes(graph, 1, 'weight')",
-    zeros="graph.remove_edges_from([(a, b) for a, b, w in graph.edges(data='weight') if w == 0])",
-)
-_IGRAPH = _Remedies(
-    directions="graph = graph.as_undirected()",
-    weights="graph.es['weight'] = 1",
-    zeros="graph.delete_edges(weight_eq=0)",
-)
-_SCIPY = _Remedies(
-    directions="matrix = (abs(matrix) + abs(matrix).T) > 0",
-    weights="matrix = matrix != 0",
-    zeros="",  # a zero in a matrix is no edge
-)
-
-
-def warn_of_folding(graph: object) -> None:
-    """Say so, in one warning, if `as_network` drops this graph's directions or weights."""
-    if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
-        remedies, directed = _NETWORKX, graph.is_directed()
-        weights = as_weights(weight for _, _, weight in graph.edges(data="weight"))
-    elif (igraph := sys.modules.get("igraph")) and isinstance(graph, igraph.Graph):
-        remedies, directed = _IGRAPH, graph.is_directed()
-        weights = as_weights(graph.es["weight"] if graph.is_weighted() else [])
-    elif (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(graph):
-        matrix = sparse.csr_array(graph)
-        present, entries = matrix != 0, matrix.tocoo()
-        remedies, directed = _SCIPY, (present != present.T).nnz > 0
-        weights = entries.data[(entries.data != 0) & (entries.row != entries.col)]
-    else:
-        return
-    weighted = bool((weights != 1).any())
-    if not (directed or weighted):
-        return
-    message = describe_folding("The graph", directed=directed, weighted=weighted)
-    if zeros := np.count_nonzero(weights == 0):
-        message += (
-            f" That includes the edges of weight 0 ({zeros:,} in all). If 0 means no tie, first "
-            f"run `{remedies.zeros}`."
+    if directed not in (None, True, False) or not isinstance(weights, str | bool | None):
+        raise InputError(
+            "directed takes True or False, and weights the name of an attribute of the edges. For "
+            "an array of your own, give Network(n_nodes, edges, weights=array)."
         )
-    steps = [remedies.directions] if directed else []
-    if weighted:
-        steps.append(remedies.weights)
-    warn(f"{message} If plain ties are what you mean, run `{'; '.join(steps)}`.")
+    name = "weight" if weights is True else weights or None
+    # A library that was never imported cannot have made the graph.
+    networkx, igraph, sparse = map(sys.modules.get, ("networkx", "igraph", "scipy.sparse"))
+    if isinstance(graph, Network):
+        directed = bool(graph.directed) if directed is None else directed
+        records, has_arcs = _from_network(graph, weights), graph.directed
+    elif networkx and isinstance(graph, networkx.Graph):
+        records, has_arcs = _from_networkx(graph, name), graph.is_directed()
+    elif igraph and isinstance(graph, igraph.Graph):
+        records, has_arcs = _from_igraph(graph, name), graph.is_directed()
+    elif (sparse and sparse.issparse(graph)) or _is_dense_matrix(graph):
+        records, has_arcs = _from_matrix(cast(Array, graph), bool(directed), bool(name)), True
+    else:
+        raise InputError(
+            "The graph must be a networkx or igraph graph, a matrix or a Network, not "
+            f"{type(graph).__name__}. Read a file with read_graph(path), wrap a dense matrix in "
+            "scipy.sparse.csr_array, or wrap pairs of ids in Network(n_nodes, edges)."
+        )
+    if directed and not has_arcs:
+        raise InputError(
+            "The graph is undirected, and has no directions to keep. Leave directed out."
+        )
+    edges, sums = merged(records.first, records.second, bool(directed), records.weights)
+    return replace(records.nodes, edges=edges, directed=bool(directed), weights=sums)
+
+
+def _is_dense_matrix(graph: object) -> bool:
+    if not (isinstance(graph, np.ndarray) and graph.ndim == 2 and graph.dtype.kind in "biuf"):
+        return False
+    return graph.shape[1] > _NARROW or (len(graph) > _NARROW and bool(np.isin(graph, (0, 1)).all()))
 
 
 def column_of(values: Sequence[object]) -> Array:
@@ -155,28 +99,53 @@ def _named(labels: Sequence[object], own: Mapping[str, Sequence[object]]) -> dic
     return {name: column_of(values) for name, values in ({"label": labels} | columns).items()}
 
 
-def _from_networkx(graph: Any) -> Network:
+def _bare(n_nodes: int, attributes: Mapping[str, Array], kind: type[Network] = Network) -> Network:
+    return kind(n_nodes, np.empty((0, 2), np.int32), attributes)
+
+
+def _edge_weights(
+    name: str, known: Iterable[object], values: list[object], edge: Callable[[int], str]
+) -> Floats:
+    """`values` are those of the attribute `name`, and `known` the names that any edge has."""
+    if name in (names := list(map(str, known))) or not values:
+        return checked_weights(values, edge)
+    if name == ROWS:
+        return np.ones(len(values))
+    raise InputError(
+        f"No edge has the attribute {name!r}. Give weights one of "
+        f"{', '.join(map(repr, [*names, ROWS]))}, the last of which counts repeated edges."
+    )
+
+
+def _from_networkx(graph: Any, weights: str | None) -> _Records:
     nodes = list(graph)
     n_nodes = len(nodes)
-    adjacency = dict(graph.adjacency())
-    neighbours = [adjacency[node] for node in nodes]
-    counts = np.fromiter(map(len, neighbours), np.int64, n_nodes)
-    ends: Iterable[Any] = chain.from_iterable(neighbours)
-    if nodes != list(range(n_nodes)):
-        ends = map(dict(zip(nodes, range(n_nodes), strict=True)).__getitem__, ends)
-    second = np.fromiter(ends, np.int32, counts.sum())
-    first = np.repeat(np.arange(n_nodes, dtype=np.int32), counts)
-    if not graph.is_directed():
-        once = first < second
-        first, second = first[once], second[once]
+    index = dict(zip(nodes, range(n_nodes), strict=True)).__getitem__
+    if weights:
+        rows = list(graph.edges(data=True))
+        first, second = (np.fromiter((index(row[k]) for row in rows), np.int32) for k in range(2))
+        known = dict.fromkeys(name for *_, data in rows for name in data)
+        given = [data.get(weights) for *_, data in rows]
+        values = _edge_weights(weights, known, given, lambda k: f"The edge {rows[k][:2]}")
+    else:  # several times quicker
+        adjacency, values = dict(graph.adjacency()), None
+        neighbours = [adjacency[node] for node in nodes]
+        counts = np.fromiter(map(len, neighbours), np.int64, n_nodes)
+        ends: Iterable[Any] = chain.from_iterable(neighbours)
+        ends = ends if nodes == list(range(n_nodes)) else map(index, ends)
+        second = np.fromiter(ends, np.int32, counts.sum())
+        first = np.repeat(np.arange(n_nodes, dtype=np.int32), counts)
+        if not graph.is_directed():
+            once = first < second
+            first, second = first[once], second[once]
     own: dict[str, list[object]] = defaultdict(lambda: [None] * n_nodes)
     for node, (_, data) in enumerate(graph.nodes(data=True)):
         for name, value in data.items():
             own[str(name)][node] = value
-    return Network(n_nodes, simple_edges(first, second), _named(nodes, own))
+    return _Records(first, second, values, _bare(n_nodes, _named(nodes, own)))
 
 
-def _from_igraph(graph: Any) -> Network:
+def _from_igraph(graph: Any, weights: str | None) -> _Records:
     n_nodes = graph.vcount()
     ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int32, 2 * graph.ecount())
     own = {name: graph.vs[name] for name in graph.vertex_attributes()}
@@ -185,36 +154,53 @@ def _from_igraph(graph: Any) -> Network:
         if name in own and len({str(value) for value in own[name] if value is not None}) == n_nodes:
             labels = own.pop(name) if name == "label" else own[name]
             break
-    return Network(n_nodes, simple_edges(ends[0::2], ends[1::2]), _named(labels, own))
+    values, known = None, graph.edge_attributes()
+    if weights:
+        given = graph.es[weights] if weights in known else [None] * graph.ecount()
+        values = _edge_weights(weights, known, given, "Edge {}".format)
+    return _Records(ends[0::2], ends[1::2], values, _bare(n_nodes, _named(labels, own)))
 
 
-def _from_scipy(matrix: Any) -> Network:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+def _from_matrix(given: SparseMatrix | Array, directed: bool, weighted: bool) -> _Records:
+    """One that is not square has a kind of node in its rows, and another in its columns."""
+    from scipy import sparse
+
+    if len(shape := np.shape(given)) != 2:  # type: ignore[arg-type]
+        raise InputError(f"The matrix has the shape {shape}. Give one with rows and columns.")
+    matrix = sparse.csr_array(given, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    (n_rows, n_columns), entries = shape, matrix.tocoo()
+    first, second, values = entries.row, entries.col, None
+    if weighted:
+        values = checked_weights(entries.data, lambda k: f"Row {first[k]}, column {second[k]}")
+    for k in np.flatnonzero(entries.data != entries.data)[:1]:
         raise InputError(
-            f"An adjacency matrix has a row and a column for each node, but this one has the "
-            f"shape {matrix.shape}. Give a square matrix."
+            f"The adjacency matrix is NaN in row {first[k]}, column {second[k]}. Write 1 for an "
+            "edge and 0 for none."
         )
-    n_nodes = node_count(matrix.shape[0])
-    entries = matrix.tocoo()
-    if len(unknown := np.flatnonzero(entries.data != entries.data)):
-        raise InputError(
-            f"The adjacency matrix is NaN in row {entries.row[unknown[0]]}, column "
-            f"{entries.col[unknown[0]]}. Write 1 for an edge and 0 for none."
-        )
-    present = entries.data != 0
-    edges = simple_edges(entries.row[present], entries.col[present])
-    return Network(n_nodes, edges, {"label": np.arange(n_nodes)})
+    if n_rows != n_columns:
+        side = np.repeat(["L", "R"], shape)
+        labels = np.char.add(side, np.append(np.arange(n_rows), np.arange(n_columns)).astype(str))
+        attributes = {"label": labels, "side": side, "block": side}
+        nodes = _bare(node_count(n_rows + n_columns), attributes, TwoModeNetwork)
+        return _Records(first, second + n_rows, values, nodes)
+    if values is not None and not directed and not (matrix != matrix.T).nnz:
+        values = values / 2  # a symmetric matrix has each edge twice
+    return _Records(first, second, values, _bare(node_count(n_rows), {"label": np.arange(n_rows)}))
 
 
-def _checked(network: Network) -> Network:
-    n_nodes, edges = (
-        node_count(network.n_nodes),
-        Edges(network.edges).checked(network.n_nodes).pairs,
-    )
-    attributes = network.attributes
+def _from_network(network: Network, weights: Weights) -> _Records:
+    n_nodes, table, attributes = node_count(network.n_nodes), table_of(network), network.attributes
     if isinstance(attributes, dict):  # any other mapping may compute its columns on demand
         attributes = {name: _per_node(name, values, n_nodes) for name, values in attributes.items()}
-    return Network(n_nodes, simple_edges(edges[:, 0], edges[:, 1]), attributes)
+    values = None if weights is False or network.weights is None else table.weight
+    if weights == ROWS:
+        values = np.ones(len(table))
+    elif weights and values is None:
+        raise InputError("The Network has no weights to keep. Give weights to read_graph instead.")
+    nodes = _bare(n_nodes, attributes, type(network))
+    return _Records(table.pairs[:, 0], table.pairs[:, 1], values, nodes)
 
 
 def _per_node(name: str, values: Any, n_nodes: int) -> Array:

@@ -1,23 +1,34 @@
 """The one table of edges that networks, histories, samplers and files have in common."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Floats, Ints
+from fcbm.base import checks
+from fcbm.base.arrays import Array, Bools, Floats, Ints
 from fcbm.base.limits import MAX_PEOPLE
 from fcbm.errors import InputError
 
 ONE_LAYER = "ties"  # what the edges are called where there are no layers
+HEAVIEST = 1e30  # weight; the engine holds them as float32
 _COLUMNS = ("pairs", "start", "end", "weight")
 _SPREADS = 8  # of room, beyond the expected number of rows
 
 
 def _absent() -> Floats:
     return np.empty(0, np.float32)
+
+
+class EdgeKind(NamedTuple):
+    directed: bool = False
+    weighted: bool = False
+
+
+PLAIN = EdgeKind()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +104,23 @@ class Edges:
         return cls(pairs, start, ends, weight, directed, dict(layers))
 
 
+def checked_weights(given: Array | list[object], edge: Callable[[int], str]) -> Floats:
+    """`edge` names the one at an index, to begin a sentence."""
+    values = given if isinstance(given, list) else np.asarray(given)
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        weights = values.astype(float, copy=False)
+    else:
+        weights = np.array([checks.as_float(value) for value in values], float)
+    for row in np.flatnonzero(~((weights >= 0) & (weights <= HEAVIEST)))[:1]:
+        value = np.asarray(values[row : row + 1], object).tolist()[0]
+        fault = "has no weight" if value is None else f"has the weight {value!r}"
+        raise InputError(
+            f"{edge(row)} {fault}. Every edge needs a number from 0 to {HEAVIEST:g}. Give it one, "
+            "or leave the edge out."
+        )
+    return weights
+
+
 def _taken(values: Array, which: slice | Ints) -> Array:
     if isinstance(which, slice):
         return values[which]
@@ -135,21 +163,49 @@ def _checked_pairs(given: Ints, n_nodes: int) -> Ints:
     return edges
 
 
-def pair_keys(first: Ints, second: Ints) -> Ints:
-    """The smaller id in the high half, and the larger in the low one."""
-    keys = np.minimum(first, second).astype(np.int64)
+def pair_keys(first: Ints, second: Ints, directed: bool = False) -> Ints:
+    """The source, or else the smaller id, in the high half, and the other in the low one."""
+    keys = (first if directed else np.minimum(first, second)).astype(np.int64)
     keys <<= 32
-    keys |= np.maximum(first, second).astype(np.int64, copy=False)
+    keys |= (second if directed else np.maximum(first, second)).astype(np.int64, copy=False)
     return keys
 
 
-def simple_edges(first: Ints, second: Ints) -> Ints:
-    """The distinct pairs of different nodes, smaller id first, in sorted order."""
-    keys = pair_keys(first, second)[first != second]
-    keys.sort()
-    fresh = np.ones(len(keys), bool)
-    np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
-    keys = keys[fresh]
+def edge_keys(edges: Ints, directed: bool) -> Ints:
+    return pair_keys(edges[:, 0], edges[:, 1], directed)
+
+
+def _pairs_of(keys: Ints) -> Ints:
     edges = np.empty((len(keys), 2), np.int32)
     edges[:, 0], edges[:, 1] = keys >> 32, keys & 0xFFFFFFFF
     return edges
+
+
+def simple_edges(first: Ints, second: Ints, directed: bool = False) -> Ints:
+    """The distinct pairs of different nodes, in sorted order."""
+    keys = pair_keys(first, second, directed)[first != second]
+    keys.sort()
+    fresh = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
+    return _pairs_of(keys[fresh])
+
+
+def merged(
+    first: Ints, second: Ints, directed: bool, weights: Floats | None
+) -> tuple[Ints, Floats | None]:
+    """The `simple_edges`, and for each the sum of its records' weights, if they have any."""
+    if weights is None:
+        return simple_edges(first, second, directed), None
+    kept = first != second
+    keys, edge = np.unique(pair_keys(first, second, directed)[kept], return_inverse=True)
+    return _pairs_of(keys), np.bincount(edge, weights[kept], len(keys)).astype(float)
+
+
+def are_returned(arcs: Ints) -> Bools:
+    """For each of some distinct arcs, whether the opposite one is among them."""
+    keys = pair_keys(arcs[:, 0], arcs[:, 1])
+    order = np.argsort(keys)
+    is_twin = np.flatnonzero(np.diff(keys[order]) == 0)
+    found = np.zeros(len(arcs), bool)
+    found[order[is_twin]] = found[order[is_twin + 1]] = True
+    return found

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from fcbm.base.arrays import Array, Ints
+from fcbm.base.arrays import Ints
 from fcbm.base.limits import require_memory
 from fcbm.errors import FCBMError
+
+if TYPE_CHECKING:
+    from fcbm.graphs.network import Network
 
 ByLayer: TypeAlias = Mapping[str | None, Ints]  # the edges of a plain network are under None
 
@@ -19,18 +22,18 @@ class MissingLibraryError(FCBMError, ImportError):
     """An export needs a library that is not installed."""
 
 
-def to_networkx(n_nodes: int, layers: ByLayer, attributes: Mapping[str, Array]) -> Any:
+def to_networkx(network: "Network", layers: ByLayer) -> Any:
     import networkx as nx
 
-    n_edges = sum(map(len, layers.values()))
+    n_nodes, n_edges = network.n_nodes, sum(map(len, layers.values()))
     require_memory(
         150 * n_edges + 500 * n_nodes,
         f"A networkx graph of {n_edges:,} edges",
         "Use to_scipy() or to_igraph(), which are several times smaller.",
     )
-    graph = nx.Graph()
+    graph = nx.DiGraph() if network.directed else nx.Graph()
     graph.add_nodes_from(range(n_nodes))
-    for name, values in attributes.items():
+    for name, values in network.attributes.items():
         # networkx has no mark for a missing value, and its writers refuse None.
         known = {node: value for node, value in enumerate(values.tolist()) if value is not None}
         nx.set_node_attributes(graph, known, name)
@@ -38,28 +41,42 @@ def to_networkx(n_nodes: int, layers: ByLayer, attributes: Mapping[str, Array]) 
     for layer, edges in layers.items():
         named = {} if layer is None else {"layer": layer}
         for low in range(0, len(edges), _BATCH):
-            graph.add_edges_from(ids[edges[low : low + _BATCH]].tolist(), **named)
+            pairs = ids[edges[(rows := slice(low, low + _BATCH))]].tolist()
+            if network.weights is None:
+                graph.add_edges_from(pairs, **named)
+            else:
+                weights = np.asarray(network.weights)[rows].tolist()
+                graph.add_weighted_edges_from((*p, w) for p, w in zip(pairs, weights, strict=True))
     return graph
 
 
-def to_igraph(n_nodes: int, layers: ByLayer, attributes: Mapping[str, Array]) -> Any:
+def to_igraph(network: "Network", layers: ByLayer) -> Any:
     import igraph
 
     edges = np.concatenate(list(layers.values()))
-    graph = igraph.Graph(n=int(n_nodes), edges=np.ascontiguousarray(edges) if len(edges) else [])
+    graph = igraph.Graph(
+        int(network.n_nodes),
+        np.ascontiguousarray(edges) if len(edges) else [],
+        directed=bool(network.directed),
+    )
+    if network.weights is not None:
+        graph.es["weight"] = np.asarray(network.weights).tolist()
     if None not in layers:
         graph.es["layer"] = [name for name, own in layers.items() for _ in range(len(own))]
-    for name, values in attributes.items():
+    for name, values in network.attributes.items():
         graph.vs[name] = values.tolist()
     return graph
 
 
-def to_scipy(n_nodes: int, edges: Ints) -> Any:
+def to_scipy(network: "Network") -> Any:
     from scipy import sparse
 
-    first, second = edges[:, 0], edges[:, 1]
-    ends = np.concatenate([first, second]), np.concatenate([second, first])
-    return sparse.csr_array((np.ones(2 * len(edges)), ends), shape=(n_nodes, n_nodes))
+    first, second = network.edges[:, 0], network.edges[:, 1]
+    values = np.ones(len(first)) if network.weights is None else np.asarray(network.weights, float)
+    if not network.directed:
+        first, second = np.concatenate([first, second]), np.concatenate([second, first])
+        values = np.tile(values, 2)
+    return sparse.csr_array((values, (first, second)), shape=(network.n_nodes,) * 2)
 
 
 def with_starsim(module: str) -> Any:

@@ -10,7 +10,7 @@ from fcbm.base import checks
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.graphs import exports
 from fcbm.graphs.edges import ONE_LAYER, Edges
-from fcbm.graphs.network import Network, network_of
+from fcbm.graphs.network import Network, network_of, table_of
 
 if TYPE_CHECKING:
     import starsim
@@ -69,8 +69,9 @@ def tables_of(graph: Network | History) -> dict[str, Edges]:
     """Each layer's edges, checked."""
     tables = {}
     for name, layer in (graph.layers or {ONE_LAYER: graph}).items():
-        table = Edges(layer.edges)
         if isinstance(layer, History):
             table = Edges(layer.edges, np.asarray(layer.start), np.asarray(layer.end))
+        else:
+            table = table_of(layer)
         tables[name] = table.checked(graph.n_nodes)
     return tables

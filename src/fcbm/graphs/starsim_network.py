@@ -1,12 +1,13 @@
 """The Starsim side of `Network.to_starsim`. The class has a module so that sims can be pickled."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import starsim as ss
 
-from fcbm.base.arrays import Array, Ints
+from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.errors import InputError
 from fcbm.graphs import covasim_layers
 
@@ -18,10 +19,17 @@ class FixedNetwork(ss.Network):  # type: ignore[misc]
     """
 
     def __init__(
-        self, n_nodes: int, edges: Ints, attributes: Mapping[str, Array], name: str
+        self,
+        n_nodes: int,
+        edges: Ints,
+        attributes: Mapping[str, Array],
+        name: str,
+        directed: bool = False,
+        weights: Floats | None = None,
     ) -> None:
-        super().__init__(p1=edges[:, 0], p2=edges[:, 1], beta=np.ones(len(edges)), name=name)
-        self.n_nodes = int(n_nodes)
+        beta = np.ones(len(edges)) if weights is None else np.array(weights, float)
+        super().__init__(p1=edges[:, 0], p2=edges[:, 1], beta=beta, name=name)
+        self.n_nodes, self.directed = int(n_nodes), directed
         self.node_attributes = {key: np.array(values) for key, values in attributes.items()}
 
     def init_pre(self, sim: Any) -> None:
@@ -34,6 +42,9 @@ class FixedNetwork(ss.Network):  # type: ignore[misc]
         super().init_pre(sim)
         ours = [name for name, other in sim.networks.items() if isinstance(other, FixedNetwork)]
         covasim_layers.hand_over(sim, ours)
+        for disease in sim.diseases() if self.directed else ():
+            if isinstance(disease, ss.Infection):
+                disease.infect_route = partial(_along_arcs, disease)
         if "age" in self.node_attributes:
             # Set this early, the ages are in place before any other module draws on them.
             age = sim.people.age
@@ -67,3 +78,12 @@ class FixedNetwork(ss.Network):  # type: ignore[misc]
 
     def step(self) -> None:
         """The edges do not change."""
+
+
+def _along_arcs(
+    disease: ss.Infection, index: int, route: ss.Route, betas: list[float], *rest: ss.FloatArr
+) -> object:
+    """Starsim has a beta for each direction, but only the disease can set them."""
+    is_one_way = isinstance(route, FixedNetwork) and route.directed
+    betas = [betas[0], 0] if is_one_way else betas
+    return type(disease).infect_route(disease, index, route, betas, *rest)

@@ -13,15 +13,18 @@ from fcbm.base.progress import step
 from fcbm.base.threads import in_order, thread_count
 from fcbm.core.model import Model, internals
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import Graph, as_network, warn_of_folding
+from fcbm.graphs.conversion import Graph, as_network
+from fcbm.graphs.edges import simple_edges
+from fcbm.graphs.folding import warn_of_folding
 from fcbm.graphs.network import Network, TwoModeNetwork
 from fcbm.graphs.partition import another_order, warn_of_another_order
-from fcbm.graphs.statistics import ONE_MODE, TWO_MODE
+from fcbm.graphs.statistics import DIRECTED, ONE_MODE, TWO_MODE, Figure
 from fcbm.graphs.two_mode import looks_two_mode
 from fcbm.nulls.measures import Statistics, StatisticValues
 from fcbm.nulls.own_model import blocks_if_own, has_degrees_of
 from fcbm.nulls.results import Results, undefined_warning
 from fcbm.nulls.swaps import Swaps
+from fcbm.options.graph import TRIES
 
 NULLS = ("auto", "swaps", "model")
 _BIASED = (
@@ -46,6 +49,8 @@ def compare(
     *,
     samples: int = 100,
     null: str = "auto",
+    keep_mutual: bool = False,
+    tries: int = TRIES,
     rng: Seed = None,
     threads: int | None = None,
 ) -> Results:
@@ -53,11 +58,13 @@ def compare(
 
     Args:
         model: the null model.
-        graph: any graph that `fit_graph` takes, with its nodes in the model's order.
+        graph: any graph that `fit_graph` takes, with its nodes in the model's order. It keeps
+            its directions and its weights if the model did, and a `Network` its own weights.
         statistics: a function from a `Network` to a number, an array or a mapping of numbers; a
-            built-in name ("triangles", "transitivity", "assortativity", "four_cycles"); a list
-            of these; or a mapping from names to these. By default the first three, or the last
-            two for a two-mode graph. A function finds the same node attributes on the graph and
+            built-in name ("triangles", "transitivity", "assortativity", "four_cycles",
+            "reciprocity", "triads"); a list of these; or a mapping from names to these. By default
+            the first three, or those that suit a two-mode or a directed graph. A function finds
+            the same node attributes on the graph and
             on every sample, and their layers if both have the same. It may return None or NaN
             where it is not defined; such samples are left out, with a warning.
         samples: how many networks to draw. Each is dropped once it has been measured.
@@ -65,6 +72,8 @@ def compare(
             model's blocks. "model" draws from the model. "auto" swaps if the model has those
             degrees and totals, since its samples then give wrong p-values, unless it has close
             ties, which swaps cannot keep.
+        keep_mutual: swaps of a directed graph also keep each node's number of mutual ties.
+        tries: the swaps that are tried for each edge, on the way to each sample.
         rng: anything that `numpy.random.default_rng` takes.
         threads: for sampling; no result depends on it. Functions run on the caller's thread.
 
@@ -85,14 +94,18 @@ def compare(
         )
     samples, workers = checks.whole("samples", samples, 1), thread_count(threads)
     checks.choice("null", null, NULLS)
-    measures = StatisticValues(default_statistics(graph) if statistics is None else statistics)
-    network = as_network(graph)
+    tries = checks.whole("tries", tries, 1)
+    pool = internals(model).weights if isinstance(model, Model) else None
+    named = pool.name if pool and not isinstance(graph, Network) else None
+    network = as_network(graph, bool(getattr(model, "directed", False)), named)
+    statistics = default_statistics(network, keep_mutual) if statistics is None else statistics
+    measures = StatisticValues(statistics, network.directed)
     if network.n_nodes != model.n_nodes:
         raise InputError(
             f"The graph has {network.n_nodes:,} nodes and the model has {model.n_nodes:,}. "
             "Compare a graph with a model of the same nodes, such as fit_graph(graph)."
         )
-    warn_of_folding(graph)
+    warn_of_folding(graph, network)
     generator = array_checks.generator(rng)
     entropy = generator.integers(2**63, size=2).tolist()
 
@@ -113,21 +126,30 @@ def compare(
     # What the model knows of the nodes, such as their block, fills in for the graph.
     attributes = ChainMap(cast(Any, network.attributes), cast(Any, known))
 
-    def as_measured(edges: Ints, own_layers: Mapping[str, Network]) -> Network:
+    def as_measured(own: Network, own_layers: Mapping[str, Network]) -> Network:
         kept = {name: replace(own_layers[name], attributes=attributes) for name in layers}
-        return Network(network.n_nodes, edges, attributes, kept)
+        weights = own.weights if is_weighted else None
+        return Network(network.n_nodes, own.edges, attributes, kept, network.directed, weights)
 
     def sample_of_model(index: int) -> Network:
         sample = from_model(index)
-        return as_measured(sample.edges, sample.layers)
+        return as_measured(sample, sample.layers)
 
-    observed = as_measured(network.edges, layers)
+    is_weighted = network.weights is not None and (blocks is not None or pool is not None)
+    if network.weights is not None and not is_weighted and measures.has_functions:
+        warn("The model's samples have no weights, so a statistic finds none on the graph either.")
+    observed = as_measured(network, layers)
     if blocks is None:
+        if keep_mutual:
+            raise InputError(
+                f"{option('keep_mutual', True)} needs swaps, and the model's own samples are the "
+                f"null here. Give {option('null', 'swaps')}, or leave it out."
+            )
         results = _against(observed, sample_of_model, "model", samples, measures, 1)
         doubt = undefined_warning(results)
     else:
         _warn_if_two_mode(network, blocks)
-        swaps = Swaps(network, blocks, generator, workers)
+        swaps = Swaps(network, blocks, generator, workers, tries=tries, keep_mutual=keep_mutual)
         results, doubt = compare_by_swaps(
             observed, cast(Model, model), swaps, samples, measures, workers
         )
@@ -136,8 +158,12 @@ def compare(
     return results
 
 
-def default_statistics(graph: object) -> tuple[str, ...]:
-    return TWO_MODE if isinstance(graph, TwoModeNetwork) else ONE_MODE
+def default_statistics(network: Network, keep_mutual: bool = False) -> tuple[str, ...]:
+    if isinstance(network, TwoModeNetwork):
+        return TWO_MODE
+    if not network.directed:
+        return ONE_MODE
+    return tuple(name for name in DIRECTED if not (keep_mutual and name == "reciprocity"))
 
 
 def compare_by_swaps(
@@ -151,7 +177,10 @@ def compare_by_swaps(
     """The test by swaps within the model's blocks, and any doubt about what it can tell."""
 
     def swapped(index: int) -> Network:
-        return replace(network, edges=swaps.edges(index))
+        table = swaps.sample(index)
+        return replace(
+            network, edges=table.pairs, weights=None if network.weights is None else table.weight
+        )
 
     results = _against(network, swapped, "swaps", samples, measures, threads)
     labels = internals(model).attributes.by_block.get("block_label", range(model.n_blocks))
@@ -169,7 +198,7 @@ def _against(
 ) -> Results:
     """Set `network` against `sample_of(0)`, `sample_of(1)`, ..."""
 
-    def draw(index: int) -> tuple[Network, dict[str, float | None]]:
+    def draw(index: int) -> tuple[Network, dict[str, Figure]]:
         sample = sample_of(index)
         return sample, measures.built_in(sample)
 
@@ -205,7 +234,11 @@ def _describe_layers(names: Collection[str]) -> str:
 
 
 def _warn_if_two_mode(network: Network, blocks: Ints) -> None:
-    if looks_two_mode(network.n_nodes, network.edges, blocks):
+    if looks_two_mode(
+        network.n_nodes,
+        simple_edges(*network.edges.T) if network.directed else network.edges,
+        blocks,
+    ):
         warn(
             "The graph looks two-mode: every edge joins one side to the other. This null ties "
             "nodes of one side too, so the graph will seem short of triangles. If the sides are "

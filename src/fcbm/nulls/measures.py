@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fcbm.base.arrays import Floats
 from fcbm.errors import InputError, option
 from fcbm.graphs.network import Network
-from fcbm.graphs.statistics import BUILT_IN, measure
+from fcbm.graphs.statistics import BUILT_IN, OF_ARCS, Figure, measure
 from fcbm.nulls.results import ArrayComparison, Comparison, Results, summarise, summarise_entries
 
 
@@ -33,17 +33,22 @@ class _Value(NamedTuple):
 class StatisticValues:
     """Collects the statistics of the observed graph, and then of each sample."""
 
-    def __init__(self, statistics: Statistics) -> None:
+    def __init__(self, statistics: Statistics, directed: bool) -> None:
         self._entries = _by_name(statistics)
         self._built_in = [entry for entry in self._entries.values() if isinstance(entry, str)]
+        for name in () if directed else sorted(set(self._built_in) & set(OF_ARCS)):
+            raise InputError(
+                f"{name!r} needs directions, and the model has none. Fit the graph with "
+                f"{option('directed', True)}."
+            )
         self.has_functions = len(self._built_in) < len(self._entries)
         self._values: dict[str, list[_Value]] = {name: [] for name in self._entries}
 
-    def built_in(self, network: Network) -> dict[str, float | None]:
+    def built_in(self, network: Network) -> dict[str, Figure]:
         """The part of the work that any thread may do."""
         return measure(network, self._built_in)
 
-    def add(self, network: Network, built_in: dict[str, float | None]) -> None:
+    def add(self, network: Network, built_in: dict[str, Figure]) -> None:
         for name, entry in self._entries.items():
             given = built_in[entry] if isinstance(entry, str) else entry(network)
             earlier = self._values[name]

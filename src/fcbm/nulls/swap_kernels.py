@@ -1,7 +1,8 @@
 """Swaps of edge ends, which keep every degree and every block total.
 
-Each node owns a fixed run of stubs, one for each of its edges, and each block a fixed run of
-nodes. A swap only changes which stubs are paired.
+Each *port* owns a fixed run of stubs, one for each of its edges, and each block of ports a fixed
+run of those. A swap only changes which stubs are paired. An undirected node is one port. A directed
+one has a port for its arcs out and one for those in, and may have a third for its mutual ties.
 """
 
 from typing import Any, NamedTuple
@@ -25,8 +26,10 @@ TRY = record(one="u4", other="u4")
 class StubLayout(NamedTuple):
     """What no swap changes: the runs of stubs."""
 
-    of_node: Any
+    of_port: Any
     of_block: Any
+    port_bits: int  # the low bits of a port, which tell it from its node's others
+    shared_bits: int  # ports that differ only in these may have one tie with a partner, in all
 
 
 class Wiring(NamedTuple):
@@ -37,30 +40,32 @@ class Wiring(NamedTuple):
 
 
 @helper
-def _cell(tally: Ints, a: int, b: int) -> int:
+def _cell(layout: StubLayout, tally: Ints, a: int, b: int) -> int:
     """A hash of the pair. Its sum and its product tell it, whichever node comes first."""
-    one, other = np.uint64(a), np.uint64(b)
+    one, other = np.uint64(a >> layout.shared_bits), np.uint64(b >> layout.shared_bits)
     bits = one * other * GOLDEN + (one + other) * _SILVER
     return unsigned((bits >> np.uint64(32)) * np.uint64(len(tally)) >> np.uint64(32))
 
 
 @lean_kernel
-def count_edges(wiring: Wiring) -> None:
+def count_edges(layout: StubLayout, wiring: Wiring) -> None:
     """Fill an empty `tally`."""
     for stub in wiring.stubs:
         if stub.owner < stub.neighbour:
-            wiring.tally[_cell(wiring.tally, stub.owner, stub.neighbour)] += 1
+            wiring.tally[_cell(layout, wiring.tally, stub.owner, stub.neighbour)] += 1
 
 
 @helper
 def _are_tied(layout: StubLayout, stubs: Any, a: int, b: int) -> bool:
-    """Search the shorter of the two nodes' runs."""
-    if layout.of_node[a].size > layout.of_node[b].size:
+    """Search the runs of the port that has the shorter one, and of those that share with it."""
+    shared = layout.shared_bits
+    if layout.of_port[a].size > layout.of_port[b].size:
         a, b = b, a
-    run = layout.of_node[a]
-    for k in range(run.first, run.first + run.size):  # noqa: SIM110, as numba has no generators
-        if stubs[unsigned(k)].neighbour == b:
-            return True
+    lowest, other_lowest = unsigned(a >> shared << shared), unsigned(b >> shared << shared)
+    for run in layout.of_port[lowest : lowest + (1 << shared)]:
+        for k in range(run.first, run.first + run.size):
+            if unsigned(stubs[unsigned(k)].neighbour - other_lowest) < unsigned(1 << shared):
+                return True
     return False
 
 
@@ -81,10 +86,10 @@ def _choose(layout: StubLayout, wiring: Wiring, tries: Any, state: State) -> Sta
         one, other = stubs[chosen.one], stubs[chosen.other]
         prefetch(stubs, one.twin)
         prefetch(stubs, other.twin)
-        prefetch(tally, _cell(tally, one.owner, one.neighbour))
-        prefetch(tally, _cell(tally, other.owner, other.neighbour))
-        prefetch(tally, _cell(tally, one.owner, other.neighbour))
-        prefetch(tally, _cell(tally, other.owner, one.neighbour))
+        prefetch(tally, _cell(layout, tally, one.owner, one.neighbour))
+        prefetch(tally, _cell(layout, tally, other.owner, other.neighbour))
+        prefetch(tally, _cell(layout, tally, one.owner, other.neighbour))
+        prefetch(tally, _cell(layout, tally, other.owner, one.neighbour))
     return state
 
 
@@ -100,15 +105,15 @@ def _try_swap(layout: StubLayout, wiring: Wiring, one: int, other: int) -> bool:
     stubs, tally = wiring
     a, b = stubs[one].owner, stubs[one].neighbour
     c, d = stubs[other].owner, stubs[other].neighbour
-    if a == d or c == b:
+    if (a ^ d) >> layout.port_bits == 0 or (c ^ b) >> layout.port_bits == 0:
         return False
-    new_one, new_other = _cell(tally, a, d), _cell(tally, c, b)
+    new_one, new_other = _cell(layout, tally, a, d), _cell(layout, tally, c, b)
     if tally[new_one] and _are_tied(layout, stubs, a, d):
         return False
     if tally[new_other] and _are_tied(layout, stubs, c, b):
         return False
-    tally[_cell(tally, a, b)] -= 1
-    tally[_cell(tally, c, d)] -= 1
+    tally[_cell(layout, tally, a, b)] -= 1
+    tally[_cell(layout, tally, c, d)] -= 1
     tally[new_one] += 1
     tally[new_other] += 1
     at_b, at_d = stubs[one].twin, stubs[other].twin

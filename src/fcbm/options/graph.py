@@ -12,10 +12,13 @@ if TYPE_CHECKING:  # Python can pass more than the text of a flag
     from fcbm.io.roles.where import Where
 
     Column: TypeAlias = str | int
+    Weights: TypeAlias = str | int  # True and False too
     Columns: TypeAlias = str | Sequence[str | int] | Mapping[str, str | int]
 else:
-    Column = Columns = str
+    Column = Columns = Weights = str
     Where = list[str]
+
+TRIES = 10  # of a swap, for each edge
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,11 @@ class GraphOptions:
         The code page of files that are not Unicode, as in cp1250.
     two_mode
         The two ends are different kinds of node, and no tie joins two of a kind.
+    directed
+        Keep the directions. Without it, two nodes are tied if an edge joins them either way.
+    weights
+        Keep this column or attribute as weights; repeated rows add up. Give weight for a matrix
+        or a column with no name, and rows to count each pair's rows.
     """
 
     columns: Columns | None = None
@@ -45,6 +53,8 @@ class GraphOptions:
     header: bool | None = None
     encoding: str | None = None
     two_mode: bool = False
+    directed: bool | None = None
+    weights: Weights | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +73,10 @@ class NullOptions:
         exact, or sparse for the paper's approximation.
     exact_degrees
         Write the test's swapped graphs, in place of samples of the model.
+    keep_mutual
+        With --directed, the test's graphs also keep each node's number of mutual ties.
+    tries
+        The swaps that are tried for each edge, on the way to each of the test's graphs.
     """
 
     blocks: str | None = None
@@ -70,9 +84,12 @@ class NullOptions:
     blocks_columns: list[str] | None = None
     method: str = "exact"
     exact_degrees: bool = False
+    keep_mutual: bool = False
+    tries: int = TRIES
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, METHODS)
+        checks.whole("tries", self.tries, 1)
 
 
 @dataclass(frozen=True)

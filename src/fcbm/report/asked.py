@@ -23,7 +23,7 @@ class Asked:
     model: Model
     groups: Groups
     degree_shares: Floats
-    by_groups: Floats  # symmetric; the diagonal counts each edge twice
+    by_groups: Floats  # as `expected_block_edges` is
     by_distance: ByDistance | None
 
 
@@ -39,9 +39,10 @@ def measure_asked(model: Model) -> Asked:
 
 
 def _degree_shares(model: Model) -> Floats:
-    degrees = internals(model).sorted_degrees
+    # A country's are not put in the order of their ids.
+    degrees = model.expected_degrees() if model.directed else internals(model).sorted_degrees
     if model.n_nodes <= _FEW_NODES:
-        means, variances = internals(model).degree_moments
+        means, variances = model.expected_degrees(), model.degree_variances()
         if variances.sum() < _NEARLY_POISSON * means.sum():
             return _mixed_binomial(means, variances)
     shares = np.zeros(degree_estimates.support(degrees.max()))
@@ -78,8 +79,6 @@ def _by_groups(model: Model, groups: Groups) -> Floats:
     if p.gravity:
         rows = Convolution(p.gravity, 1).rows_by_group(p.gravity)
         return np.stack([groups.totals(column) for column in rows.T], axis=1)
-    first, second = p.pairs.first, p.pairs.second
-    edges = internals(model).evaluation().listed_edges() / (1 + (first == second))
+    first, second, edges = internals(model).block_edges()
     cells = groups.of_block[first] * size + groups.of_block[second]
-    table = np.bincount(cells, edges, size * size).reshape(size, size).astype(float)
-    return np.asarray(table + table.T)
+    return np.bincount(cells, edges, size * size).reshape(size, size).astype(float)

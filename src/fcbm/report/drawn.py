@@ -11,7 +11,7 @@ from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.threads import in_background, in_order
 from fcbm.core.model import Model, internals
 from fcbm.graphs.network import Network
-from fcbm.graphs.statistics import triangles
+from fcbm.graphs.statistics import reciprocity, triangles
 from fcbm.report import distances
 from fcbm.report.edge_kernels import RUN, count_degrees, join, tally
 from fcbm.report.groups import Groups
@@ -62,6 +62,7 @@ class Structure:
     triangles: float
     transitivity: float | None
     assortativity: float | None
+    reciprocity: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Drawn:
     sampling: Sampling
     degree_counts: Ints
     block_degrees: Floats
-    by_groups: Ints  # symmetric; the diagonal counts each edge twice
+    by_groups: Ints  # as `expected_block_edges` is
     by_distance: Ints
     structure: Callable[[], Structure]  # no plot needs it, so it is worked out beside them
 
@@ -83,8 +84,9 @@ class DrawnTally:
     def __init__(self, model: Model, groups: Groups) -> None:
         inside, n = internals(model), model.n_nodes
         self._blocks, self._n_edges = model.blocks.astype(np.int32, copy=False), 0
-        expected = round(inside.parameters.expected_edges)
+        expected = round(inside.layer.expected_edges)
         self._sampling = sampling = Sampling.for_size(expected, inside.sorted_degrees)
+        self._directed = model.directed
         lots = np.random.default_rng(0).integers(256, size=n, dtype=np.uint8)
         self._nodes = (lots < round(256 * sampling.node_share)).astype(np.uint32)
         self._parent = np.arange(n if sampling.joins else 0, dtype=np.int32)
@@ -121,20 +123,24 @@ class DrawnTally:
         counts, by_block = _degree_totals(degrees, self._blocks, len(self._places), threads)
 
         def structure() -> Structure:
-            seen = _triangles_among(marked, len(degrees), np.concatenate(self._induced))
+            induced = np.concatenate(self._induced)
+            components, largest = _components(self._parent) if sampling.joins else (None, None)
+            if self._directed:
+                returned = reciprocity(Network(len(degrees), induced, directed=True))
+                return Structure(components, largest, 0, 0.0, None, None, returned)
+            seen = _triangles_among(marked, len(degrees), induced)
             closed, k = seen / sampling.node_share**3, np.arange(len(counts), dtype=float)
             paths = float((counts * k * (k - 1)).sum()) / 2
-            components, largest = _components(self._parent) if sampling.joins else (None, None)
             share = min(3 * closed / paths, 1.0) if paths else None
             correlation = _correlation(degrees[np.concatenate(self._correlated)])
-            return Structure(components, largest, seen, closed, share, correlation)
+            return Structure(components, largest, seen, closed, share, correlation, None)
 
         return Drawn(
             self._n_edges,
             sampling,
             counts,
             by_block,
-            (self._by_groups + self._by_groups.T) * sampling.tally_step,
+            (self._by_groups + (0 if self._directed else self._by_groups.T)) * sampling.tally_step,
             self._by_distance * sampling.tally_step,
             cache(in_background(structure, threads)),
         )

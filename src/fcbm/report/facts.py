@@ -33,18 +33,29 @@ def headline(run: NetworkRun, table: FirstTable) -> Rows:
     return [
         (f"{nodes:,}", "people" if "age_group" in run.node_columns else "nodes"),
         (f"{run.n_blocks:,}", "blocks"),
-        (f"{edges:,}", f"edges drawn, of {figure_text(run.expected_edges)} expected"),
-        (f"{2 * edges / nodes:,.2f}", "mean degree"),
+        (
+            f"{edges:,}",
+            f"{'arcs' if run.directed else 'edges'} drawn, of {figure_text(run.expected_edges)} "
+            "expected",
+        ),
+        (f"{2 * edges / nodes:,.2f}", "mean degree, in and out" if run.directed else "mean degree"),
     ]
 
 
 def structure(run: NetworkRun, drawn: Drawn) -> Rows:
     """Each figure's name, its value, and how it was found if not from all edges."""
     found, step = drawn.structure(), drawn.sampling.correlation_step
-    return [
+    rows = [
         *_components(found, run.n_nodes),
         ("Isolated nodes", f"{drawn.degree_counts[0]:,}", ""),
         ("Largest degree", f"{len(drawn.degree_counts) - 1:,}", ""),
+    ]
+    if run.directed:
+        meaning = "The share of arcs that are returned. The rows above take arcs either way."
+        sampled = " From a random share of the nodes." if drawn.sampling.node_share < 1 else ""
+        return [*rows, ("Reciprocity", figure_text(found.reciprocity), meaning + sampled)]
+    return [
+        *rows,
         *_clustering(found, drawn.sampling.node_share),
         (
             "Degree assortativity",

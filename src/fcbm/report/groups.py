@@ -23,7 +23,7 @@ class Groups:
 
 
 def block_sizes(model: Model) -> Floats:
-    return np.diff(internals(model).parameters.nodes.start).astype(float)
+    return np.diff(internals(model).parameters.nodes.start)[: model.n_blocks].astype(float)
 
 
 def groups_of(model: Model) -> Groups:

@@ -128,3 +128,16 @@ def null_histogram(name: str, statistic: Statistic) -> Figure:
     plain_ticks(axes.yaxis, 4, whole=True)
     legend_above(axes)
     return figure
+
+
+def weight_tail(weights: Floats) -> Figure:
+    figure, axes = panel()
+    marks = np.unique(
+        np.quantile(weights, 1 - np.geomspace(1, 1 / len(weights), 200), method="lower")
+    )
+    shares = 1 - np.searchsorted(np.sort(weights), marks) / len(weights)
+    axes.plot(marks, shares, ".-", color=BLUE, drawstyle="steps-pre")
+    axes.set(xlabel="weight", ylabel="share of edges with at least that", yscale="log")
+    log_ticks(axes.yaxis, shares[-1], 1)
+    plain_ticks(axes.xaxis)
+    return figure

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fcbm.core.blocks.weights import WeightPool
 from fcbm.core.model import Model, internals
 from fcbm.report import facts, maps, plots
 from fcbm.report.asked import Asked
@@ -14,7 +15,7 @@ from fcbm.report.layer_sections import layer_sections
 from fcbm.report.matrices import ANNOTATED, matrix_figures
 from fcbm.report.section import Section, section
 from fcbm.report.tie_sections import close_ties, turnover
-from fcbm.report.wording import length_text
+from fcbm.report.wording import figure_text, length_text
 from fcbm.store.records import NetworkRun, Statistic
 
 
@@ -46,6 +47,8 @@ def _of_block_model(
     if ties.tie_days:
         sections.append(turnover(ties, table.survival))
     sections.append(_degrees(run, model, asked, drawn))
+    if (pool := internals(model).weights) and len(pool.values):
+        sections.append(_weights(run, groups, pool))
     if drawn.n_edges and len(groups.labels) > 1:
         sections.append(_mixing(run, model, groups, asked, drawn))
     if drawn.n_edges and len(drawn.by_distance) > 1:
@@ -71,7 +74,8 @@ def _null_model(run: NetworkRun, statistics: dict[str, Statistic]) -> Section:
     }
     samples = run.null_samples or 0
     null = (
-        "graphs that have exactly its degrees and block totals, and are shuffled by swaps of edges"
+        f"graphs that have exactly its {'in-degrees, out-degrees' if run.directed else 'degrees'} "
+        "and block totals, and are shuffled by swaps of edges"
         if run.swaps
         else "samples of its fitted model"
     )
@@ -109,7 +113,7 @@ def _maps(model: Model, drawn: Drawn) -> Section:
 def _degrees(run: NetworkRun, model: Model, asked: Asked, drawn: Drawn) -> Section:
     observed = None
     if _is_observed(run):
-        observed = np.bincount(internals(model).sorted_degrees.round().astype(np.int64))
+        observed = np.bincount(model.expected_degrees().round().astype(np.int64))
     who = "people" if internals(model).gravity else "nodes"
     shares = asked.degree_shares
     caption = (
@@ -122,7 +126,8 @@ def _degrees(run: NetworkRun, model: Model, asked: Asked, drawn: Drawn) -> Secti
     figures = {"Degree distribution, asked and drawn": plots.degree_bulk(*series)}
     if len(drawn.degree_counts) > 2:
         figures["Tail of the degree distribution, asked and drawn"] = plots.degree_tail(*series)
-    return section("Degrees", [caption], figures)
+    both = "A degree here counts the arcs in and out. The model fixes each." if run.directed else ""
+    return section("Degrees", [caption, both], figures)
 
 
 def _mixing(run: NetworkRun, model: Model, groups: Groups, asked: Asked, drawn: Drawn) -> Section:
@@ -136,6 +141,9 @@ def _mixing(run: NetworkRun, model: Model, groups: Groups, asked: Asked, drawn: 
         caption = "The mean number of contacts that one person of each row has in each column."
         if empty := [label for label, size in zip(groups.labels, sizes, strict=True) if not size]:
             caption += f" Nobody is aged {', '.join(empty)}."
+    elif run.directed:
+        title, unit, names = "Block by block", "arcs", ("from block", "to block")
+        caption = "The arcs from each row's block to each column's."
     else:
         tables = {name: table / (1 + np.eye(len(table))) for name, table in tables.items()}
         title, unit, names = "Block by block", "edges", ("block", "block")
@@ -145,6 +153,25 @@ def _mixing(run: NetworkRun, model: Model, groups: Groups, asked: Asked, drawn: 
     figures = matrix_figures(tables, groups.labels, names, unit)
     described = {f"{title}: {name.lower()}": f for name, f in zip(tables, figures, strict=True)}
     return section(title, [caption, groups.note, _sampled(drawn)], described)
+
+
+def _weights(run: NetworkRun, groups: Groups, pool: WeightPool) -> Section:
+    size, sums = len(groups.labels), np.add.reduceat(pool.values, pool.start[:-1])
+    rows, columns = (groups.of_block[blocks] for blocks in np.divmod(pool.keys, 2**32))
+    table = np.bincount(rows * size + columns, sums, size * size).reshape(size, size).astype(float)
+    table = table if run.directed else table + table.T - np.diag(np.diag(table))
+    names = ("from block", "to block") if run.directed else ("block", "block")
+    figures = {"The weights of the observed graph": plots.weight_tail(pool.values)}
+    if size > 1:
+        [figures["Weight by block"]] = matrix_figures(
+            {"Observed": table}, groups.labels, names, "weight"
+        )
+    how = "exactly" if run.options.get("exact_degrees") else "on average"
+    caption = (
+        f"The observed weights add up to {figure_text(float(sums.sum()))}. An edge gets one from "
+        f"its own pair of blocks, so the weight between blocks is kept {how}. Each node's is not."
+    )
+    return section("Weights", [caption, groups.note], figures)
 
 
 def _distance(model: Model, asked: Asked, drawn: Drawn) -> Section:

@@ -113,7 +113,9 @@ def notes_on(
     solved = "" if disease.target_r0 is None else f", for R0 = {disease.target_r0:.4g}"
     whose = "the baseline's runs" if plan.scenarios else "the runs"
     early = "" if growth is None else f" In {whose}, an early case infected {growth:.2f} others."
-    notes.append(f"Rate {rate:.4g} per tie and day{solved}.{early}")
+    unit = "arc" if contacts.kind.directed else "tie"
+    unit += ", unit of its weight" if contacts.kind.weighted else ""
+    notes.append(f"Rate {rate:.4g} per {unit} and day{solved}.{early}")
     given = {
         "Weights": _factors(disease.layer_weights),
         "At weekends": _factors(disease.weekend),

@@ -49,6 +49,8 @@ def calibrate(
     encoding: str | None = None,
     two_mode: bool = False,
     relation: str | int | None = None,
+    directed: bool | None = None,
+    weights: str | int | None = None,
 ) -> Calibration:
     """Find runs that go through a study's observed counts, and so the posterior of its unknowns.
 
@@ -65,6 +67,8 @@ def calibrate(
     infections, districts, districts_columns, districts_where : as in `spread`.
     rng, threads, client : one seed gives one result, whatever does the work.
     columns, where, header, encoding, two_mode, relation : as in `read_graph`, for a graph's file.
+    directed, weights : as in `read_graph`, for any graph. An arc infects one way only, and a weight
+        multiplies its tie's rate.
 
     >>> town = fcbm.fit_spatial(fcbm.disk_city(1000, rng=1), rng=1).sample(rng=1)
     >>> survey = {"on": 100, "tested": 200, "positive": 120}

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import pyarrow as pa
 import pyarrow.parquet
@@ -24,8 +24,9 @@ from fcbm.epidemics.contacts import (
 )
 from fcbm.epidemics.people import People
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import as_network, warn_of_folding
+from fcbm.graphs.conversion import Weights, as_network
 from fcbm.graphs.edges import ONE_LAYER
+from fcbm.graphs.folding import warn_of_folding
 from fcbm.graphs.history import History
 from fcbm.graphs.network import Network
 from fcbm.layers.layered import expected_degrees
@@ -38,6 +39,7 @@ from fcbm.store.run_file import check_files, read_run
 from fcbm.store.run_reader import edge_rows, node_columns
 
 _BEYOND_A_GRAPH = {"start": "days", "layer": "layers"}  # by column of an edge table
+_OF_ANY_GRAPH = ("directed", "weights")  # options
 _ENDLESS = 2**62  # networks of a model
 _FEW, _ENOUGH_PEOPLE = 20, 200_000  # networks for a fit; people in all of them
 
@@ -69,7 +71,9 @@ class StoredContacts:
         run = self.run
         edges = run.layers or {ONE_LAYER: run.expected_edges}
         new = max(max(run.edges) - run.expected_edges, 0) / run.days if run.days else 0
-        return ContactSummary(run.n_nodes, edges, run.days, networks=len(run.edges), new_spells=new)
+        return ContactSummary(
+            run.n_nodes, edges, run.days, networks=len(run.edges), new_spells=new, kind=run.kind
+        )
 
     def prepare(self, threads: int) -> None:
         pass
@@ -80,7 +84,7 @@ class StoredContacts:
             check_files(self.folder, self.run, [edges_name(sample, self.run.format)])
             checked.add(sample)
         for rows in edge_rows(self.folder, self.run, sample):
-            for layer, table in edges_by_layer(rows):
+            for layer, table in edges_by_layer(rows, self.run.directed):
                 yield from pieces_of(layer, table)
 
 
@@ -109,11 +113,15 @@ def contact_source(source: object, seed: int, reading: GraphOptions) -> ContactS
     if isinstance(source, Path) and _is_graph_file(source):
         network, notes = _graph_in(source, reading)
         return contact_source(network, seed, GraphOptions())._replace(notes=tuple(notes))
+    is_graph = not isinstance(source, Path | NetworkModel | History)
     for name in given(reading):
-        raise InputError(
-            f"{option(name).rstrip('=')} is for a graph's file, and the source is none. "
-            "Leave it out."
-        )
+        if name not in _OF_ANY_GRAPH or not is_graph:
+            kind = (
+                "a graph, as a model or a run keeps its own"
+                if name in _OF_ANY_GRAPH
+                else "a graph's file, and the source is none"
+            )
+            raise InputError(f"{option(name).rstrip('=')} is for {kind}. Leave it out.")
     if isinstance(source, Path):
         return _stored(source) if source.is_dir() else contact_source(load(source), seed, reading)
     if isinstance(source, NetworkModel):
@@ -122,12 +130,13 @@ def contact_source(source: object, seed: int, reading: GraphOptions) -> ContactS
         return ContactSource(
             drawn, replace(drawn, seed=0), people, partial(expected_degrees, source)
         )
-    if not isinstance(source, Network | History):
+    if not isinstance(source, Network | History) or (given(reading) and not source.layers):
+        kept = reading.directed, cast(Weights, reading.weights)
         try:
-            source, graph = as_network(source), source
+            source, graph = as_network(source, *kept), source
         except InputError as error:
             raise InputError(f"spread takes a model, a run's folder or a graph. {error}") from None
-        warn_of_folding(graph)
+        warn_of_folding(graph, source, *kept)
         if _has_layers(graph):
             warn(
                 "The graph is read as one layer, without its edges' attribute layer. To keep the "
@@ -141,7 +150,7 @@ def _has_layers(graph: object) -> bool:
     if hasattr(graph, "edge_attributes"):  # igraph
         return "layer" in graph.edge_attributes()
     edges = getattr(graph, "edges", None)  # networkx
-    return edges is not None and any(layer for *_, layer in edges(data="layer"))
+    return callable(edges) and any(layer for *_, layer in edges(data="layer"))
 
 
 def _stored(folder: Path) -> ContactSource:

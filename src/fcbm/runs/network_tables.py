@@ -94,7 +94,10 @@ class ModelSource:
         return -(-self.drawing.n_chunks // self._chunks_per_part)
 
     def table(self, sample: int, format: str) -> FileTable:
-        return edge_table(sample, format, self.drawing.days is not None, self.drawing.layer_names)
+        drawing = self.drawing
+        return edge_table(
+            sample, format, drawing.days is not None, drawing.layer_names, drawing.kind
+        )
 
     def prepare(self, threads: int) -> None:
         self.drawing.prepare(threads)
@@ -113,10 +116,10 @@ class SwapSource:
     n_parts: int = 1
 
     def table(self, sample: int, format: str) -> FileTable:
-        return edge_table(sample, format, False, ())
+        return edge_table(sample, format, False, (), self.swaps.kind)
 
     def prepare(self, threads: int) -> None:
         pass
 
     def part(self, sample: int, index: int) -> list[Edges]:
-        return [Edges(self.swaps.edges(sample))]
+        return [self.swaps.sample(sample)]

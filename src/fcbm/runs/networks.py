@@ -157,6 +157,7 @@ def _record(built: Built, days: float | None, job: Job) -> NetworkRun:
         median_tie=median,
         ties=inside.ties if inside and (inside.ties.close_share or inside.ties.tie_days) else None,
         days=days,
+        **drawing_of(model).kind._asdict(),
         report=fitted.report if fitted else NO_FIT,
         node_columns=column_types(people),
         files=[MODEL_FILE, nodes_name(format), *([places_name(format)] if settings else ())],

@@ -1,5 +1,6 @@
 """`fcbm randomize`: an observed graph, its null model, and whether it is more than chance."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from fcbm.errors import warn
 from fcbm.io.graphs import ObservedGraph, read_observed
 from fcbm.nulls.compare import compare_by_swaps, default_statistics
 from fcbm.nulls.measures import StatisticValues
+from fcbm.nulls.results import ArrayComparison, Comparison, Results
 from fcbm.nulls.swaps import Swaps
 from fcbm.options.graph import Randomize
 from fcbm.options.output import Output
@@ -21,6 +23,15 @@ from fcbm.runs.networks import Built, require_room, write_networks
 from fcbm.store.records import NetworkRun, NullTest, Statistic, SwapFigures
 
 NULL_SAMPLES = 100  # the test's, unless more networks than that are to be written
+
+
+def _each(results: Results) -> Iterator[tuple[str, Comparison | ArrayComparison]]:
+    """A census has a row for each of its entries."""
+    for name, result in results.items():
+        if isinstance(result, ArrayComparison):
+            yield from ((f"{name} {key}", result[key]) for key in result.keys or ())
+        else:
+            yield name, result
 
 
 def randomize(asked: Randomize, output: Output) -> NetworkRun:
@@ -33,7 +44,10 @@ def randomize(asked: Randomize, output: Output) -> NetworkRun:
         )
 
     def swaps_of(model: NetworkModel, job: Job) -> Swaps:
-        return Swaps(observed().network, people_of(model).blocks, job.seed, job.threads)
+        graph, blocks = observed().network, people_of(model).blocks
+        return Swaps(
+            graph, blocks, job.seed, job.threads, tries=null.tries, keep_mutual=null.keep_mutual
+        )
 
     def build(job: Job) -> Built:
         with job.timing("read"):
@@ -45,16 +59,24 @@ def randomize(asked: Randomize, output: Output) -> NetworkRun:
             model = fit_graph(graph, method=null.method, threads=job.threads)
         samples = max(output.samples, NULL_SAMPLES)
         with job.timing("statistics"):
-            swaps, measures = swaps_of(model, job), StatisticValues(default_statistics(graph))
+            swaps = swaps_of(model, job)
+            measures = StatisticValues(default_statistics(graph, null.keep_mutual), graph.directed)
             results, doubt = compare_by_swaps(graph, model, swaps, samples, measures, job.threads)
         if doubt:
             warn(doubt)
         notes = list(observed().notes)
+        if null.keep_mutual:
+            notes.append("The test's graphs also keep each node's number of mutual ties.")
+        if graph.weights is not None:
+            notes.append(
+                "Weights are dealt anew within each pair of blocks. That keeps the weight between "
+                "blocks, but not each node's. The built-in statistics do not use them."
+            )
         if null.exact_degrees:
             notes.append("The networks written have exactly the graph's degrees and block totals.")
         test = NullTest(
             folded=asdict(folded),
-            statistics={n: msgspec.convert(r.to_dict(), Statistic) for n, r in results.items()},
+            statistics={n: msgspec.convert(r.to_dict(), Statistic) for n, r in _each(results)},
             null_samples=samples,
             swaps=SwapFigures(swaps.tries, swaps.accepted, doubt),
         )

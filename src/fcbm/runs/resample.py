@@ -62,6 +62,7 @@ def _digest(model: NetworkModel) -> str:
     digest = hashlib.sha256(repr(rest).encode())
     p = inside.parameters if inside else None
     arrays = [p.nodes.order, p.log_x, p.log_y] if p else []
+    arrays += [inside.weights.values] if inside and inside.weights else []
     for values in (*arrays, *(settings.columns.values() if settings else ())):
         digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()

@@ -54,6 +54,8 @@ def spread(
     encoding: str | None = None,
     two_mode: bool = False,
     relation: str | int | None = None,
+    directed: bool | None = None,
+    weights: str | int | None = None,
 ) -> Outbreaks:
     """Run an epidemic, or a study's scenarios, exactly and in continuous time.
 
@@ -81,6 +83,8 @@ def spread(
     rng : with one seed, two scenarios have the same luck.
     threads, client : all cores by default, or a `distributed.Client`. No result depends on them.
     columns, where, header, encoding, two_mode, relation : as in `read_graph`, for a graph's file.
+    directed, weights : as in `read_graph`, for any graph. An arc infects one way only, and a weight
+        multiplies its tie's rate.
 
     >>> model = fcbm.fit_spatial(fcbm.disk_city(2000, rng=1), rng=1)
     >>> outbreaks = fcbm.spread(model, r0=3, runs=5, rng=2)

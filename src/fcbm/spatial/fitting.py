@@ -135,7 +135,7 @@ def spatial_model(
     }
     if unused:
         del index, weight, drawn
-    parameters, report, degrees = solve(targets, settings)
+    parameters, report, degrees, _ = solve(targets, settings)
     del targets  # what follows takes its room
     if unused:
         drawn = in_background(

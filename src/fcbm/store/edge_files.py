@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from fcbm.base.arrays import Array
-from fcbm.graphs.edges import Edges
+from fcbm.graphs.edges import PLAIN, EdgeKind, Edges
 from fcbm.store.table_parts import Columns, FileTable
 
 _SPELL_BYTES = {"parquet": 8, "csv": 22}  # for its two days
@@ -16,10 +16,14 @@ def edges_name(sample: int, format: str) -> str:
     return f"edges-{sample}.{format}"
 
 
-def edge_table(sample: int, format: str, has_days: bool, layers: Sequence[str]) -> FileTable:
+def edge_table(
+    sample: int, format: str, has_days: bool, layers: Sequence[str], kind: EdgeKind = PLAIN
+) -> FileTable:
     types = {"source": "int32", "target": "int32"}
     if has_days:
         types |= {"start": "float32", "end": "float32"}
+    if kind.weighted:
+        types["weight"] = "float64"
     if layers:
         types["layer"] = "string"
     return FileTable(edges_name(sample, format), types, {"layer": layers})
@@ -35,15 +39,19 @@ def edge_columns(table: FileTable, chunks: list[Edges]) -> Columns:
         "target": lambda chunk: chunk.pairs[:, 1],
         "start": lambda chunk: chunk.start,
         "end": lambda chunk: chunk.end,
+        "weight": lambda chunk: chunk.weight,
         "layer": layer,
     }
     return {name: np.concatenate(list(map(pieces[name], chunks))) for name in table.types}
 
 
-def edges_by_layer(columns: Columns) -> Iterator[tuple[int, Edges]]:
+def edges_by_layer(columns: Columns, directed: bool = False) -> Iterator[tuple[int, Edges]]:
     """The inverse, for each layer that has rows."""
     pairs = np.stack([columns["source"], columns["target"]], axis=1)
-    edges = Edges(pairs, columns["start"], columns["end"]) if "start" in columns else Edges(pairs)
+    start, end, weight = (
+        columns.get(name, np.empty(0, np.float32)) for name in ("start", "end", "weight")
+    )
+    edges = Edges(pairs, start, end, weight, directed)
     layer = columns.get("layer", np.zeros(1, np.uint8))
     if (first := int(layer.min())) == (last := int(layer.max())):
         yield first, edges

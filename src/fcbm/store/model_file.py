@@ -17,8 +17,8 @@ from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.gravity import Gravity
 from fcbm.core.blocks.grouping import SortedNodes
 from fcbm.core.blocks.pairs import Pairs
-from fcbm.core.drawing import NetworkModel
-from fcbm.core.internals import Internals
+from fcbm.core.drawing import NetworkModel, drawing_of
+from fcbm.core.internals import DirectedInternals, Internals
 from fcbm.core.model import Model, internals
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.sums.parameters import Parameters
@@ -30,6 +30,7 @@ from fcbm.store.model_parts import (
     Header,
     StoredAttribute,
     read_settings,
+    read_weights,
     require,
     settings_entries,
     taken,
@@ -57,7 +58,7 @@ def save(model: Model | LayeredModel, path: str | os.PathLike[str]) -> None:
 
 def format_version_of(model: NetworkModel) -> int:
     """The oldest format that holds all of it."""
-    if (settings := settings_of(model)) and settings.teacher_share:
+    if ((settings := settings_of(model)) and settings.teacher_share) or any(drawing_of(model).kind):
         return FORMAT_VERSION
     is_plain = isinstance(model, Model) and internals(model).ties == Ties()
     return PLAIN_VERSION if is_plain else _LAYERS_VERSION
@@ -80,6 +81,8 @@ def write_model(model: NetworkModel, path: Path) -> None:
     if p.gravity:
         for name in (*_GRAVITY_INTS, *_GRAVITY_FLOATS):
             arrays[f"gravity_{name}"] = getattr(p.gravity, name)
+    if inside.weights:
+        arrays |= {"weights": inside.weights.values, "weights_start": inside.weights.start}
     described: list[StoredAttribute] = []
     for per, columns in (("node", attributes.by_node), ("block", attributes.by_block)):
         for name, values in columns.items():
@@ -100,6 +103,8 @@ def write_model(model: NetworkModel, path: Path) -> None:
         ties=None if is_plain else inside.ties,
         labels=None if is_plain else {name: list(own) for name, own in attributes.labels.items()},
         settings=stored_settings,
+        directed=inside.directed,
+        weights=inside.weights.name if inside.weights else None,
     )
     arrays = {"header": _encoded(msgspec.to_builtins(header, enc_hook=_plain)), **arrays, **more}
     with path.open("wb") as file:
@@ -202,6 +207,25 @@ def _model(arrays: Mapping[str, Array]) -> Model | LayeredModel:
     clipped = report.method == "sparse"
     parameters = Parameters(nodes, log_x, pairs, log_y, clipped, expected, gravity, ceiling)
 
+    if header.directed:
+        (blocks, receivers), n_nodes, n_blocks = (
+            np.array_split(blocks, 2),
+            n_nodes // 2,
+            n_blocks // 2,
+        )
+        is_two_mode = (first < n_blocks).all() and (second >= n_blocks).all() and not gravity
+        require(
+            is_two_mode
+            and np.array_equal(blocks + n_blocks, receivers)
+            and 2 * n_blocks == pairs.n_blocks,
+            "directions",
+        )
+    pool = (
+        None
+        if header.weights is None
+        else read_weights(header.weights, header.directed, blocks, pairs, arrays)
+    )
+
     columns: dict[str, dict[str, Array]] = {"node": {}, "block": {}}
     for index, entry in enumerate(header.attributes):
         values = arrays[f"attribute_{index}"]
@@ -216,7 +240,8 @@ def _model(arrays: Mapping[str, Array]) -> Model | LayeredModel:
     attributes = Attributes(blocks, columns["node"], columns["block"], header.about, labels)
     ties = header.ties or Ties()
     require(0 <= ties.close_share <= 1 and (ties.tie_days is None or ties.tie_days > 0), "ties")
-    model = Model(Internals(parameters, attributes, None, ties), report)
+    kind = DirectedInternals if header.directed else Internals
+    model = Model(kind(parameters, attributes, None, ties, pool), report)
     if header.settings is None:
         return model
     settings = read_settings(header.settings, arrays, columns["node"])

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec import Struct
 
-from fcbm.base.arrays import Array
+from fcbm.base.arrays import Array, Ints
+from fcbm.core.blocks.pairs import Pairs
+from fcbm.core.blocks.weights import WeightPool
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.solver.solve import FitReport
+from fcbm.graphs.edges import pair_keys
 from fcbm.layers.figures import TEACHER
 from fcbm.layers.memberships import COLUMNS
 from fcbm.layers.places.classes import SchoolClasses
@@ -42,6 +45,8 @@ class Header(Struct, kw_only=True, omit_defaults=True):
     ties: Ties | None = None
     labels: dict[str, list[str]] | None = None
     settings: StoredSettings | None = None
+    directed: bool = False  # from format 3, as is the next
+    weights: str | None = None  # their name
 
 
 class DamagedError(Exception):
@@ -114,3 +119,14 @@ def read_settings(
         header.about,
         header.teacher_share,
     )
+
+
+def read_weights(
+    name: str, directed: bool, blocks: Ints, pairs: Pairs, arrays: Mapping[str, Array]
+) -> WeightPool:
+    """Each pair of blocks that can have an edge must have a weight to draw."""
+    keys = pair_keys(pairs.first, pairs.second - (pairs.n_blocks // 2 if directed else 0), directed)
+    values = taken(arrays, "weights", np.float64, None, np.inf)
+    start = taken(arrays, "weights_start", np.int64, len(keys) + 1)
+    require(start[0] == 0 and start[-1] == len(values) and (np.diff(start) > 0).all(), "weights")
+    return WeightPool(name, directed, blocks, keys, start, values)

@@ -9,6 +9,7 @@ from fcbm.calibration.bands import Banded
 from fcbm.calibration.fit import Fit
 from fcbm.core.sampler.ties import Ties
 from fcbm.core.solver.solve import FitReport
+from fcbm.graphs.edges import EdgeKind
 from fcbm.options.fields import Recorded
 from fcbm.options.output import FORMATS
 
@@ -96,6 +97,12 @@ class NetworkRun(Run, frozen=True, kw_only=True):
     statistics: dict[str, Statistic] | None = None
     null_samples: Count | None = None
     swaps: SwapFigures | None = None
+    directed: bool = False
+    weighted: bool = False
+
+    @property
+    def kind(self) -> EdgeKind:
+        return EdgeKind(self.directed, self.weighted)
 
     @property
     def has_block_model(self) -> bool:

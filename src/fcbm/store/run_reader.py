@@ -77,12 +77,17 @@ def edge_rows(folder: Path, run: NetworkRun, sample: int) -> Iterator[dict[str, 
 
     Unless this process has just written the table, call `check_files` on it first.
     """
-    table = edge_table(sample, run.format, run.days is not None, list(run.layers or ()))
+    table = edge_table(sample, run.format, run.days is not None, list(run.layers or ()), run.kind)
     path, seen = folder / table.name, 0
     for batch in table_batches(path, table):
         source, target = batch["source"], batch["target"]
         seen += len(source)
-        if source.min() < 0 or target.max() >= run.n_nodes or (source >= target).any():
+        low, high = (
+            (np.minimum(source, target), np.maximum(source, target))
+            if run.directed
+            else (source, target)
+        )
+        if low.min() < 0 or high.max() >= run.n_nodes or (low >= high).any():
             raise InputError(f"{path} has edges between nodes that cannot be. {REDRAW}")
         if seen <= run.edges[sample]:
             yield batch
@@ -166,4 +171,4 @@ def read_network(folder: str | os.PathLike[str], sample: int = 0, day: float = 0
     attributes = node_columns(folder, run)
     if (attributes.pop("id") != np.arange(run.n_nodes)).any():
         raise InputError(f"The nodes in {folder} are out of order. Sort their table by id.")
-    return network_of(run.n_nodes, table, attributes)
+    return network_of(run.n_nodes, table, attributes, run.kind)

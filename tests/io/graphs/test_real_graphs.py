@@ -5,7 +5,8 @@ import pytest
 import scipy.io
 
 from fcbm.errors import InputError, command_line_wording
-from fcbm.graphs.conversion import as_network, block_indices
+from fcbm.graphs.conversion import as_network
+from fcbm.graphs.partition import block_indices
 from fcbm.io.graphs import read_graph, read_observed
 
 SCHOOL = "networks/sociopatterns_primaryschool/"

@@ -10,7 +10,7 @@ from fcbm.base import progress
 from fcbm.base.arrays import Floats
 from fcbm.base.threads import in_pieces
 from fcbm.core.blocks.gravity import Gravity
-from fcbm.core.blocks.grouping import SortedNodes, members
+from fcbm.core.blocks.grouping import SortedNodes, members, offsets
 from fcbm.core.blocks.targets import BlockTotals, Targets, ratio, top_shares
 from fcbm.core.solver import diagnosis
 from fcbm.core.solver.bounds import least_miss
@@ -29,6 +29,7 @@ _NEARLY_OUTGROWN, _ROOM_TO_GROW = 1.02, 1.5  # shares this near their allowance 
 ANY_MISS = 2  # the nearest model has no more edges than were asked for, so it misses by no more
 _TRIAL_TOL = 0.01  # of the slack, which is all that a trial has to meet
 _MOSTLY_LISTED = 0.5  # of all pairs of blocks; beyond it, a far field costs more than it saves
+_LEAST_START = -1e3  # of ln x, for what an earlier fit had taken out
 _NO_LIMIT = 1e100  # a share that puts all of a block's pairs on the list
 
 
@@ -60,6 +61,7 @@ class Solution(NamedTuple):
     parameters: Parameters
     report: FitReport
     degrees: Floats  # expected, in the order of `parameters.nodes`
+    edges: Floats  # expected, by listed pair
 
 
 class _Fit(NamedTuple):
@@ -72,7 +74,8 @@ class _Fit(NamedTuple):
     measured: tuple[Floats, Floats] | None = None  # relative misses by class, edges by listed pair
 
 
-def solve(targets: Targets, settings: SolverSettings) -> Solution:
+def solve(targets: Targets, settings: SolverSettings, start: Floats | None = None) -> Solution:
+    """`start` has a guess of ln x for each node."""
     sparse, far = settings.method == "sparse", None
     gravity = targets.mixing if isinstance(targets.mixing, Gravity) else None
     if gravity and gravity.n_blocks > FEW_BLOCKS:
@@ -81,7 +84,7 @@ def solve(targets: Targets, settings: SolverSettings) -> Solution:
         if sparse:
             fit = _closed_form(targets, far, settings)
         else:
-            fit = _iterate(targets, far, settings, advance)
+            fit = _iterate(targets, far, settings, advance, _by_class(targets, start))
         del far
         return _conclude(targets, fit, gravity, settings)
 
@@ -126,12 +129,22 @@ def _first_guess(degree: Floats, threads: int) -> Floats:
     return log_x
 
 
+def _by_class(targets: Targets, log_x: Floats | None) -> Floats | None:
+    if log_x is None:
+        return None
+    first = offsets(targets.classes.count().astype(np.int64))[:-1]
+    return np.maximum(log_x[targets.nodes.order[first]], _LEAST_START)
+
+
 def _iterate(
-    targets: Targets, far: FarField | None, settings: SolverSettings, advance: progress.Advance
+    targets: Targets,
+    far: FarField | None,
+    settings: SolverSettings,
+    advance: progress.Advance,
+    start: Floats | None,
 ) -> _Fit:
     classes, threads, iterations = targets.classes, settings.threads, 0
     allowance = np.minimum(top_shares(classes, targets.degree, threads) * _SHARE_MARGIN, 1.0)
-    start: Floats | None = None
     while True:
         listed = _list_pairs(targets, far, allowance, threads)
         if far and 2 * len(listed.pairs) > _MOSTLY_LISTED * classes.n_blocks**2:
@@ -156,7 +169,7 @@ def _iterate(
         shares = iteration.top_shares()
         outgrown = shares * _NEARLY_OUTGROWN > allowance
         allowance[outgrown] = np.minimum(shares[outgrown] * _ROOM_TO_GROW, 1.0)
-        start = np.maximum(problem.restore(log_x, np.zeros(len(problem.pairs)))[0], -1e3)
+        start = np.maximum(problem.restore(log_x, np.zeros(len(problem.pairs)))[0], _LEAST_START)
         del iteration, problem, listed, log_x, check  # the longer list needs their room
 
     rates = iteration.sweep.rates
@@ -298,4 +311,4 @@ def _conclude(
             lower = partial(_lower_degrees, targets, fit.listed, settings)
             diagnosis.refuse_or_warn(cause, miss, settings.slack, lower)
     report = FitReport(settings.method, fit.iterations, degree_error, block_error, float(miss))
-    return Solution(parameters(float(degrees.sum()) / 2), report, degrees)
+    return Solution(parameters(float(degrees.sum()) / 2), report, degrees, attained)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fcbm.base.arrays import Ints
 from fcbm.errors import option
-from fcbm.graphs.conversion import simple_edges
+from fcbm.graphs.edges import simple_edges
 from fcbm.graphs.partition import label_text
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.two_modes import SIDE

@@ -6,7 +6,7 @@ import numpy as np
 
 from fcbm.base.arrays import Ints
 from fcbm.base.words import counted
-from fcbm.graphs.conversion import simple_edges
+from fcbm.graphs.edges import simple_edges
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.two_modes import SIDE
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Ints
 from fcbm.errors import InputError
-from fcbm.graphs.conversion import as_weights
+from fcbm.graphs.folding import as_weights
 from fcbm.graphs.partition import OWN_LABEL, label_text
 
 OWN_ID = "original_id"  # where the file's ids go when its labels name the nodes

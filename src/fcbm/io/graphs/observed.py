@@ -10,7 +10,8 @@ import numpy as np
 
 from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import column_of, describe_folding
+from fcbm.graphs.conversion import column_of
+from fcbm.graphs.folding import describe_folding
 from fcbm.graphs.network import Network, PartitionedNetwork, TwoModeNetwork
 from fcbm.graphs.partition import OWN_LABEL, block_indices, in_label_order
 from fcbm.io.graphs.block_file import BLOCKS, read_blocks

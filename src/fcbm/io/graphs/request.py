@@ -8,7 +8,7 @@ import numpy as np
 
 from fcbm.base.words import fold
 from fcbm.errors import InputError, option
-from fcbm.graphs.conversion import simple_edges
+from fcbm.graphs.edges import simple_edges
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.roles.request import Reader, Request
 from fcbm.io.roles.where import as_list, conditions

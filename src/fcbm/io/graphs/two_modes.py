@@ -7,7 +7,7 @@ import numpy as np
 
 from fcbm.base.arrays import Bools, Ints
 from fcbm.errors import InputError, option, warn
-from fcbm.graphs.conversion import simple_edges
+from fcbm.graphs.edges import simple_edges
 from fcbm.graphs.partition import label_text
 from fcbm.graphs.two_mode import looks_two_mode, two_sides
 from fcbm.io.graphs.listing import Listing
