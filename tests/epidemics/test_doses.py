@@ -8,7 +8,7 @@ from fcbm.epidemics.tie_lists import TieLists
 
 _NO_SPELLS = np.empty(0, np.float32)
 LASTING = TieLists(
-    np.zeros(2, np.uint32), np.zeros(1, np.uint32), _NO_SPELLS, _NO_SPELLS, 1, 1, False
+    np.zeros(2, np.uint32), np.zeros(1, np.uint32), *[_NO_SPELLS] * 3, 1.0, 1, 1, False
 )
 
 

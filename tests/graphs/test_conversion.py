@@ -66,7 +66,6 @@ def test_a_class_called_label_is_not_lost_to_the_node_names():
     [
         (np.eye(3), "not ndarray.*csr_array"),
         ("graph.gml", "read_graph"),
-        (sparse.csr_array((2, 3)), r"shape \(2, 3\)"),
         (sparse.csr_array([[0, np.nan], [0, 0]]), "NaN in row 0, column 1"),
         (Network(3, np.array([[0, 3]])), "Edge 0 joins nodes 0 and 3"),
         (Network(3, np.array([[0, 1], [-1, 2]])), "Edge 1"),

@@ -53,7 +53,7 @@ def test_swaps_visit_the_graphs_that_they_can_reach_equally_often(blocks, monkey
     monkeypatch.setattr(swaps, "_LEAST_TRIES", 500)
     graphs, sampler = reachable(SMALL.edges, blocks), Swaps(SMALL, blocks, rng=1)
     assert len(graphs) > 15
-    visits = Counter(as_set(sampler.edges(k)) for k in range(15_000))
+    visits = Counter(as_set(sampler.sample(k).pairs) for k in range(15_000))
     assert evenness(visits, graphs) > 1e-4
 
 
@@ -85,7 +85,7 @@ def test_degrees_and_block_totals_never_change(graph, n_blocks, monkeypatch):
         return Counter(map(tuple, np.sort(blocks[edges], axis=1).tolist()))
 
     for sample in range(5):
-        edges = sampler.edges(sample)
+        edges = sampler.sample(sample).pairs
         assert len(as_set(edges)) == len(edges) and (edges[:, 0] < edges[:, 1]).all()
         assert (np.bincount(edges.ravel(), minlength=network.n_nodes) == network.degrees()).all()
         assert totals(edges) == totals(network.edges)
