@@ -1,5 +1,6 @@
 """The published graphs, read from their files as they are."""
 
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
@@ -83,3 +84,24 @@ def test_reed_with_its_dormitories(data):
     assert (network.n_nodes, len(network.edges)) == (962, 18812)
     assert (network.edges == as_network(content["A"]).edges).all()
     assert (network.attributes["block"] == content["local_info"][:, 4]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "arcs"), [("email-Eu-core/email-Eu-core.txt", 24929), ("polblogs/polblogs.gml", 19022)]
+)
+def test_arcs(data, name, arcs):
+    network = read_graph(data(f"networks/{name}"), directed=True)
+    assert (network.directed, len(network.edges), network.weights) == (True, arcs, None)
+
+
+def test_primary_school_durations(data):
+    path = data(SCHOOL + "sp_data_school_day_1_g.gexf")
+    graph = read_graph(path, weights="duration").to_scipy()
+    assert (graph != nx.to_scipy_sparse_array(nx.read_gexf(path), weight="duration")).nnz == 0
+    with pytest.raises(InputError, match="one of 'duration', 'count'"):
+        read_graph(path, weights=True)
+
+
+def test_primary_school_contacts_are_counted(data):
+    network = read_graph(data(SCHOOL + "primaryschool.csv"), weights="rows")
+    assert (len(network.edges), network.weights.sum()) == (8317, 125773)

@@ -9,11 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
+from fcbm.base.arrays import Array
 from fcbm.errors import InputError
 from fcbm.graphs.partition import OWN_LABEL
-from fcbm.io.graphs.listing import Listing, with_weights
+from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.matrices import Matrix, from_matrix
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
+from fcbm.io.graphs.weights import weighed
 from fcbm.io.tables.packed import check_archive
 from fcbm.io.tables.table import listed
 
@@ -35,9 +37,11 @@ def read_arrays(content: bytes, request: GraphRequest) -> Listing:
         chosen = [name for name, array in matrices.items() if len(set(array.shape)) == 1]
         chosen = chosen or [name for name, array in matrices.items() if _is_pairs(array)]
     base = int(content.startswith(b"MATLAB"))  # each language numbers rows in its own way
-    graphs = {name: _graph(matrices[name], base, request) for name in chosen or matrices}
-    listing = replace(request, relation=None).one_of(graphs)
+    graphs = {name: matrices[name] for name in chosen or matrices}
     others = {name: array for name, array in arrays.items() if name not in graphs}
+    listing = replace(request, relation=None).one_of(
+        graphs, lambda array: _graph(array, others, base, request)
+    )
     if not listing.declares_nodes:
         return listing
     attributes = dict(_attributes(others, len(listing.labels)))
@@ -117,13 +121,22 @@ def _by_row(array: Any) -> Any:
     return array if array.shape[0] > array.shape[1] else array.T
 
 
-def _graph(array: Any, base: int, request: GraphRequest) -> Listing:
+def _graph(array: Any, others: Mapping[str, Array], base: int, request: GraphRequest) -> Listing:
     if _is_pairs(array):
         pairs = _by_row(array)
         ids, ends = np.unique(pairs[:, :2].astype(np.int64), return_inverse=True)
         first, second = ends.reshape(-1, 2).T
         listing = Listing(list(map(str, ids.tolist())), first, second, None, declares_nodes=False)
-        return with_weights(listing, pairs[:, 2:].ravel(), request.path)
+        fields = {
+            name: values.ravel()
+            for name, values in others.items()
+            if values.shape in ((len(pairs),), (len(pairs), 1)) and values.dtype.kind in "biuf"
+            if not sparse.issparse(values)
+        }
+        own = "3" if request.weights == "3" else WEIGHT
+        if pairs.shape[1] == 3:
+            fields[own] = pairs[:, 2]
+        return weighed(listing, request, fields, lambda row: f"{request.path}, row {row + 1}", own)
     if not sparse.issparse(array):
         return from_matrix(replace(Matrix.of(array), base=base), request)
     entries = array.tocoo()

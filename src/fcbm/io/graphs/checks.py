@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fcbm.base.arrays import Ints
 from fcbm.errors import option
 from fcbm.graphs.edges import simple_edges
 from fcbm.graphs.partition import label_text
 from fcbm.io.graphs.listing import Listing
+from fcbm.io.graphs.merging import simplified
 from fcbm.io.graphs.two_modes import SIDE
 
 _NEARLY_ALL = 0.95  # of the pairs
@@ -19,10 +19,9 @@ _FEWEST_BLOCKS = 5  # nodes, for a block to each
 _FRACTION = re.compile(r"\d\.\d*[1-9]")
 
 
-def doubts(listing: Listing, edges: Ints | None = None) -> str | None:
+def doubts(listing: Listing, directed: bool = False) -> str | None:
     """What makes this graph more likely a misreading than somebody's data, and the way out."""
-    if edges is None:
-        edges = simple_edges(listing.first, listing.second)
+    edges = simple_edges(listing.first, listing.second)
     n_nodes, records = len(listing.labels), len(listing.first)
     check = "Check that this is the file of the graph's ties."
     if listing.has_columns:
@@ -37,7 +36,8 @@ def doubts(listing: Listing, edges: Ints | None = None) -> str | None:
     if listing.two_mode:
         left = listing.attributes[SIDE].count("L")
         pairs = left * (n_nodes - left)
-    if len(edges) >= _NEARLY_ALL * pairs >= _NEARLY_ALL * _FEWEST_PAIRS:
+    is_full = len(edges) >= _NEARLY_ALL * pairs >= _NEARLY_ALL * _FEWEST_PAIRS
+    if is_full and not _ties_differ(listing, directed, len(edges)):
         remedy = "Every value but 0 counts as a tie, the weak ones too."
         if listing.unused_columns:
             remedy = f"If a column says which pairs are tied, name it with {option('relation')}."
@@ -53,6 +53,15 @@ def doubts(listing: Listing, edges: Ints | None = None) -> str | None:
             f"than ties. {check}"
         )
     return None
+
+
+def _ties_differ(listing: Listing, directed: bool, n_edges: int) -> bool:
+    """Whether what is kept tells the ties apart, as in a tournament or a table of flows."""
+    if listing.weights is None and not directed:
+        return False
+    kept, weights = simplified(listing, directed)
+    one_way = directed and not listing.two_mode and len(kept) < 2 * _NEARLY_ALL * n_edges
+    return one_way or (weights is not None and bool(np.ptp(weights)))
 
 
 def lists_every_pair(listing: Listing) -> bool:

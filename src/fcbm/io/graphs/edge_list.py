@@ -10,11 +10,12 @@ import pyarrow as pa
 from fcbm.base.arrays import Ints
 from fcbm.base.words import fold
 from fcbm.errors import InputError, on_command_line, option, warn
-from fcbm.io.graphs.ends import end_columns, named_ends
+from fcbm.io.graphs.ends import end_columns, named_ends, target_comes_first
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
 from fcbm.io.graphs.ties import with_ties_only
 from fcbm.io.graphs.two_modes import apart, in_two_modes
+from fcbm.io.graphs.weight_columns import THIRD, asked_column
 from fcbm.io.tables import numbers
 from fcbm.io.tables.table import Table
 
@@ -29,14 +30,14 @@ def from_edge_table(table: Table, start: str, request: GraphRequest) -> Listing:
         raise InputError(f"{table.path} has a header and no edges. Check that it is whole.")
     _refuse_split_brackets(table)
     konect = KONECT.match(start)
-    ends = end_columns(table, request.ends or ([1, 2] if konect else None))
+    ends = _ends(table, request.ends or ([1, 2] if konect else None), request)
     if not konect:
         return _listing(table, ends, start, request)
     listing = _listing(table, ends, start, replace(request, header=False))
     if konect[1] == "asym":
         return replace(listing, directed=True)
-    if konect[1] != "bip":
-        return listing
+    if konect[1] == "sym":
+        return replace(listing, is_undirected=True)
     sided = apart(listing, np.unique(listing.first), np.unique(listing.second), marked=True)
     if not request.two_mode:
         warn(
@@ -45,6 +46,21 @@ def from_edge_table(table: Table, start: str, request: GraphRequest) -> Listing:
             "confirm it."
         )
     return sided
+
+
+def _ends(
+    table: Table, names: Sequence[str | int] | None, request: GraphRequest
+) -> tuple[int, int]:
+    weight = asked_column(table, request)
+    is_third = weight is None and request.weights == WEIGHT and not table.has_header
+    ends = end_columns(table, names, THIRD if is_third else weight)
+    if weight in ends:
+        raise InputError(
+            f"{table.path}: column {table.listed([weight])} holds an end of the edges, so it "
+            f"cannot hold their weights. Give {option('weights')} another column, or name the two "
+            f"ends with {option('columns')}."
+        )
+    return ends
 
 
 def _listing(table: Table, ends: tuple[int, int], start: str, request: GraphRequest) -> Listing:
@@ -58,6 +74,11 @@ def _listing(table: Table, ends: tuple[int, int], start: str, request: GraphRequ
     )
     if request.two_mode and not KONECT.match(start):
         listing = in_two_modes(listing, table.path)  # while the rows without a tie show their sides
+    if request.directed and not request.ends and names and target_comes_first(*names):
+        # Turned this late, so that the nodes and their sides are as without directions.
+        listing = replace(
+            listing, first=listing.second, second=listing.first, end_names=names[::-1]
+        )
     return with_ties_only(listing, table, ends, request)
 
 

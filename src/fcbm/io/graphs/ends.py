@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations, pairwise
 from operator import eq
 
-from fcbm.base.words import fold
-from fcbm.errors import InputError, option, warn
+from fcbm.base.words import fold, words
+from fcbm.errors import InputError, held_warnings, option, warn
 from fcbm.io.roles.request import Question
 from fcbm.io.tables.numbers import is_number
 from fcbm.io.tables.table import Table, listed
@@ -24,6 +25,11 @@ _SIDES = (
     ("caller", "callee"), ("follower", "followee"), ("citing", "cited"), ("u", "v"), ("i", "j"),
     ("parent", "child"), ("startid", "endid"), ("von", "nach"), ("quelle", "ziel"),
     ("source", "cible"), ("origine", "destinazione"), ("origen", "destino"), ("origem", "destino"),
+)  # fmt: skip
+# These tell which end is the source, though not which columns are the ends.
+_ROLES = (
+    ("infector", "infectee"), ("start", "end"), ("nominator", "nominee"), ("donor", "recipient"),
+    ("follower", "followed"), ("exporter", "importer"), ("origin", "dest"),
 )  # fmt: skip
 _SUFFIXES = (("1", "2"), ("a", "b"))
 _PATTERNS = [
@@ -54,7 +60,10 @@ def _unclear(table: Table, pairs: list[tuple[int, int]]) -> Question:
     return Question(finding, "ends", offers, "Say which, as in", advice, sole=True)
 
 
-def end_columns(table: Table, names: Sequence[str | int] | None) -> tuple[int, int]:
+def end_columns(
+    table: Table, names: Sequence[str | int] | None, weight: int | None = None
+) -> tuple[int, int]:
+    """Where they are in doubt, they are looked for beside the column `weight`."""
     if len(table.names) < 2:
         raise InputError(
             f"{table.path} has one column, and an edge list needs two. The two ends of each "
@@ -73,7 +82,22 @@ def end_columns(table: Table, names: Sequence[str | int] | None) -> tuple[int, i
     others = [col for col, name in enumerate(table.names) if fold(name) not in WEIGHT_NAMES]
     if not named and len(table.names) == 3 and others == [0, 1] and table.names[0]:
         return 0, 1
-    return named[0] if named else _by_content(table)
+    if named:
+        return named[0]
+    if weight is not None:
+        with suppress(Question), held_warnings() as doubts:
+            ends = _by_content(table, table.every)
+            if not doubts:
+                return ends
+    return _by_content(table, [col for col in table.every if col != weight])
+
+
+def target_comes_first(one: str, other: str) -> bool:
+    """Whether two columns are named as the target and the source, in that order."""
+    first, second = set(words(one)), set(words(other))
+    roles = (sides for sides in _SIDES + _ROLES if len(sides[0]) > 1)
+    is_worded = any(to in first - second and start in second - first for start, to in roles)
+    return is_worded or (1, 0) in named_ends([one, other], loosely=True)
 
 
 def named_ends(names: list[str], *, loosely: bool = False) -> list[tuple[int, int]]:
@@ -95,29 +119,31 @@ def name_one_kind(one: str, other: str) -> bool:
     return stems[0] == stems[1] or bool(named_ends([one, other], loosely=True))
 
 
-def _by_content(table: Table) -> tuple[int, int]:
+def _by_content(table: Table, among: Sequence[int]) -> tuple[int, int]:
     """The first two columns, as is the custom, or the two after a time or a row number."""
-    evidence = _Evidence(table)
-    row_names = table.has_header and not table.names[0]
-    if (row_names and len(table.names) == 3) or evidence.favours_second_pair():
-        return 1, 2
+    evidence = _Evidence(table, among)
+    row_names = table.has_header and not table.names[among[0]]
+    if (row_names and len(among) == 3) or evidence.favours_second_pair():
+        return among[1], among[2]
     if row_names or not evidence.favours_first_pair():
-        raise _unclear(table, evidence.likeliest())
+        raise _unclear(table, [(among[one], among[other]) for one, other in evidence.likeliest()])
     if evidence.overlap.get((1, 2), 0) >= 0.25 and evidence.is_simple((1, 2)):
+        a, b, c = (col + 1 for col in among[:3])
         warn(
-            f"{table.path}: columns 1 and 2 were read as the ends of an edge, but 2 and 3 would do "
-            f"too. Say which with {option('columns', (1, 2))} or {option('columns', (2, 3))}."
+            f"{table.path}: columns {a} and {b} were read as the ends of an edge, but {b} and {c} "
+            f"would do too. Say which with {option('columns', (a, b))} or "
+            f"{option('columns', (b, c))}."
         )
-    return 0, 1
+    return among[0], among[1]
 
 
 class _Evidence:
     """The two ends of edges draw on one set of labels, which times and weights do not."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, among: Sequence[int]) -> None:
         sample = table.take(slice(0, None, len(table) // _SAMPLE + 1))
         self.rows = len(sample)
-        self.cells = [sample.cells(c).to_pylist() for c in range(min(len(table.names), _WIDEST))]
+        self.cells = [sample.cells(c).to_pylist() for c in among[:_WIDEST]]
         self.values = values = [set(column) - {""} for column in self.cells]
         self.numeric = [all(map(is_number, distinct)) for distinct in values]
         self.possible = [col for col in range(len(values)) if self._may_be_an_end(col)]

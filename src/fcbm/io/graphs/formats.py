@@ -30,15 +30,16 @@ _READERS: list[tuple[str, Reader]] = [
     (r'\s*(?:\{\s*"|\[\s*[\[{])', read_node_link),
     (r"#[^\n]*\n# GMT [^\n]*\n#", neighbour_lists.read_adjacency_list),
     (r"(?:c\b[^\n]*\n|\n)*+p \w+ +\d+ +\d+\s+[acen]\s", rare_formats.read_dimacs),
-    (rf"{_COMMENTS}LEDA\.GRAPH|>>(?:graph|sparse)6<<", rare_formats.read_by_networkx),
+    (rf"{_COMMENTS}LEDA\.GRAPH", rare_formats.read_leda),
+    (r">>(?:graph|sparse)6<<", rare_formats.read_graph6),
     (r'\s*(?:nodedef>|"?\*(?:node|tie) (?:data|properties))', rare_formats.read_two_tables),
 ]
 _BY_SUFFIX: dict[str, Reader] = {
     ".gml": read_gml,
     ".adjlist": neighbour_lists.read_adjacency_list,
     ".lgl": neighbour_lists.read_lgl,
-    ".g6": rare_formats.read_by_networkx,
-    ".s6": rare_formats.read_by_networkx,
+    ".g6": rare_formats.read_graph6,
+    ".s6": rare_formats.read_graph6,
 }
 # Some of these might pass for a table, and be misread.
 _NOT_READ = {
@@ -96,7 +97,7 @@ def _unmarked(content: bytes, start: str, request: GraphRequest) -> Listing | No
         return None
     text = request.source.decoded[0]
     found = find_unmarked(text, request) if sized else None
-    if found := found or neighbour_lists.find_neighbours(text):
+    if found := found or neighbour_lists.find_neighbours(text, request):
         _text(content, start, request)  # for its warning, if the code page was a guess
     return found
 

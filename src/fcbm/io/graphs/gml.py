@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 
 from fcbm.errors import InputError
-from fcbm.io.graphs.listing import Declarations, Listing, put
+from fcbm.io.graphs.declarations import Declarations, put
+from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import GraphRequest
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"(?:[^"\\]|\\"(?!\s*[\n\]])(?=[^\n]*")|\\)*+"|[\[\]"]|[^\s\[\]"]+')
@@ -18,7 +19,7 @@ _NAMING = ("id", "label", "source", "target")
 
 def read_gml(text: str, request: GraphRequest) -> Listing:
     path = request.path
-    found = Declarations(path)
+    found = Declarations(request)
     opened: list[tuple[str, int]] = []  # the keys of the open lists, and their lines
     fields: dict[str, object] = {}
     graphs = 0
@@ -46,7 +47,7 @@ def read_gml(text: str, request: GraphRequest) -> Listing:
         raise found.error(line, f"'{key} [' is never closed. Check that the file is whole.")
     if not graphs:
         raise InputError(f"{path} has no 'graph [ ... ]', so it is not GML. Check the file.")
-    return found.listing()
+    return found.listing(own=("weight", "value"))
 
 
 def _pairs(text: str, found: Declarations) -> Iterator[tuple[int, str, str]]:
@@ -81,11 +82,10 @@ def _declare(found: Declarations, kind: str, line: int, fields: dict[str, object
     if kind == "node":
         found.node(line, single("id"), fields)
     elif kind == "edge":
-        found.edge(line, single("source"), single("target"))
-        if weights := [
-            value for key, value in fields.items() if key.lower() in ("weight", "value")
-        ]:
-            found.weigh(weights[0])
+        source, target, way = single("source"), single("target"), single("directed")
+        is_arc = None if way is None else way.lower() in ("1", "true")  # in Gephi's mixed graphs
+        fields.pop("id", None)
+        found.edge(line, source, target, fields, is_arc)
 
 
 def _text(token: str) -> str:

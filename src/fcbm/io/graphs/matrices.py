@@ -11,9 +11,10 @@ from fcbm.base.arrays import Array, Ints
 from fcbm.base.limits import require_memory
 from fcbm.base.words import fold
 from fcbm.errors import option, warn
-from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing, with_weights
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.listing import BYTES_PER_NODE, Listing
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
 from fcbm.io.graphs.two_modes import is_symmetric, side_by_side
+from fcbm.io.graphs.weights import weighed
 
 _TELLING_ENTRIES = 10  # that are not all mirrored by chance
 
@@ -32,6 +33,7 @@ class Matrix:
     two_mode: bool = False  # the file says so
     unused_columns: tuple[str, ...] = ()
     base: int = 1  # the first row's label, where it has none
+    lines: Ints | None = None  # of each entry, in a file of text
 
     @classmethod
     def of(
@@ -60,8 +62,17 @@ def from_matrix(matrix: Matrix, request: GraphRequest) -> Listing:
         directed=False if matrix.symmetric else None,
         unused_columns=matrix.unused_columns,
         is_matrix=True,
+        both_ways=np.ones(np.count_nonzero(present), bool) if matrix.symmetric else None,
+        lists_both_ends=True,
     )
-    listing = with_weights(listing, matrix.values[present], path)
+
+    def place(record: int) -> str:
+        entry = np.flatnonzero(present)[record]
+        line = "" if matrix.lines is None else f", line {matrix.lines[entry]}"
+        row, column = rows[matrix.first[entry]], columns[matrix.second[entry]]
+        return f"{path}{line}, row {row}, column {column}"
+
+    listing = weighed(listing, request, {WEIGHT: matrix.values[present]}, place)
     if matrix.two_mode:
         return side_by_side(listing, rows, columns)
     if height == width and (square := _square(listing, columns, request)):

@@ -1,16 +1,18 @@
 """Matrix Market matrices. Rows and columns are labelled from 1, as the file numbers them."""
 
 import re
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from fcbm.base.arrays import Floats
-from fcbm.errors import InputError
+from fcbm.base.arrays import Floats, Ints
+from fcbm.errors import InputError, option
 from fcbm.io.graphs.listing import FAULTY, Listing
 from fcbm.io.graphs.matrices import Matrix, from_matrix
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
+from fcbm.io.graphs.weights import RULE
 
 _BANNER = re.compile(
     r"\s*%+ ?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
@@ -50,6 +52,13 @@ def find_unmarked(text: str, request: GraphRequest) -> Listing | None:
 def _read(
     lines: "_Lines", sparse: bool, field: str, symmetry: str, request: GraphRequest
 ) -> Listing:
+    are_weights = field != "complex" and symmetry != "skew-symmetric"
+    if request.weights == WEIGHT and not are_weights:
+        kind = "complex" if field == "complex" else "skew-symmetric, so half are negative"
+        raise InputError(
+            f"{request.path}, line 1: the matrix's entries are {kind}. {RULE} Leave out "
+            f"{option('weights')} to read plain ties."
+        )
     shape, count = _size(lines, sparse, symmetry)
     entries = _entries(lines, (2 if sparse else 0) + _VALUES.get(field, 1), field == "pattern")
     if len(entries) != count:
@@ -67,8 +76,10 @@ def _read(
         values, (second, first) = entries, np.triu_indices(shape[0], symmetry == "skew-symmetric")
     if values.shape[1] != 1:  # a pattern has no value, and a complex number two
         values = np.abs(values).sum(axis=1) if values.shape[1] else np.ones(count)
-    matrix = Matrix(shape, first, second, values.ravel(), symmetric=symmetry != "general")
-    return from_matrix(matrix, request)
+    symmetric, places = symmetry != "general", lines.numbers()[1:]
+    matrix = Matrix(shape, first, second, values.ravel(), symmetric=symmetric, lines=places)
+    listing = from_matrix(matrix, request)
+    return listing if are_weights else replace(listing, weight_name="")
 
 
 class _Lines:
@@ -79,9 +90,11 @@ class _Lines:
         self.path, self._is_kept = path, [bool(line) and line[0] not in "%#" for line in lines]
         self.rows = list(compress(lines, self._is_kept))
 
+    def numbers(self) -> Ints:
+        return np.flatnonzero(self._is_kept) + 1
+
     def error(self, index: int, message: str) -> InputError:
-        number = np.flatnonzero(self._is_kept)[index] + 1
-        return InputError(f"{self.path}, line {number}: {message} {FAULTY}")
+        return InputError(f"{self.path}, line {self.numbers()[index]}: {message} {FAULTY}")
 
 
 def _size(lines: _Lines, sparse: bool, symmetry: str) -> tuple[tuple[int, int], int]:

@@ -12,10 +12,11 @@ from fcbm.base.words import fold
 from fcbm.errors import InputError, option, warn
 from fcbm.io.graphs.ends import named_ends
 from fcbm.io.graphs.matrices import Matrix, are_counted
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
 from fcbm.io.graphs.ties import TEXT, tie_values
+from fcbm.io.graphs.weight_columns import as_numbers
 from fcbm.io.tables.numbers import is_number
-from fcbm.io.tables.table import Table
+from fcbm.io.tables.table import CellError, Table
 
 _SAMPLE = 1000  # rows that tell a long edge list from a matrix
 _WIDE = 8  # columns; few edge lists have more, all of them numbers
@@ -47,7 +48,28 @@ def find_matrix(table: Table, request: GraphRequest) -> Matrix | None:
         return None
     if not best.sureness:
         return None
-    return replace(Matrix.of(best.body, best.rows, best.columns), unused_columns=unused)
+    matrix = replace(Matrix.of(best.body, best.rows, best.columns), unused_columns=unused)
+    body = [col for col in table.every if col not in others][best.side :]
+    return _with_amounts(matrix, table, body, request)
+
+
+def _with_amounts(matrix: Matrix, table: Table, body: list[int], request: GraphRequest) -> Matrix:
+    """With the entries' own numbers, where `tie_values` only told them from 0 and 1."""
+    if not (matrix.values > 1).any():
+        return matrix
+    rows = matrix.first + len(table) - matrix.shape[0]
+    entries = table.blocks_stacked(body, 1).take(matrix.second * len(table) + rows)
+    try:
+        amounts = as_numbers(entries, 0)
+    except CellError as error:
+        if request.weights == WEIGHT:  # the stack goes by its first column's name
+            raise InputError(re.sub(" in column .*?(?= may| does| is)", "", str(error))) from None
+        amounts = np.where(matrix.values > 1, np.inf, np.nan)  # ties, whose weights are of no use
+    values = np.where(np.isnan(amounts) | (amounts == 0), matrix.values, amounts)  # yes, x, NA
+    lines = None
+    if request.weights and request.source.kind != "frame":
+        lines = np.array([table.line(row) for row in range(len(table))])[rows]
+    return replace(matrix, values=values, lines=lines)
 
 
 def _best_reading(codes: Array, texts: Array, values: Array, tops: tuple[int, ...]) -> "_Reading":
@@ -176,7 +198,8 @@ class _Reading:
     def _as_amounts(self) -> int:
         """Counts or weights are told from two ends and their properties by their many zeros."""
         if self._has_named_rows():
-            return _MOSTLY_EMPTY if self._empty.any() else _NO
+            is_blank = self._has_corner and not self.texts[self.codes[0, 0]]
+            return _MOSTLY_EMPTY if is_blank or self._empty.any() else _NO
         width = self.body.shape[1]
         if self._empty.mean() < _SPARSE or not (self._has_corner or width > 4):
             return _NO

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fcbm.io.graphs.listing import Listing
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
+from fcbm.io.graphs.weights import Values, weighed
 
 
 def from_neighbours(rows: Iterable[Sequence[str]]) -> Listing:
@@ -19,7 +20,7 @@ def from_neighbours(rows: Iterable[Sequence[str]]) -> Listing:
         first += [node] * len(others)
         second += others
     ends = np.array(first, np.int32), np.array(second, np.int32)
-    return Listing(list(index), *ends, directed=None, declares_nodes=False)
+    return Listing(list(index), *ends, directed=None, declares_nodes=False, lists_both_ends=True)
 
 
 def _rows(text: str) -> Iterable[list[str]]:
@@ -38,9 +39,20 @@ def read_adjacency_list(text: str, request: GraphRequest) -> Listing:
 
 def read_lgl(text: str, request: GraphRequest) -> Listing:
     """ "# node", and under it a line for each neighbour and its weight."""
-    groups = re.split(r"(?m)^#", text)
-    rows = ([line.split()[0] for line in group.split("\n") if line.strip()] for group in groups)
-    return from_neighbours(filter(None, rows))
+    rows: list[list[str]] = [[]]
+    weights: list[object] = []
+    lines = []
+    for line, row in enumerate(text.split("\n"), 1):
+        if row.startswith("#"):
+            rows.append([])
+        if words := row.removeprefix("#").split():
+            if rows[-1]:
+                weights.append(words[1] if len(words) > 1 else None)
+                lines.append(line)
+            rows[-1].append(words[0])
+    fields: dict[str, Values] = {WEIGHT: weights} if any(weights) else {}
+    listing = from_neighbours(filter(None, rows))
+    return weighed(listing, request, fields, lambda record: f"{request.path}, line {lines[record]}")
 
 
 def may_list_neighbours(start: str) -> bool:
@@ -49,9 +61,9 @@ def may_list_neighbours(start: str) -> bool:
     return len(rows) > 2 and (len(set(map(len, rows[1:]))) > 1 or len(rows[0]) != len(rows[1]))
 
 
-def find_neighbours(text: str) -> Listing | None:
+def find_neighbours(text: str, request: GraphRequest) -> Listing | None:
     """The graph, if the text bears out that it is in METIS's format or is an adjacency list."""
-    if metis := _metis(text):
+    if metis := _metis(text, request):
         return metis
     rows: dict[str, list[str]] = {}
     for row in _rows(text):
@@ -67,7 +79,7 @@ def find_neighbours(text: str) -> Listing | None:
     return None
 
 
-def _metis(text: str) -> Listing | None:
+def _metis(text: str, request: GraphRequest) -> Listing | None:
     """The numbers of nodes and edges, then the neighbours of node 1, of node 2 and so on."""
     first, _, body = re.sub(r"(?m)^%.*\n?", "", text).lstrip().partition("\n")
     size = re.fullmatch(r"(\d{1,10})\s+(\d{1,12})(?:\s+([01]{1,3})(?:\s+(\d{1,3}))?)?\s*", first)
@@ -82,8 +94,13 @@ def _metis(text: str) -> Listing | None:
     pairs = [(node, int(end) - 1) for node, row in enumerate(rows) for end in row]
     if not pairs or len(pairs) != 2 * int(size[2]) or set(pairs) != {(b, a) for a, b in pairs}:
         return None
-    one, other = np.array([pair for pair in pairs if pair[0] <= pair[1]], np.int32).T
+    ends = np.array(pairs, np.int32)
+    once = ends[:, 0] <= ends[:, 1]
+    one, other = ends[once].T
     labels = [str(node + 1) for node in range(n_nodes)]
-    weights = (weight for line in lines[:n_nodes] for weight in line.split()[skipped + 1 :: 2])
-    weighted = edge_weights and any(int(weight) != 1 for weight in weights)
-    return Listing(labels, one, other, directed=False, weights=len(one) if weighted else 0)
+    listing = Listing(labels, one, other, directed=False, is_undirected=True)
+    fields: dict[str, Values] = {}
+    if edge_weights:
+        padded = ([*line.split(), "nan"][skipped + 1 :: 2] for line in lines[:n_nodes])
+        fields[WEIGHT] = np.array([weight for row in padded for weight in row], float)[once]
+    return weighed(listing, request, fields, lambda k: f"{request.path}, row {one[k] + 1}")

@@ -1,11 +1,13 @@
 """JSON with a list of nodes and a list of links, as networkx, D3 and Cytoscape write it."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 from fcbm.errors import InputError
 from fcbm.graphs.partition import label_text
-from fcbm.io.graphs.listing import FAULTY, Declarations, Listing
+from fcbm.io.graphs.declarations import Declarations
+from fcbm.io.graphs.listing import FAULTY, Listing
 from fcbm.io.graphs.request import GraphRequest
 
 
@@ -26,7 +28,7 @@ def read_node_link(text: str, request: GraphRequest) -> Listing:
     ids = [label_text(node[key]) if key else "" for node in nodes]
     # D3's links once gave the nodes' places in the list.
     by_place = all(isinstance(end, int) for end in ends) and not set(map(str, ends)) <= set(ids)
-    found = Declarations(request.path, "record")
+    found = Declarations(request, "record")
     found.directed = content.get("directed") is True
     for place, node in enumerate(nodes):
         plain = {k: v for k, v in node.items() if not isinstance(v, dict | list)}
@@ -36,10 +38,12 @@ def read_node_link(text: str, request: GraphRequest) -> Listing:
         found.node(place + 1, str(place) if by_place else ids[place] or None, plain)
     texts = [None if end is None else label_text(end) for end in ends]
     for place, link in enumerate(links):
-        found.edge(place + 1, *texts[2 * place : 2 * place + 2])
-        if (weight := link.get("weight", link.get("value"))) is not None:
-            found.weigh(weight)
-    return found.listing()
+        fields = {name: value for name, value in link.items() if name not in ("source", "target")}
+        found.edge(place + 1, texts[2 * place], texts[2 * place + 1], fields)
+    listing = found.listing(own=("weight", "value"))
+    if "directed" in content:
+        return listing
+    return replace(listing, is_undirected=False, both_ways=None)  # D3 and Cytoscape do not say
 
 
 def _records(graph: object, key: str) -> list[dict[str, Any]]:

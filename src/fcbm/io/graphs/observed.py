@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from fcbm.base.words import fold
-from fcbm.errors import InputError, option, warn
+from fcbm.errors import InputError, on_command_line, option, warn
 from fcbm.graphs.conversion import column_of
-from fcbm.graphs.folding import describe_folding
+from fcbm.graphs.edges import HEAVIEST
+from fcbm.graphs.folding import describe_folding, keeping
 from fcbm.graphs.network import Network, PartitionedNetwork, TwoModeNetwork
 from fcbm.graphs.partition import OWN_LABEL, block_indices, in_label_order
 from fcbm.io.graphs.block_file import BLOCKS, read_blocks
@@ -19,9 +20,11 @@ from fcbm.io.graphs.checks import block_doubts, doubts
 from fcbm.io.graphs.folding import Folded, fold_edges, has_directions
 from fcbm.io.graphs.formats import read_listing
 from fcbm.io.graphs.listing import Listing
+from fcbm.io.graphs.merging import is_mirrored
 from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.two_modes import SIDE, in_two_modes, one_sided_blocks, sides_of_all
 from fcbm.io.graphs.undeclared import warn_if_two_mode
+from fcbm.io.graphs.weights import RULE, by_rows
 from fcbm.io.roles.remedies import read_or_advise
 from fcbm.io.roles.request import Columns, Request
 from fcbm.io.roles.where import Where
@@ -41,22 +44,42 @@ class ObservedGraph:
 
     network: Network
     folded: Folded
-    had_directions: bool
+    had_directions: bool  # that were neither kept nor declined
     zeros: str  # a warning for the caller to give, if records that hold a 0 became edges
     notes: list[str]  # on what was read from each file
+    had_weights: bool = False  # likewise
+    weight_name: str | int = ""  # that would keep them, if any would
 
     def warn_of_folding(self, path: Path) -> None:
-        sentences, weighted = [self.zeros] if self.zeros else [], self.folded.weights > 0
-        if self.had_directions or weighted:
-            sentences += [
-                describe_folding(
-                    f"The graph in {path}", directed=self.had_directions, weighted=weighted
-                ),
-                "If plain ties are what you mean, the result is right, and an undirected file that "
-                "lists each pair once, with no weights, draws no warning.",
-            ]
+        """One warning of all that was dropped unasked, with the options that keep it."""
+        sentences = [self.zeros] if self.zeros else []
+        if self.had_directions or self.had_weights:
+            lost = describe_folding(
+                f"The graph in {path}",
+                directed=self.had_directions,
+                weighted=self.had_weights,
+                keeps_arcs=self.network.directed,
+            )
+            sentences += [lost, *self._remedies()]
         if sentences:
             warn(" ".join(sentences))
+
+    def _remedies(self) -> list[str]:
+        name = str(self.weight_name) if self.had_weights else ""
+        options = keeping(directed=self.had_directions, weights=name)
+        sentences = [f"To keep them, give {options}."]
+        if self.had_weights and not name:
+            sentences = [f"To keep the directions, give {options}."] if options else []
+            sentences += [f"Not all of the weights can be kept as they are. {RULE}"]
+        declined = []
+        if self.had_directions and not on_command_line():  # which has no flag for it
+            declined.append(option("directed", False))
+        if self.had_weights:
+            declined.append(option("weights", False))
+        if declined:
+            what = "the weights" if self.had_directions and on_command_line() else "them"
+            sentences.append(f"If you mean to drop {what}, say {' and '.join(declined)}.")
+        return sentences
 
 
 def read_graph(
@@ -71,12 +94,14 @@ def read_graph(
     encoding: str | None = None,
     two_mode: bool = False,
     relation: str | int | None = None,
+    directed: bool | None = None,
+    weights: str | int | None = None,
 ) -> Network:
     """Read an edge list, a matrix or a file of network software as a simple graph.
 
-    Directions, weights, loops and repeats are dropped, the first two with a warning. The
-    attribute `label` holds each node's name as text, and the file's other node attributes are
-    kept.
+    Loops are dropped and repeats are merged. Directions and weights are kept if they are asked
+    for, and are otherwise dropped with a warning. The attribute `label` holds each node's name as
+    text, and the file's other node attributes are kept.
 
     Args:
         path: a file, which may be packed with gzip, bzip2 or xz, or a pandas, polars or pyarrow
@@ -94,6 +119,12 @@ def read_graph(
             attribute `side` is then L or R, and no block holds both.
         relation: which ties to read, by name or by number from 1: a column of an edge list in
             which 0 means no tie, or one of a file's several matrices or relations.
+        directed: True keeps arcs, from an edge list's source to its target and from a matrix's
+            row to its column. False drops the directions without a warning.
+        weights: the column, by name or by number from 1, or the attribute of the edges to keep as
+            weights. "weight" or True also means the format's own value, such as a matrix's
+            entries, and "rows" gives each record the weight 1. Repeated records add up. False
+            drops the weights without a warning.
     """
     observed = read_observed(
         path, call_with(GraphOptions, locals()), blocks, block_column, blocks_columns
@@ -117,24 +148,59 @@ def read_observed(
     listing, notes = _with_blocks(listing, source, named, reading.encoding, name)
     if not listing.declares_nodes and all(re.fullmatch("-?[0-9]+", n) for n in listing.labels):
         listing = _in_numeric_order(listing)
-    edges, folded = fold_edges(listing)
+    edges, weights, folded = fold_edges(listing, bool(request.directed))
     values: dict[str, Sequence[object]] = {"label": listing.labels, **listing.attributes}
     kind = TwoModeNetwork if listing.two_mode else Network if source is None else PartitionedNetwork
-    network = kind(len(listing.labels), edges, {key: column_of(v) for key, v in values.items()})
+    attributes = {key: column_of(column) for key, column in values.items()}
+    network = kind(
+        len(listing.labels), edges, attributes, directed=bool(request.directed), weights=weights
+    )
+    _check_sums(network, listing, request)
     if not listing.two_mode:
         warn_if_two_mode(name, listing, network, "source" in request.columns)
     which = f", those of {listed(request.where)}" if request.where else ""
     notes = [f"{name.name}{which}: {folded.describe()}", *notes]
-    return ObservedGraph(network, folded, has_directions(listing, folded), listing.zeros, notes)
+    return ObservedGraph(
+        network,
+        folded,
+        had_directions=request.directed is None and has_directions(listing, folded),
+        zeros=listing.zeros,
+        notes=notes,
+        had_weights=listing.dropped_weights > 0 and not request.declines_weights,
+        weight_name=listing.weight_name,
+    )
+
+
+def _check_sums(network: Network, listing: Listing, request: GraphRequest) -> None:
+    if network.weights is None:
+        return
+    for one, other in network.edges[network.weights > HEAVIEST][:1]:
+        raise InputError(
+            f"{request.path}: the weights of {listing.labels[one]!r} and {listing.labels[other]!r} "
+            f"add up to more than {HEAVIEST:g}. Give them in a larger unit."
+        )
+    if request.directed is None and not listing.lists_both_ends and is_mirrored(listing):
+        remedy = "" if listing.is_undirected else f" {option('directed', True)} keeps them apart."
+        warn(
+            f"{request.path} lists every pair both ways with the same weight. The two were added "
+            f"up, so each weight is doubled.{remedy}"
+        )
 
 
 def _listing(request: GraphRequest, is_trial: bool = False) -> Listing:
     listing = read_listing(request)
     if not listing.labels:
         raise InputError(f"{request.path} has no nodes. Check that it is whole.")
+    if request.directed and listing.is_undirected:
+        raise InputError(
+            f"{request.path} declares its graph undirected, so it has no directions to keep. Leave "
+            f"out {option('directed', True)}."
+        )
+    if request.weights and listing.weights is None:  # the format has no place for any
+        listing = by_rows(listing, request, ())
     if request.two_mode:
         listing = in_two_modes(listing, request.path)
-    if doubt := doubts(listing) or (is_trial and listing.zeros):
+    if doubt := doubts(listing, bool(request.directed)) or (is_trial and listing.zeros):
         warn(f"{request.path}: {doubt}")
     return listing
 

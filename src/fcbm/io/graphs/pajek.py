@@ -1,6 +1,7 @@
 """Pajek networks and projects. igraph parses the records, and the sections are sorted out here.
 
-igraph alone stops at the first blank line, and merges a file's relations without a word.
+igraph alone stops at the first blank line, merges a file's relations without a word, and gives
+weights to the wrong ties where a file also has *Arcslist or *Edgeslist.
 """
 
 import re
@@ -13,13 +14,16 @@ import numpy as np
 
 from fcbm.base.limits import require_memory
 from fcbm.errors import InputError, option, warn
-from fcbm.io.graphs.listing import BYTES_PER_NODE, FAULTY, Listing, node_names, with_weights
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.declarations import node_names
+from fcbm.io.graphs.listing import BYTES_PER_NODE, FAULTY, Listing
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
 from fcbm.io.graphs.two_modes import with_sides
+from fcbm.io.graphs.weights import weighed
 from fcbm.io.tables.source import Opened
 from fcbm.io.tables.table import listed
 
 _TIES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_WEIGHT = re.compile(r"(?i)[-+.\d]|nan|inf")
 _TIMES = re.compile(r"\s\[[\d*,\s-]*\]")
 
 
@@ -35,6 +39,28 @@ class _Section:
         """From a first line such as `*Arcs :2 "advice"`."""
         named = re.match(r':\s*(\d+)\s*"?([^"]*)', self.title)
         return (named[2].strip() or named[1]) if named else "1"
+
+    def rows(self, width: int) -> list[tuple[int, str]]:
+        """Its records with their lines. A matrix's rows may be wrapped, which igraph misreads."""
+        if self.kind != "matrix":
+            return list(self.records.items())
+        cells = [(line, word) for line, record in self.records.items() for word in record.split()]
+        rows = (cells[start : start + width] for start in range(0, len(cells), width))
+        return [(row[0][0], " ".join(word for _, word in row)) for row in rows]
+
+    def weights(self) -> list[tuple[int, str | None]]:
+        """The line and the weight of each of its ties."""
+        found: list[tuple[int, str | None]] = []
+        for line, record in self.records.items():
+            words = record.split()
+            if self.kind == "matrix":
+                found += [(line, word) for word in words if float(word) != 0]
+            elif self.kind.endswith("list"):
+                found += [(line, None)] * (len(words) - 1)
+            else:  # words such as "c Blue" may follow the ends at once
+                is_given = len(words) > 2 and _WEIGHT.match(words[2])
+                found.append((line, words[2] if is_given else None))
+        return found
 
 
 def read_pajek(text: str, request: GraphRequest) -> Listing:
@@ -60,7 +86,7 @@ def read_pajek(text: str, request: GraphRequest) -> Listing:
     if len(networks) == 1:
         listing = _network(_one_relation(next(iter(networks.values())), request), request)
     else:
-        listing = request.one_of({name: _network(n, request) for name, n in networks.items()})
+        listing = request.one_of(networks, lambda sections: _network(sections, request))
     fitting = {name: v for name, v in partitions.items() if len(v) == len(listing.labels)}
     return replace(listing, attributes=fitting | listing.attributes)
 
@@ -111,13 +137,14 @@ def _network(sections: list[_Section], request: GraphRequest) -> Listing:
                 f"{request.path}, line {section.line}: this matrix should have {cells:,} entries. "
                 "Check that the file is whole."
             )
-    graph = _parsed(f"*vertices {' '.join(map(str, sizes))}", vertices, ties, request)
+    graph = _parsed(sizes, vertices, ties, request)
     columns = {name: graph.vs[name] for name in graph.vs.attributes() if name != "type"}
     if "name" in columns or "id" in columns:  # older igraphs say id, or both
         columns["label"] = columns.pop("name", columns.pop("id", None))
-    weights = np.array(graph.es["weight"] if "weight" in graph.es.attributes() else [])
     first, second = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2).T
     kinds = {section.kind.removesuffix("list") for section in ties}
+    by_section = [section.weights() for section in ties]
+    undirected = [section.kind.startswith("edges") for section in ties]
     listing = Listing(
         node_names([str(node + 1) for node in range(graph.vcount())], columns),
         first,
@@ -125,8 +152,16 @@ def _network(sections: list[_Section], request: GraphRequest) -> Listing:
         directed=True if "arcs" in kinds else None if "matrix" in kinds else False,
         attributes=columns,
         is_matrix="matrix" in kinds,
+        is_undirected=kinds == {"edges"},
+        both_ways=np.repeat(undirected, np.array(list(map(len, by_section)), int)).astype(bool),
+        lists_both_ends=not {section.kind for section in ties} & {"arcs", "edges"},
     )
-    listing = with_weights(listing, weights[weights == weights], request.path)
+    records = [record for section in by_section for record in section]
+    weights: list[object] = [weight for _, weight in records]
+    fields = {WEIGHT: weights} if any(weights) else {}
+    listing = weighed(
+        listing, request, fields, lambda k: f"{request.path}, line {records[k][0]}", unset=1.0
+    )
     if len(sizes) == 1:
         return listing
     on_right = np.arange(sizes[0]) >= sizes[1]
@@ -139,15 +174,20 @@ def _network(sections: list[_Section], request: GraphRequest) -> Listing:
     return with_sides(listing, on_right)
 
 
-def _parsed(heading: str, vertices: _Section, ties: list[_Section], request: GraphRequest) -> Any:
+def _parsed(
+    sizes: list[int], vertices: _Section, ties: list[_Section], request: GraphRequest
+) -> Any:
     import igraph
 
-    lines = {vertices.line: heading, **vertices.records}
+    lines = [(vertices.line, f"*vertices {' '.join(map(str, sizes))}"), *vertices.records.items()]
+    has_arcs = not all(section.kind.startswith("edges") for section in ties)
     for section in ties:
-        lines |= {section.line: f"*{section.kind}", **section.records}
+        # After a closing *Edges, igraph would forget which way the arcs go.
+        kind = section.kind.replace("edges", "arcs") if has_arcs else section.kind
+        lines += [(section.line, f"*{kind}"), *section.rows(sizes[0] - sum(sizes[1:]))]
     with tempfile.TemporaryFile() as file, warnings.catch_warnings(record=True) as stops:
         warnings.simplefilter("always")
-        file.write("\n".join([*lines.values(), ""]).encode())
+        file.write("\n".join([*(text for _, text in lines), ""]).encode())
         file.seek(0)
         try:
             graph = igraph.Graph.Read_Pajek(file)
@@ -158,6 +198,6 @@ def _parsed(heading: str, vertices: _Section, ties: list[_Section], request: Gra
             cause = str(error)
     place, cause = str(request.path), re.sub(r"^Error at \S+ | -- .*| Location.*", "", cause)
     if at := re.search(r"line (\d+)", cause):
-        place += f", near line {list(lines)[min(int(at[1]), len(lines)) - 1]}"
+        place += f", near line {lines[min(int(at[1]), len(lines)) - 1][0]}"
         cause = "this is no vertex or tie as Pajek writes them."
     raise InputError(f"{place}: {cause} {FAULTY}")

@@ -1,17 +1,17 @@
-"""Columns of an edge list that weigh a tie, or say whether there is one."""
+"""Columns of an edge list that say whether there is a tie, and an account of the others."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from fcbm.base.arrays import Floats, Ints
+from fcbm.base.arrays import Bools, Floats, Ints
 from fcbm.base.words import fold
 from fcbm.errors import InputError, option
 from fcbm.io.graphs.checks import doubts, lists_every_pair
-from fcbm.io.graphs.ends import WEIGHT_NAMES
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.weight_columns import asked_column, keeping_name, own_column, with_weights
 from fcbm.io.tables import numbers
 from fcbm.io.tables.table import Table, listed
 
@@ -36,19 +36,32 @@ def with_ties_only(
 ) -> Listing:
     """Without the rows that say there is no tie, and with an account of the other columns."""
     others = [col for col in table.every if col not in ends]
-    weight = _weight_column(table, others, ends)
+    weight = own_column(table, ends)
     if request.relation is None:
         flags, amounts = _columns_with_zeros(listing, table, others, weight)
         tie = _tie_column(listing, table, others, flags or amounts)
         if tie is None:
-            listing = replace(listing, zeros=_doubt_of_zeros(listing, table, flags, weight))
+            is_settled = request.weights is not None or request.declines_weights
+            settled = (weight, asked_column(table, request)) if is_settled else ()
+            flags = [col for col in flags if col not in settled]
+            doubt = _doubt_of_zeros(listing, table, flags, None if is_settled else weight)
+            listing = replace(listing, zeros=doubt)
     else:
         tie = table.column(request.relation, option("relation"))
-    if tie is not None:
-        listing = _where_tied(listing, table, tie)
+    dropped: dict[int, int] = {}  # by column, the weights that it holds
     if weight is not None and weight != tie:
-        weights = min(_count_weights(table.cells(weight)), len(listing.first))
-        listing = replace(listing, weights=max(weights, listing.weights))
+        dropped[weight] = _count_weights(table.cells(weight))
+    if tie is not None:
+        values = _checked_amounts(table, tie)
+        listing, table = _only(listing, values > 0, _name(table, tie)), table.take(values > 0)
+        if (values > 1).any():
+            dropped[tie] = len(table)
+    if request.weights is not None:
+        own = next(iter(dropped), None) if weight is None else weight
+        listing, weight = with_weights(listing, table, ends, own, request)
+    elif any(dropped.values()):
+        count, name = max(dropped.values()), keeping_name(table, next(filter(dropped.get, dropped)))
+        listing = replace(listing, dropped_weights=min(count, len(table)), weight_name=name)
     unused = (_name(table, col) for col in others if col not in (weight, tie))
     return replace(listing, unused_columns=tuple(unused))
 
@@ -65,34 +78,31 @@ def _name(table: Table, col: int) -> str:
     return table.names[col] or str(col + 1)
 
 
-def _weight_column(table: Table, others: list[int], ends: tuple[int, int]) -> int | None:
-    if table.has_header:
-        return next((col for col in others if fold(table.names[col]) in WEIGHT_NAMES), None)
-    if others and set(ends) == {0, 1}:
-        in_dict = numbers.matches(table.cells(2), r"^\{.*'weight'").any()  # as networkx writes
-        return 2 if in_dict or table.is_numeric(2) else None
-    return None
-
-
 def _where_tied(listing: Listing, table: Table, col: int) -> Listing:
+    return _only(listing, _checked_amounts(table, col) > 0, _name(table, col))
+
+
+def _tie_amounts(table: Table, col: int) -> Floats:
     cells = table.cells(col)
     values = np.where(numbers.matches(cells, r"^\{"), _OTHER_NUMBER, tie_values(cells))
     values[numbers.matches(cells, _ZERO)] = 0
+    return values
+
+
+def _checked_amounts(table: Table, col: int) -> Floats:
+    cells, values = table.cells(col), _tie_amounts(table, col)
     if (values == TEXT).any():
         row = int((values == TEXT).argmax())
         raise InputError(
             f"{table.place(row)}: {cells[row].as_py()[:40]!r} does not say whether there is a tie. "
             f"Give {option('relation')} a column of numbers in which 0 means none."
         )
-    tied = values > 0
-    return replace(
-        listing,
-        first=listing.first[tied],
-        second=listing.second[tied],
-        weights=int(tied.sum()) if (values > 1).any() else 0,
-        untied=int((~tied).sum()),
-        tie_name=_name(table, col),
-    )
+    return values
+
+
+def _only(listing: Listing, tied: Bools, name: str) -> Listing:
+    first, second = listing.first[tied], listing.second[tied]
+    return replace(listing, first=first, second=second, untied=int((~tied).sum()), tie_name=name)
 
 
 def _columns_with_zeros(
@@ -153,7 +163,8 @@ def _doubt_of_zeros(listing: Listing, table: Table, flags: list[int], weight: in
     else:
         return ""
     remedy = f"name its column with {option('relation')}"
-    if len(choices) == 1 and not doubts(_where_tied(listing, table, choices[0])):
+    is_clear = len(choices) == 1 and not (_tie_amounts(table, choices[0]) == TEXT).any()
+    if is_clear and not doubts(_where_tied(listing, table, choices[0])):
         unique = table.has_header and table.names.count(table.names[choices[0]]) == 1
         name = table.names[choices[0]] if unique else ""
         remedy = f"say {option('relation', name or choices[0] + 1)}"

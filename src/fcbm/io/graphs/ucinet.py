@@ -47,8 +47,10 @@ def read_dl(text: str, request: GraphRequest) -> Listing:
     names = header.labels.get("matrix", [])
     if len(set(names)) != len(matrices):
         names = [str(number + 1) for number in range(len(matrices))]
-    graphs = [from_matrix(replace(m, two_mode=header.two_mode), request) for m in matrices]
-    return request.one_of(dict(zip(names, graphs, strict=True)))
+    return request.one_of(
+        dict(zip(names, matrices, strict=True)),
+        lambda matrix: from_matrix(replace(matrix, two_mode=header.two_mode), request),
+    )
 
 
 def _words(text: str) -> list[str]:

@@ -1,12 +1,13 @@
 """GraphML and GEXF, read as a stream of tags."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from xml.parsers import expat
 
 from fcbm.errors import InputError
-from fcbm.io.graphs.listing import Declarations, Listing, put
-from fcbm.io.graphs.request import GraphRequest
+from fcbm.io.graphs.declarations import Declarations, put
+from fcbm.io.graphs.listing import Listing
+from fcbm.io.graphs.request import WEIGHT, GraphRequest
 
 _PIECE = 2**16
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
@@ -19,7 +20,7 @@ class _Element:
     line: int
     parent: "_Element | None"
     text: list[str] = field(default_factory=list)  # its own, known once it has closed
-    values: dict[str, object] = field(default_factory=dict)  # the attributes of a node
+    values: dict[str, object] = field(default_factory=dict)  # the attributes of a node or an edge
 
     def within(self, *tags: str) -> "_Element | None":
         """The nearest enclosing element with one of these tags."""
@@ -52,12 +53,12 @@ class _Attribute:
 
 def read_xml(text: str, request: GraphRequest) -> Listing:
     path = request.path
-    found = Declarations(path)
+    found = Declarations(request)
     # Both formats declare attributes first and refer to them by id. GEXF has a set of ids for
     # nodes and another for edges.
     declared: dict[tuple[str, str], _Attribute] = {}
     latest = _Attribute("")
-    graphs = 0
+    graphs, is_gexf, has_mutual = 0, False, False
     for opening, element in _elements(text, found):
         tag, given, line = element.tag, element.given, element.line
         if element.parent is None and tag not in ("graphml", "gexf"):
@@ -67,12 +68,10 @@ def read_xml(text: str, request: GraphRequest) -> Listing:
             )
         if not opening:
             _close(element, found, declared, latest)
+        elif tag == "gexf":
+            is_gexf = True
         elif tag == "edge":
-            found.edge(line, given.get("source"), given.get("target"))
-            if given.get("directed") == "true" or given.get("type") == "directed":
-                found.directed = True
-            if "weight" in given:
-                found.weigh(_Attribute("weight", "double").value(given["weight"]))
+            has_mutual |= _way(element) == "mutual"
         elif tag == "node":
             found.node(line, given.get("id"), element.values)
         elif tag == "key":
@@ -91,7 +90,19 @@ def read_xml(text: str, request: GraphRequest) -> Listing:
             found.directed = given.get("edgedefault", given.get("defaultedgetype")) == "directed"
         elif tag == "hyperedge":
             raise found.error(line, "a hyperedge is not a pair of nodes.")
-    return found.listing()
+    listing = found.listing(unset=1.0) if is_gexf else found.listing()  # Gephi leaves out a 1
+    return replace(listing, is_undirected=False) if has_mutual else listing
+
+
+def _way(edge: _Element) -> str:
+    """Its own word or else its graph's: directed, undirected or mutual."""
+    if (own := _TRUTH.get(edge.given.get("directed", "").lower())) is not None:
+        return "directed" if own else "undirected"
+    outer = edge.within("graph")
+    while outer and not outer.given.keys() & {"edgedefault", "defaultedgetype"}:
+        outer = outer.within("graph")
+    default = outer and outer.given.get("edgedefault", outer.given.get("defaultedgetype"))
+    return edge.given.get("type") or default or "undirected"
 
 
 def _close(
@@ -108,10 +119,8 @@ def _close(
         key = given.get("key") or given.get("for") or given.get("id", "")
         attribute = declared.get((owner.tag, key)) or _Attribute(key)
         value = attribute.value(given.get("value", "".join(element.text)))
-        if owner.tag == "node" and attribute.name:
+        if attribute.name:
             put(owner.values, attribute.name, value)
-        elif attribute.name.lower() == "weight" and "weight" not in owner.given:
-            found.weigh(value)
     elif tag == "default":
         latest.default = "".join(element.text)
     elif tag == "NodeLabel" and (node := element.within("node")):  # yEd's
@@ -119,9 +128,19 @@ def _close(
     elif tag == "node":
         if "label" in given:
             element.values.setdefault("label", given["label"])
-        for (kind, _), attribute in declared.items():
-            if kind == "node" and attribute.name and attribute.default is not None:
-                element.values.setdefault(attribute.name, attribute.value(attribute.default))
+        _fill_in_defaults(element, declared)
+    elif tag == "edge":
+        if WEIGHT in given:
+            element.values[WEIGHT] = _Attribute(WEIGHT, "double").value(given[WEIGHT])
+        _fill_in_defaults(element, declared)
+        source, target = given.get("source"), given.get("target")
+        found.edge(element.line, source, target, element.values, _way(element) == "directed")
+
+
+def _fill_in_defaults(element: _Element, declared: dict[tuple[str, str], _Attribute]) -> None:
+    for (kind, _), attribute in declared.items():
+        if kind == element.tag and attribute.name and attribute.default is not None:
+            element.values.setdefault(attribute.name, attribute.value(attribute.default))
 
 
 def _elements(text: str, found: Declarations) -> Iterator[tuple[bool, _Element]]:
