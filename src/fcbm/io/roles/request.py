@@ -25,6 +25,7 @@ from fcbm.io.tables.table import Table, listed
 # By role, a column's name or its number from 1, or several. As text, "size=NP,count=N".
 Columns: TypeAlias = Mapping[str, object] | str | Iterable[str] | None
 Answer: TypeAlias = tuple[str, object]  # a role or an option, and its value
+LISTING = "listing"  # a column that is added where nothing else tells two tables apart
 NAME_IT = "Name it with {}."
 
 
@@ -167,7 +168,20 @@ class Request:
 
     def table(self) -> Table:
         """The rows that were asked for."""
-        return self.rows_of(self.source.table(self.layer).with_rows())
+        table = self.source.table(self.layer).with_rows()
+        # Only the row filter, which a table of counts by size goes through, can tell its listings.
+        request = self.without(self.listings(table)) if self._counts_by_size(table) else self
+        return request.rows_of(table)
+
+    def listings(self, table: Table) -> list[Condition]:
+        """The conditions that pick one of the times that a table is listed."""
+        return [own for own in self.where if own.column == LISTING not in table.names]
+
+    def _counts_by_size(self, table: Table) -> bool:
+        roles = self.reader.roles
+        if not roles.keys() >= {"size", "count"}:
+            return False
+        return bool(self.columns.get("count", any(map(table.matching, roles["count"]))))
 
     def rows_of(self, table: Table) -> Table:
         for col, asked in self.conditions_by_column(table, table.every).items():

@@ -11,13 +11,12 @@ from fcbm.base.words import fold, has_word
 from fcbm.errors import InputError
 from fcbm.io.roles.bands import YEAR
 from fcbm.io.roles.counts import announce_sexes, doubt_one_sex
-from fcbm.io.roles.request import Question, Request
+from fcbm.io.roles.request import LISTING, Question, Request
 from fcbm.io.roles.where import EVERY, naming_country, nearest, rows_holding, rows_meeting
 from fcbm.io.roles.wholes import SEX, TOTAL, Series, sex_of, spells_a_sex
 from fcbm.io.tables.table import CellError, Table, listed
 
 EDITION = "year|anno|annee|jahr|ano|vuosi|wave|round|date|time|period|hour|month|scenario|variant"
-_LISTING = "listing"  # a column that is added where nothing else tells two tables apart
 _MOST_SEXES = 5  # labels, with a total and those who are neither or unknown
 _LONGEST_NAME = 20  # of a column, that is worth typing beside a value
 
@@ -67,7 +66,7 @@ class RowFilter:
 
         With `one_row_each` no two of them have the same keys, unless they are to be added up.
         """
-        listings = [c for c in self.request.where if c.column == _LISTING not in table.names]
+        listings = self.request.listings(table)
         request = self.request.without(listings)
         keys, picked, where = list(self.keys), [], request.option("where")
         others = [col for col in table.every if col not in keys + self.figures]
@@ -185,7 +184,7 @@ class RowFilter:
             row = int((turn > 1).argmax())
             finding = f"this row repeats line {table.line(key == key[row])}"
             raise CellError(f"{table.place(row)}: {finding}, and no column tells the two apart.")
-        return table.with_column(_LISTING, pa.array(turn))
+        return table.with_column(LISTING, pa.array(turn))
 
     def _which_listing(self, table: Table, picked: list[str]) -> Question:
         (labels, codes), series = table.distinct(-1), self._series(table, -1)
@@ -195,7 +194,7 @@ class RowFilter:
             f"{table.path} lists {listed(picked) or 'its rows'} "
             f"{'twice' if len(labels) == 2 else f'{len(labels)} times'}{sums}, from lines {lines}.",
             "where",
-            (f"{_LISTING}={label}" for label in labels),
+            (f"{LISTING}={label}" for label in labels),
             "Pick the first, or another by its number, as in",
         )
 

@@ -15,6 +15,7 @@ from fcbm.spatial.countries import country_spellings
 
 Where: TypeAlias = str | int | Iterable[str] | Mapping[str, object] | None
 EVERY = "*"  # as a value: all of them, added up
+_COMPARISON = re.compile(r"[^<>]*\w\s*(?:<>?|>)\s*[-+]?\d[\d.,:/-]*")  # but <5 is an age band
 
 
 class Condition(NamedTuple):
@@ -43,7 +44,7 @@ def conditions(where: Where) -> tuple[Condition, ...]:
 def _condition(text: str) -> Condition:
     left, equals, right = map(str.strip, text.partition("="))
     # Names are matched without their punctuation, which would turn a<=1 into a=1.
-    if equals and left.endswith(("<", ">", "~", "^")):
+    if left.endswith(("<", ">", "~", "^")) if equals else _COMPARISON.fullmatch(left):
         raise InputError(
             f"The condition {text!r} is a comparison, and only COLUMN=VALUE or COLUMN!=VALUE can "
             "pick rows. Name the values to keep."
