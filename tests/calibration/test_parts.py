@@ -7,7 +7,7 @@ from scipy import stats
 import fcbm
 from fcbm.calibration import sampler
 from fcbm.calibration.likelihood import SCATTERS, Noise
-from fcbm.calibration.trials import Trials
+from fcbm.calibration.trials import Task, Trials
 from fcbm.epidemics.observing import Observer, Series
 from fcbm.options.graph import GraphOptions
 from fcbm.options.plan import Disease, Observed
@@ -98,6 +98,23 @@ def test_a_trial_is_the_start_of_the_whole_run(town):
         np.testing.assert_array_equal(start, whole[whole["day"] <= 15])
 
 
+def test_giving_up_large_runs_biases_nothing(town):
+    study = {
+        "disease": {"rate": {"between": [0.03, 0.06]}},
+        "observed": [{"on": 40, "tested": 2, "positive": 1}],
+    }
+    epidemic, day = epidemic_of(town, study), np.array([40])
+    trials = Trials(epidemic, Observer([series_of(epidemic.plan.observed[0], 0 * day, day, 1)]), 1)
+    quantiles = np.random.default_rng(0).random((1000, 1))
+    whole, cut = (trials.run(Task(0, quantiles, ceiling)) for ceiling in (np.inf, 400))
+    assert np.isinf(cut[:, 0]).mean() > 0.3 and cut[:, 1].sum() < 0.9 * whole[:, 1].sum()
+    gaps = np.exp(cut[:, 0]) - np.exp(whole[:, 0])
+    assert (
+        abs(gaps.reshape(-1, 10).sum(axis=1).mean())
+        < 4 * gaps.reshape(-1, 10).sum(axis=1).std() / 10
+    )
+
+
 def test_the_likelihood_is_a_mixture_of_negative_binomials():
     counts, means = np.array([0, 3, 40, 900]), np.random.default_rng(0).gamma(2, 100, (5, 4))
     noise = Noise(series_of(Observed(file=""), np.arange(4), np.arange(4), counts), Disease())
@@ -124,7 +141,7 @@ def test_the_sampler_finds_a_known_posterior():
     marks, shares = np.array([0.05, 0.5, 0.95]), []
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        *_, runs = sampler.rounds(log_likelihood, 4, 50_000, rng)
+        *_, (runs, _) = sampler.rounds(log_likelihood, 4, 50_000, rng)
         assert runs.effective >= 100
         kept = runs.quantiles[runs.resampled(500, rng)]
         shares.append(

@@ -132,7 +132,7 @@ def test_one_seed_gives_one_result_whatever_does_the_work(here, client):
 
 
 def test_it_resumes_without_running_again(here, monkeypatch):
-    real, firsts = Trials.log_likelihood, []
+    real, firsts = Trials.run, []
 
     def watched(self, task):
         firsts.append(task[0])
@@ -140,7 +140,7 @@ def test_it_resumes_without_running_again(here, monkeypatch):
             raise fcbm.FCBMError("stopped")
         return real(self, task)
 
-    monkeypatch.setattr(Trials, "log_likelihood", watched)
+    monkeypatch.setattr(Trials, "run", watched)
     line = (
         "calibrate town --study study.toml --seed 2 --runs 60 --format csv --no-report --out again"
     )

@@ -1,7 +1,9 @@
 """The runs that a calibration tries: a baseline's first days, for given unknowns and luck."""
 
+import math
 import zlib
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +14,22 @@ from fcbm.epidemics.observing import Observer
 from fcbm.epidemics.outbreak import Epidemic, Pick
 from fcbm.options.plan import Plan
 
+_SPARED, _USUAL, _HEADROOM = 10, 0.99, 1.2
+_QUICK_CASES = 500  # so few take less time than setting a run up
 _DEGREE, _SOLVES_PER_TERM = 3, 2
 _LARGEST_MISS = 0.02  # of the curve from solved rates that it was not fitted to: a mean of logs
+
+
+class Task(NamedTuple):
+    first: int  # the luck of the first run
+    quantiles: Floats  # by run and unknown
+    ceiling: float  # of a run's cases
+
+
+def ceiling_of(sizes: Floats, weights: Floats) -> float:
+    """Of the next runs' cases, from those of the runs that guide them."""
+    usual = np.quantile(sizes, _USUAL, weights=weights, method="inverted_cdf")
+    return max(_HEADROOM * float(usual), _QUICK_CASES)
 
 
 class Trials:
@@ -44,17 +60,27 @@ class Trials:
     def pick(self, luck: int, quantiles: Floats) -> Pick:
         return Pick(luck, self._rate(self.plan_at(quantiles), quantiles), self.values_at(quantiles))
 
-    def log_likelihood(self, task: tuple[int, Floats]) -> Floats:
-        """Of some runs, from the first one's luck and the quantiles of each."""
-        rows = []
-        for luck, quantiles in enumerate(task[1], task[0]):
-            plan = self.plan_at(quantiles)
+    def run(self, task: Task) -> Floats:
+        """A row for each run: its log-likelihood, and its number of cases.
+
+        A run that outgrows the ceiling is given up, and has no weight. But one in `_SPARED` goes
+        on, and stands for the others too, so nothing is biased (Prangle 2016).
+        """
+        rows, sizes = [], []
+        for luck, quantiles in enumerate(task.quantiles, task.first):
+            plan, most = self.plan_at(quantiles), task.ceiling if luck % _SPARED else math.inf
             for batch in self.epidemic.trial(
-                plan, luck, self._rate(plan, quantiles), self.last_day
+                plan, luck, self._rate(plan, quantiles), self.last_day, most
             ):
                 rows.append(self._observer.expected(batch, 0))
+                sizes.append(len(batch.results.cases))
         columns = by_series(self._observer.series, np.array(rows))
-        return np.asarray(sum(map(Noise.log_likelihood, self._noises, columns)))
+        logs = sum(map(Noise.log_likelihood, self._noises, columns))
+        is_spared = (task.first + np.arange(len(rows))) % _SPARED == 0
+        if_outgrown = np.where(is_spared, math.log(_SPARED), -np.inf)
+        return np.stack(
+            [logs + np.where(np.greater(sizes, task.ceiling), if_outgrown, 0), sizes], 1
+        )
 
     def _rate(self, plan: Plan, quantiles: Floats) -> float:
         return self._curve.at(plan, quantiles) if self._curve else self.epidemic.rate_of(plan, 1)

@@ -1,6 +1,7 @@
 """A study on a network: all that decides every run."""
 
 import copy
+import math
 import threading
 import zlib
 from collections.abc import Iterator, Sequence
@@ -165,10 +166,13 @@ class Epidemic:
                 by_scenario = self._rules(plan, rate)
             yield from self._run(some, luck, plan, by_scenario, threads)
 
-    def trial(self, plan: Plan, luck: int, rate: float, until: float) -> Iterator[Batch]:
+    def trial(
+        self, plan: Plan, luck: int, rate: float, until: float, most_cases: float = math.inf
+    ) -> Iterator[Batch]:
         """The one batch of a baseline's first days. It has only the outcomes that measures read."""
         rules = self._translator.rules(plan, BASELINE, rate, self._luck)
         rules.general["end"] = min(rules.general[0]["end"], until)
+        rules.general["most_cases"] = most_cases
         events = [measure.when.outcome for measure in plan.measures if measure.when]
         events += [measure.after for measure in plan.measures if isinstance(measure, Isolation)]
         read = {name for event in events for name in chain_of(event, plan.disease)}

@@ -218,6 +218,8 @@ def _run(lists: TieLists, rules: Rules, scratch: Scratch, results: Results, queu
             continue
         if kind != OFFER_AGAIN:
             number = infection.infect(rules, scratch, results, queue, person, number, layer, now)
+        if progress.n_cases - progress.first_case > rules.general[0].most_cases:
+            return
         infection.make_offers(lists, rules, scratch, results, queue, number, now)
 
 

@@ -76,6 +76,7 @@ class Translator:
             key=key,
             end=history_days if plan.end is None else min(plan.end, history_days),
             fills_to_end=plan.end is not None,
+            most_cases=math.inf,
             shift=plan.begin.weekday() if plan.begin else 0,
             top_susceptibility=max(known.susceptibility),
             goes_by_age=disease.susceptibility.needs_ages

@@ -40,6 +40,7 @@ GENERAL = record(
     key="i8",
     end="f8",
     fills_to_end="i8",  # the days go on to the end even if the outbreak is over
+    most_cases="f8",  # at which a run is given up
     shift="f8",  # from the Monday before day 0
     top_susceptibility="f8",
     goes_by_age="i8",  # the rate into someone does

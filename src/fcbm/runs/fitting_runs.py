@@ -1,6 +1,7 @@
 """The search for runs that fit, on threads or a cluster, and the table that shows how they do."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
@@ -10,13 +11,14 @@ import pyarrow as pa
 
 from fcbm.base import progress
 from fcbm.base.arrays import Array, Floats
-from fcbm.calibration import sampler
 from fcbm.calibration.bands import Banded, banded
 from fcbm.calibration.fit import Fit, fixed_keys, linked_pairs, posteriors
-from fcbm.calibration.trials import Trials, signature
+from fcbm.calibration.sampler import ENOUGH, Weighted, rounds
+from fcbm.calibration.trials import Task, Trials, ceiling_of, signature
 from fcbm.epidemics.tables import Tabulator
 from fcbm.runs import dispatch
 from fcbm.runs.outbreak_setting import Ready
+from fcbm.runs.parts import Mapper
 from fcbm.store.checksums import checksum_of
 from fcbm.store.ledger import Ledger
 
@@ -24,6 +26,46 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _PEOPLE_PER_TASK, _MOST_PER_TASK = 2**20, 50  # in all its runs; runs
+
+
+class _Search:
+    """With a `ledger`, each round is kept in its folder, and is not run again."""
+
+    def __init__(self, trials: Trials, mapped: Mapper[Task, Floats], ledger: Ledger | None) -> None:
+        self._epidemic, self._mapped, self._ledger = trials.epidemic, mapped, ledger
+        self._sizes, self._ceiling = np.empty(0), math.inf
+
+    def finished(self, most_runs: int, rng: np.random.Generator) -> Weighted:
+        n_unknowns, shown = len(self._epidemic.plans.unknowns), 0.0
+        with progress.step(f"Fitting, to {ENOUGH} effective runs", ENOUGH) as advance:
+            for tried, guide in rounds(self._log_likelihood, n_unknowns, most_runs, rng):
+                self._ceiling = ceiling_of(self._sizes, guide.weights)
+                advance(min(tried.effective, ENOUGH) - shown)
+                shown = min(tried.effective, ENOUGH)
+        return tried
+
+    def _log_likelihood(self, first: int, quantiles: Floats) -> Floats:
+        ledger, name = self._ledger, f"tried-{first}.npy"
+        if ledger and name in ledger:
+            rows = np.load(ledger.folder / name)
+        else:
+            rows = np.concatenate(list(self._run(first, quantiles)))
+            if ledger:
+                np.save(ledger.folder / name, rows)
+                ledger.add(name, checksum_of(ledger.folder / name))
+        self._sizes = np.append(self._sizes, rows[:, 1])
+        return np.asarray(rows[:, 0])
+
+    def _run(self, first: int, quantiles: Floats) -> Iterator[Floats]:
+        size = min(max(_PEOPLE_PER_TASK // self._epidemic.people.n_nodes, 1), _MOST_PER_TASK)
+        starts = range(0, len(quantiles), size)
+        tasks = [Task(first + k, quantiles[k : k + size], self._ceiling) for k in starts]
+        with progress.step(
+            f"Runs {first + 1:,} to {first + len(quantiles):,}", len(tasks)
+        ) as advance:
+            for rows in self._mapped(tasks):
+                yield rows
+                advance(1)
 
 
 def fitted(
@@ -35,41 +77,14 @@ def fitted(
     client: "Client | None",
     ledger: Ledger | None = None,
 ) -> tuple[Ready, Fit]:
-    """With a `ledger`, each round is kept in its folder, and is not run again."""
     source, tabulator = ready
     epidemic, rng = tabulator.epidemic, np.random.default_rng(key)
     assert tabulator.observer
     at_once = 1 if client else epidemic.runs_at_once(threads)
     epidemic.solve(threads)
     trials = Trials(epidemic, tabulator.observer, threads)
-    size = min(max(_PEOPLE_PER_TASK // source.people.n_nodes, 1), _MOST_PER_TASK)
-    with (
-        dispatch.workers(trials, Trials.log_likelihood, at_once, client) as mapped,
-        progress.step(f"Fitting, to {sampler.ENOUGH} effective runs", sampler.ENOUGH) as advance,
-    ):
-
-        def log_likelihood(first: int, quantiles: Floats) -> Floats:
-            name = f"tried-{first}.npy"
-            if ledger and name in ledger:
-                return np.asarray(np.load(ledger.folder / name))
-            tasks = [(first + k, quantiles[k : k + size]) for k in range(0, len(quantiles), size)]
-            found = []
-            with progress.step(
-                f"Runs {first + 1:,} to {first + len(quantiles):,}", len(tasks)
-            ) as step:
-                for logs in mapped(tasks):
-                    found.append(logs)
-                    step(1)
-            if ledger:
-                np.save(ledger.folder / name, np.concatenate(found))
-                ledger.add(name, checksum_of(ledger.folder / name))
-            return np.concatenate(found)
-
-        tried, shown = None, 0.0
-        for tried in sampler.rounds(log_likelihood, len(epidemic.plans.unknowns), most_runs, rng):
-            advance(min(tried.effective, sampler.ENOUGH) - shown)
-            shown = min(tried.effective, sampler.ENOUGH)
-    assert tried
+    with dispatch.workers(trials, Trials.run, at_once, client) as mapped:
+        tried = _Search(trials, mapped, ledger).finished(most_runs, rng)
     picks = [
         trials.pick(luck, tried.quantiles[luck]) for luck in tried.resampled(runs, rng).tolist()
     ]
