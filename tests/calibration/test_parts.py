@@ -141,7 +141,7 @@ def test_the_sampler_finds_a_known_posterior():
     marks, shares = np.array([0.05, 0.5, 0.95]), []
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        *_, (runs, _) = sampler.rounds(log_likelihood, 4, 50_000, rng)
+        *_, runs = sampler.rounds(log_likelihood, 4, 50_000, rng)
         assert runs.effective >= 100
         kept = runs.quantiles[runs.resampled(500, rng)]
         shares.append(

@@ -71,11 +71,8 @@ def rounds(
     n_unknowns: int,
     most_runs: int,
     rng: np.random.Generator,
-) -> Iterator[tuple[Weighted, Weighted]]:
-    """After each: all runs so far, and the same with the softer weights that guide the next.
-
-    `log_likelihood` makes some runs, given the number of the first.
-    """
+) -> Iterator[Weighted]:
+    """All runs so far, after each. `log_likelihood` makes some, given the number of the first."""
     points, logs, crowding = np.empty((0, n_unknowns)), np.empty(0), np.empty(0)
     proposal = _Proposal(1.0, np.full(n_unknowns, 0.5), np.eye(n_unknowns))
     shapers = max(_SHAPERS_LEAST, _SHAPERS_EACH * n_unknowns)
@@ -89,11 +86,10 @@ def rounds(
         )
         logs = np.concatenate([logs, log_likelihood(len(points), new)])
         points = np.concatenate([points, new])
-        found, guide = _weighted(points, logs, crowding), _softened(points, logs, crowding, shapers)
-        yield found, guide
+        yield (found := _weighted(points, logs, crowding))
         if found.effective >= ENOUGH or len(points) >= most_runs:
             return
-        proposal = _fitted_to(guide)
+        proposal = _fitted_to(_softened(points, logs, crowding, shapers))
 
 
 def _weighted(points: Floats, logs: Floats, crowding: Floats) -> Weighted:

@@ -14,7 +14,7 @@ from fcbm.epidemics.observing import Observer
 from fcbm.epidemics.outbreak import Epidemic, Pick
 from fcbm.options.plan import Plan
 
-_SPARED, _USUAL, _HEADROOM = 10, 0.99, 1.2
+_SPARED, _USUAL, _HEADROOM = 10, 0.99, 1.5
 _QUICK_CASES = 500  # so few take less time than setting a run up
 _DEGREE, _SOLVES_PER_TERM = 3, 2
 _LARGEST_MISS = 0.02  # of the curve from solved rates that it was not fitted to: a mean of logs
@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
 
 def ceiling_of(sizes: Floats, weights: Floats) -> float:
-    """Of the next runs' cases, from those of the runs that guide them."""
+    """Of the next runs' cases, from those of the weighted runs so far."""
     usual = np.quantile(sizes, _USUAL, weights=weights, method="inverted_cdf")
     return max(_HEADROOM * float(usual), _QUICK_CASES)
 

@@ -38,8 +38,8 @@ class _Search:
     def finished(self, most_runs: int, rng: np.random.Generator) -> Weighted:
         n_unknowns, shown = len(self._epidemic.plans.unknowns), 0.0
         with progress.step(f"Fitting, to {ENOUGH} effective runs", ENOUGH) as advance:
-            for tried, guide in rounds(self._log_likelihood, n_unknowns, most_runs, rng):
-                self._ceiling = ceiling_of(self._sizes, guide.weights)
+            for tried in rounds(self._log_likelihood, n_unknowns, most_runs, rng):
+                self._ceiling = ceiling_of(self._sizes, tried.weights)
                 advance(min(tried.effective, ENOUGH) - shown)
                 shown = min(tried.effective, ENOUGH)
         return tried
