@@ -290,3 +290,129 @@ def test_campanias_correction(read, data):
         cumulative = read(file, where="Campania", column="totale_casi", counts="cumulative")
     assert min(count for *_, count in new + cumulative) >= 0
     assert sum(count for *_, count in new) == 4690
+
+
+def test_a_total_under_a_code_is_not_added_to_its_parts(read):
+    def rows(name, split):
+        days = zip(DATES, NEW, strict=True)
+        return [("jour", name, "dc"), *((d, k, v) for d, n in days for k, v in split(n).items())]
+
+    assert read(rows("sexe", lambda n: {0: n, 1: n // 3, 2: n - n // 3})) == DAILY
+    assert read(rows("sexe", lambda n: {0: 0, 1: n // 2, 2: n - n // 2})) == DAILY
+    assert read(rows("age", lambda n: {"00+": n, "00-59": n // 3, "60+": n // 2})) == DAILY
+    tens = rows("cl_age90", lambda n: {"0": n + 3, "09": 1, "69": 2, "79": n, "89": 0, "90": 0})
+    everybody = [(a, b, n + 3) for a, b, n in DAILY]
+    assert read(tens) == read(tens, where="cl_age90=0") == everybody
+    assert read(tens, ages="70+") == DAILY
+    with pytest.raises(InputError, match="whole rows"):
+        read(tens, ages="65+")
+
+
+def test_things_that_codes_tell_apart(read):
+    rows = [(d, k, k * n) for d, n in zip(DATES, NEW, strict=True) for k in (1, 2)]
+    assert follow(read, [("date", "kind", "n"), *rows], "2 tables", column="n") == DAILY
+
+
+def test_the_rows_of_the_outcome_are_offered_first(read):
+    header = ["indicator", *DATES]
+    rows = [header, ["cases", *(9 * n for n in NEW)], ["deaths", *NEW]]
+    assert follow(read, rows, "2 tables", outcome="death") == DAILY
+    with pytest.raises(InputError, match="Leave out column"):
+        read(rows, column="deaths")
+
+
+def test_a_second_column_of_dates(read):
+    days, header = list(zip(DATES, NEW, strict=True)), ("date", "other", "n")
+    onsets = [(d, d - timedelta(k), (n + k) // 2) for d, n in days for k in (0, 1)]
+    assert follow(read, [header, *onsets], "add them up") == DAILY
+    editions = [(d, f"2020-04-0{k}", n * k // 2) for k in (1, 2) for d, n in days]
+    assert follow(read, [header, *editions], "editions") == DAILY
+
+
+def test_every_row_of_a_list_of_cases_counts(read):
+    onsets = np.repeat(DATES, NEW)
+    rows = [(f"c{k}", day, ("died", "well")[k % 2], k // 3) for k, day in enumerate(onsets)]
+    rows = [("id", "onset", "fate", "household"), *rows]
+    assert read(rows, column="") == DAILY
+    with pytest.warns(FCBMWarning, match="each row is one case") as caught:
+        read([row[1::2] for row in rows])
+    assert remedy(caught[0].message) == {"column": ""}
+
+
+SPANS = [(BEGIN + timedelta(a), BEGIN + timedelta(b), n) for a, b, n in WEEKLY]
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        ("week", "{0} to {1}"),
+        ("week", "{0}-{1}"),
+        ("Week", "{0:%Y/%m/%d}~{1:%Y/%m/%d}"),
+        ("period", "{0:%d/%m/%Y} - {1:%d/%m/%Y}"),
+        ("Epi week", "{0:%d %B} to {1:%d %B %Y} ({0:%G-W%V})"),
+        ("epi_week_start_date", "{0}"),
+        ("Week of", "{0}"),
+        ("Meldejahr,MW", "{0:%G,%V}"),
+    ],
+)
+def test_other_ways_to_give_the_week(read, name, form):
+    assert read([(name, "n"), *((form.format(a, b), n) for a, b, n in SPANS)]) == WEEKLY
+
+
+def test_mmwr_weeks_begin_on_a_sunday(read):
+    found = read("MMWR Year,MMWR Week,n\n2014,53,4\n2015,1,9", begin=date(2014, 12, 28))
+    assert found == [(0, 6, 4), (7, 13, 9)]
+
+
+def test_a_date_that_was_named_can_be_made_the_first_day(read):
+    rows = [("monday", "sunday", "n"), *SPANS]
+    with pytest.warns(FCBMWarning, match="every 7 days") as caught:
+        read(rows, columns="date=sunday")
+    assert read(rows, **remedy(caught[0].message)) == WEEKLY
+
+
+def test_weeks_beside_their_months(read):
+    header = ("Start Date", "End Date", "Week Ending Date", "Group", "n")
+    rows = [(a, b, b, "By Week", n) for a, b, n in SPANS]
+    rows.append(("2020-03-01", "2020-03-31", "", "By Month", 76))
+    assert follow(read, [header, *rows], "overlap") == WEEKLY
+
+
+def test_weeks_that_are_padded_with_zeros(read):
+    weeks = [(7 * k, 7 * k + 6, n) for k, n in enumerate(NEW)]
+    rows = [(day, NEW[day // 7] * (day % 7 == 6)) for day in range(7 * len(NEW))]
+    with pytest.warns(FCBMWarning, match="one day of the week only"):
+        assert read([("day", "n"), *rows]) == weeks
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Month,n\n2020,3,4\n2020,4,9\n2020,5,2",
+        "Year,Month,n\n2020,March,4\n2020,April,9\n2020,May,2",
+        "period,n\nMar 2020,4\nApr 2020,9\nMay 2020,2",
+        "date,n\n2020-03-01,4\n2020-04-01,9\n2020-05-01,2",
+        "Country,Year,March,April,May\nChad,2020,4,9,2",
+    ],
+)
+def test_other_ways_to_give_the_month(read, text):
+    assert read(text) == [(-1, 29, 4), (30, 59, 9), (60, 90, 2)]
+
+
+def test_a_column_a_week(read):
+    assert read("Year,Week 10,Week 11,Week 12,Week 13\n2020,5,40,22,9") == WEEKLY
+
+
+@pytest.mark.parametrize("form", ["%d-%b", "%d.%m.", "%b %d"])
+def test_dates_with_no_year(read, form):
+    rows = [(day.strftime(form), n) for day, n in zip(DATES, NEW, strict=True)]
+    with pytest.warns(FCBMWarning, match="starting on 2020-03-02"):
+        assert read([("date", "n"), *rows]) == DAILY
+    assert read([("year", "date", "n"), *((2020, *row) for row in rows)]) == DAILY
+
+
+@pytest.mark.parametrize("opening", [1, 40])
+def test_a_whole_year_of_weeks_holds_the_study(read, opening):
+    rows = [((opening + k - 1) % 52 + 1, k % 3) for k in range(52)]
+    with pytest.warns(FCBMWarning, match=f"from week {opening} of 2019"):
+        read([("week", "n"), *rows], begin=date(2019, 10, 7))

@@ -8,7 +8,14 @@ import numpy as np
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.base.words import fold
 from fcbm.errors import InputError
-from fcbm.io.counts.dates import Days, looks_dated, read_days
+from fcbm.io.counts.dates import (
+    Days,
+    lacks_a_year,
+    looks_dated,
+    names_a_month,
+    names_a_week,
+    read_days,
+)
 from fcbm.io.counts.request import MONTH, WEEK, CountsRequest
 from fcbm.io.roles.age_columns import names_age
 from fcbm.io.roles.request import Question
@@ -37,8 +44,10 @@ class Entries(NamedTuple):
 def entries_of(request: CountsRequest, table: Table) -> Entries:
     bare = [name if looks_dated(name) else _BEFORE_A_DATE.sub("", name) for name in table.names]
     daily = [col for col in table.every if looks_dated(bare[col])]
-    if len(daily) < _FEWEST_DAYS or request.columns.keys() & {"date", "first", "last"}:
+    if request.columns.keys() & {"date", "first", "last"}:
         return _long(request, table)
+    if len(daily) < _FEWEST_DAYS:
+        return _by_week_or_month(request, table) or _long(request, table)
     stems = {table.names[col].removesuffix(bare[col]) for col in daily}
     if len(stems) > 1:
         stem = fold(str(request.columns.get("count", "")))
@@ -46,15 +55,47 @@ def entries_of(request: CountsRequest, table: Table) -> Entries:
         if not daily:
             finding = f"{table.path} has a column a day for each of {', '.join(sorted(stems))}."
             raise Question(finding, "count", sorted(stems))
-    days = read_days([bare[col] for col in daily], "", request)
-    for col in (col for col, span in zip(daily, days.spans, strict=True) if not span):
-        raise InputError(f"{table.path} has the column {table.names[col]!r}, which is no date.")
+    stem = table.names[daily[0]].removesuffix(bare[daily[0]])
+    return _wide(request, table, daily, [bare[col] for col in daily], stem)
+
+
+def _by_week_or_month(request: CountsRequest, table: Table) -> Entries | None:
+    """Columns such as "Week 10" or "March", whose year may be in each row."""
+    weeks = [col for col in table.every if names_a_week(table.names[col])]
+    columns = weeks or [col for col in table.every if names_a_month(table.names[col])]
+    if len(columns) < _FEWEST_DAYS or any(holds_dates(table, col) for col in table.every):
+        return None
+    if (year := request.column(table, "year")) is None and not weeks:
+        return None
+    return _wide(request, table, columns, [table.names[col] for col in columns], "", year)
+
+
+def _wide(
+    request: CountsRequest,
+    table: Table,
+    columns: list[int],
+    labels: list[str],
+    stem: str,
+    year: int | None = None,
+) -> Entries:
+    if fold(asked := str(request.columns.get("count", stem))) != fold(stem):
+        raise InputError(
+            f"{table.path} has a column for each date, so {asked!r} can be none of them. Leave "
+            "out column, and pick rows with where."
+        )
+    years, codes = ([""], np.zeros(len(table), int)) if year is None else table.distinct(year)
+    dated = [f"{own} {label}".strip() for label in labels for own in years]
+    days = read_days(dated, "week" if names_a_week(labels[0]) else "", request)
+    rows = np.tile(np.arange(len(table)), len(columns))
+    which = np.repeat(np.arange(len(columns)), len(table)) * len(years) + codes[rows]
+    values = np.concatenate([table.figures(col) for col in columns])
+    is_dated = np.array([span is not None for span in days.spans])[which]
+    for k in which[~is_dated & (np.nan_to_num(values) != 0)][:1]:  # not an empty 53rd week
+        raise InputError(f"{table.path} has a column for {dated[k]!r}, which is no date.")
     request.used["count"] = f"a column for each {days.unit}"
-    first, last = np.repeat(np.array(days.spans), len(table), axis=0).T
-    values = np.concatenate([table.figures(col) for col in daily])
-    return Entries(
-        np.tile(np.arange(len(table)), len(daily)), first, last, values, days.unit, "", daily
-    )
+    first, last = np.array([span or (0, 0) for span in days.spans])[which].T
+    used = columns if year is None else [*columns, year]
+    return Entries(rows, first, last, values, days.unit, "", used).take(is_dated)
 
 
 def _long(request: CountsRequest, table: Table) -> Entries:
@@ -78,29 +119,36 @@ def _date_columns(request: CountsRequest, table: Table) -> dict[str, list[int]]:
     given = {role: request.given(table, role) for role in ("date", "first", "last")}
     roles = {role: columns for role, columns in given.items() if columns}
     if not roles:
-        dated = [col for col in table.every if _holds_dates(table, col)]
+        dated = [col for col in table.every if holds_dates(table, col)]
         dated = [col for col in dated if len(table.distinct(col)[0]) > 1] or dated
-        for role in ("first", "last"):
-            named = [c for c in table.matching(request.reader.roles[role][0]) if c in dated]
-            if len(named) == 1:
-                roles[role] = named
-        plain = [col for col in table.matching(request.reader.roles["date"][0]) if col in dated]
-        if len(roles) < 2 and (plain or not roles):
-            roles = {"date": [_sole_date(request, table, plain or dated)]}
+        for role in given:
+            if named := [c for c in table.matching(request.reader.roles[role][0]) if c in dated]:
+                roles[role] = [col for col in named if "" not in table.distinct(col)[0]] or named
+        if roles.keys() >= {"first", "last"}:
+            roles.pop("date", None)
+        elif "date" in roles or not roles:
+            roles = {"date": roles.get("date", dated)}
+        roles = {role: [_sole_date(request, table, role, own)] for role, own in roles.items()}
         for role, columns in roles.items():
             request.use(table, role, *columns)
     columns = next(iter(roles.values()))
-    if len(columns) == 1 and not _holds_dates(table, columns[0]):  # the number of a week or a day
+    if len(columns) == 1 and not holds_dates(table, columns[0]):  # the number of a week or a day
         year, months = request.column(table, "year"), table.matching(MONTH)[:1]
-        if year is not None and (columns[0] in table.matching(WEEK) or months):
-            columns[:0] = [year] if columns[0] in table.matching(WEEK) else [year, *months]
+        if year is not None and any(map(lacks_a_year, table.distinct(columns[0])[0][:_SAMPLE])):
+            columns.append(year)
+        elif year is not None and columns[0] in table.matching(f"{WEEK}|{MONTH}"):
+            columns[:0] = [year]
+        elif year is not None and months:
+            columns[:0] = [year, *months]
+        elif columns == months and max(map(len, table.distinct(months[0])[0])) < 3:
+            raise request.lacking(table, "year", "the year of its months", ())
     return roles
 
 
-def _sole_date(request: CountsRequest, table: Table, dated: list[int]) -> int:
+def _sole_date(request: CountsRequest, table: Table, role: str, dated: list[int]) -> int:
     if len(dated) > 1 and not table.are_alike(dated):
         finding = f"{table.path} has several columns of dates: {table.listed(dated)}."
-        raise Question(finding, "date", map(table.called, dated))
+        raise Question(finding, role, map(table.called, dated))
     if dated:
         return dated[0]
     if (col := request.column(table, "date")) is None:
@@ -108,7 +156,7 @@ def _sole_date(request: CountsRequest, table: Table, dated: list[int]) -> int:
     return col
 
 
-def _holds_dates(table: Table, col: int) -> bool:
+def holds_dates(table: Table, col: int) -> bool:
     labels = [label for label in table.distinct(col)[0][:_SAMPLE] if label]
     return 2 * sum(map(looks_dated, labels)) > len(labels)
 
@@ -141,6 +189,6 @@ def _count_columns(request: CountsRequest, table: Table, used: list[int]) -> lis
     if len(named or free) == 1:
         return request.use(table, "count", *(named or free))
     question = request.lacking(table, "count", "the counts", named or free)
-    if not free:
+    if not free or (not named and len(table) > 2 * len(table.distinct(used[0])[0])):
         question.advice += f" If each row is one case, give {request.option('count', '')}."
     raise question

@@ -15,6 +15,7 @@ from fcbm.io.counts.request import CountsRequest
 
 SINCE_EVER = -(10**9)  # the first day of a cumulative count
 _NEVER_NONE = 10  # where counts are typically so high, a day without any is not credible
+_FEWEST_WEEKS = 5  # with counts, that chance would hardly put on one weekday
 _NEIGHBOURS = 3  # on each side of a gap
 _MOST_DROPPED = 0.25  # of the rows of a cumulative count
 _REGULAR, _MONTH_SLACK = 0.6, 3  # a share of the steps; days
@@ -65,6 +66,22 @@ def _longest_rise(values: Floats) -> list[int]:
     while before[kept[-1]] >= 0:
         kept.append(before[kept[-1]])
     return kept[::-1]
+
+
+def without_padding(
+    request: CountsRequest, days: Ints, values: Floats, end: str
+) -> tuple[Ints, Floats, str]:
+    """A file that has a row a day may put each week's count on its last, and none on the rest."""
+    some = days[values > 0]
+    if len(some) < _FEWEST_WEEKS or len(set(some % 7)) > 1 or len(set(days % 7)) < 7:
+        return days, values, end
+    warn(
+        f"{request.path} has counts on one day of the week only, as on "
+        f"{in_words(some[0], request)}. Each is read as that of a whole week.",
+        is_doubt=False,
+    )
+    kept = days % 7 == some[0] % 7
+    return days[kept], values[kept], end or "last"
 
 
 def spaced(request: CountsRequest, days: Ints, end: str) -> tuple[Ints, Ints]:

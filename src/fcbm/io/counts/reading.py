@@ -61,7 +61,8 @@ def _read(request: CountsRequest) -> Counts:
         found = [Count(day, day, n) for day, n in zip(last.tolist(), values, strict=True) if n >= 0]
     else:
         if entries.unit == "day":
-            first, last = periods.spaced(request, last, entries.end)
+            last, values, end = periods.without_padding(request, last, values, entries.end)
+            first, last = periods.spaced(request, last, end)
         found = _new_counts(request, table, first, last, values)
     figures = [count.value for count in found]
     total = f"at most {max(figures):,.0f}" if kind == "current" else f"{sum(figures):,.0f} in all"
@@ -88,9 +89,12 @@ def _added_up(
         # Some dates of a standing figure are reported twice. All of them are in parts.
         are_parts = kind == "new" or rows[rows > 0].min() > 1
         repeated = entries.row[rows[part, day] > 1]
+        remedy = f" If each row is one case, give {request.option('count', '')}."
+        is_guess = kind == "new" and "count" not in request.columns
         warn(
             f"{table.place(int(repeated[0]))}: its date has several rows, and no column tells them "
-            f"apart. {'They are added up' if are_parts else 'The highest is taken'}.",
+            f"apart. {'They are added up' if are_parts else 'The highest is taken'}."
+            + (remedy if is_guess else ""),
             is_doubt=False,
         )
         if not are_parts:

@@ -10,18 +10,24 @@ from fcbm.io.roles.where import as_list
 from fcbm.io.tables.table import Table
 from fcbm.options.plan import Observed
 
-WEEK = ".*(?:week|woche|semaine|settimana|semana|viikko|vecka).*|kw|wk"
+WEEK = ".*(?:week|woche|semaine|settimana|semana|viikko|veck[ao]).*|kw|mw|wk|uke|uge"
 MONTH = "month|mois|monat|mes|mese"
-_OF_A_PERIOD = "(?:week|date|day|period|of)*"
+_OF_A_PERIOD = "(?:iso|epi|mmwr|report(?:ing)?|week|month|date|day|period|of)*"
 READER = Reader(
     {
         "count": (),
-        "date": ("date|data|datum|fecha|jour|daterep|pvm|日付", "day|t|time|tag|dia|giorno", WEEK),
+        "date": (
+            "date|data|datum|fecha|jour|daterep|pvm|日付",
+            "day|t|time|tag|dia|giorno",
+            WEEK,
+            MONTH,
+        ),
         "first": (
-            f"{_OF_A_PERIOD}(?:start(?:ing)?|begin(?:ning)?|commencing|from|first){_OF_A_PERIOD}",
+            f"{_OF_A_PERIOD}(?:start(?:ing)?|begin(?:ning)?|commencing|from|first){_OF_A_PERIOD}"
+            "|weekof",
         ),
         "last": (f"{_OF_A_PERIOD}(?:end(?:ing|ed)?|to|until|last){_OF_A_PERIOD}",),
-        "year": ("(?:iso|epi|mmwr|melde)?(?:year|jahr)|annee|anno|ano",),
+        "year": ("(?:current|iso|epi|mmwr|melde)*(?:year|jahr)|annee|anno|ano|ar",),
     },
     {"count": ("column", "column")},
 )
@@ -44,7 +50,8 @@ class CountsRequest(Request):
             value = [*map(str, self.where), *(text for _, own in answers for text in as_list(own))]
         elif name == "columns":
             roles = {**self.columns, **dict(answers)}
-            value = [f"{role}={own}" for role, own in roles.items() if role != "count"]
+            gone = ("count", "date") if roles.keys() & {"first", "last"} else ("count",)
+            value = [f"{role}={own}" for role, own in roles.items() if role not in gone]
         if isinstance(value, list) and len(value) == 1:
             value = value[0]
         return f"{'column' if name == 'count' else name} = {json.dumps(value, ensure_ascii=False)}"
