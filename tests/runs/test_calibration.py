@@ -166,6 +166,8 @@ def test_the_baseline_repeats_the_fitted_runs(here):
     assert draws["lockdown"] == pq.read_table("fit/draws.parquet")["lockdown"]
     assert len(set(draws["scenarios.trace[1].share"].to_pylist())) == 60
     assert record("what-if")["figures"]["answer"]["sooner"]["averted"]["new_infections"]["mean"] > 0
+    short = fcbm.spread("town", study=study_with(end=20), fitted="fit").daily
+    assert short.to_pydict() == same.filter(pc.field("day") <= 20).to_pydict()
     assert "beside the runs" in Path("what-if/report.html").read_text()
 
 
@@ -188,6 +190,7 @@ def test_so_it_does_on_a_model(here, tie_days):
         ("spread town --study study.toml --fitted town", "holds no fit"),
         ("spread town --fitted fit", "needs the study"),
         ("spread other --study study.toml --fitted fit", "do not repeat on this network"),
+        ("spread small --study study.toml --fitted fit", "fitted on 1,500 people"),
         ("calibrate town", "Give --study"),
         ("calibrate town --study study.toml --max-runs 0", "--max-runs 0"),
     ],
@@ -195,6 +198,8 @@ def test_so_it_does_on_a_model(here, tie_days):
 def test_refusals(here, capsys, line, words):
     if "other" in line:
         fcbm_("sample town --seed 9 --no-report --out other")
+    if "small" in line:
+        fcbm_("generate --size 300 --seed 9 --no-report --out small")
     fcbm_(f"{line} --out refused", 2)
     assert words in capsys.readouterr().err
 
@@ -213,6 +218,7 @@ def observed(**keys):
         ({"observed": observed(outcome="admissions")}, "nearest is admission"),
         ({"observed": observed(outcome="infection", counts="current")}, "no stay"),
         ({"observed": observed(last={"between": [30, 40]})}, "cannot be unknown"),
+        ({"observed": observed(reported=30)}, "For 30%"),
         ({"observed": observed(tested=10)}, "either a file"),
         ({"observed": [{"on": 9, "tested": 10, "positive": 11}]}, "positive=11"),
         ({"observed": observed(ages="200+")}, "Nobody"),

@@ -22,7 +22,7 @@ from scipy import stats
 import fcbm
 from fcbm.cli.main import run
 from fcbm.options.diseases import DISEASES
-from fcbm.runs import outbreak_run, spreading
+from fcbm.runs import outbreak_results, outbreak_run
 from fcbm.runs.outbreak_tables import OutbreakTables
 from fcbm.store.spreadsheet_text import unguard
 
@@ -382,7 +382,7 @@ def test_an_interrupted_study_resumes_unless_its_files_have_changed(
 
 
 def test_runs_are_refused_only_for_the_room_that_they_need(city, monkeypatch):
-    monkeypatch.setattr(spreading, "memory_size", lambda: 4e6)
+    monkeypatch.setattr(outbreak_results, "memory_size", lambda: 4e6)
     keywords = {"study": {"end": 30, "disease": {"rate": 0.1}}, "runs": 200, "rng": 1}
     assert fcbm.spread(city, **keywords, rate=0.001, infections=True).infections
     with pytest.raises(fcbm.InputError, match="infections=False") as caught:
@@ -394,7 +394,7 @@ def test_runs_are_refused_only_for_the_room_that_they_need(city, monkeypatch):
 
 
 def test_the_room_for_districts_is_counted(city, monkeypatch):
-    monkeypatch.setattr(spreading, "memory_size", lambda: 1e5)
+    monkeypatch.setattr(outbreak_results, "memory_size", lambda: 1e5)
     with pytest.raises(fcbm.InputError, match="Ask for at most"):
         fcbm.spread(city, study={"end": 1}, rate=0, districts="areas.json", runs=300)
 

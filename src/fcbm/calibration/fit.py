@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from fcbm.base.arrays import Floats
 from fcbm.calibration.sampler import Weighted
+from fcbm.epidemics.contacts import ContactSummary
 from fcbm.epidemics.outbreak import Pick
 from fcbm.options.converting import Keys, Place, spelled
 from fcbm.options.study import Plans
@@ -38,6 +39,7 @@ class Fit(Struct, frozen=True, kw_only=True):
     pairs: list[Pair]
     # The rest repeats the runs.
     study: Keys  # as `fixed_keys` gives it
+    network: str  # as `network_in_words` gives it
     key: list[int]
     picks: list[Pick]
     last_day: int  # that was fitted
@@ -67,6 +69,10 @@ def linked_pairs(runs: Weighted, names: list[str]) -> list[Pair]:
     ]
     linked = (pair for pair in pairs if abs(pair.correlation) >= _LINKED)
     return sorted(linked, key=lambda pair: -abs(pair.correlation))
+
+
+def network_in_words(contacts: ContactSummary) -> str:
+    return f"{contacts.n_nodes:,} people with {', '.join(contacts.layers)}"
 
 
 def fixed_keys(plans: Plans) -> Keys:

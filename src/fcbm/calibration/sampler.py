@@ -14,7 +14,7 @@ from scipy.linalg import solve_triangular
 
 from fcbm.base.arrays import Floats, Ints
 
-ENOUGH = 100  # effective runs
+ENOUGH, FEWEST = 100, 10  # effective runs; with fewer than the second, nothing can be told
 _ROUND, _GROWTH = 200, 0.125  # runs at least; or this share of all so far
 _FREEDOM = 5.0  # of the proposal's Student's t, whose tails are heavy
 _WIDENING = 1.5  # with less, the far ends of a curved ridge are missed, and intervals too narrow

@@ -171,7 +171,7 @@ class Epidemic:
     ) -> Iterator[Batch]:
         """The one batch of a baseline's first days. It has only the outcomes that measures read."""
         rules = self._translator.rules(plan, BASELINE, rate, self._luck)
-        rules.general["end"] = min(rules.general[0]["end"], until)
+        rules.general["end"] = min(self.contacts.summary.days or until, until)
         rules.general["most_cases"] = most_cases
         events = [measure.when.outcome for measure in plan.measures if measure.when]
         events += [measure.after for measure in plan.measures if isinstance(measure, Isolation)]

@@ -27,6 +27,7 @@ DEFAULT_LATENT, DEFAULT_INFECTIOUS = "fixed:0", "exponential:6"
 BASELINE, INFECTION, INFECTIOUS = "baseline", "infection", "infectious"
 _LARGEST = 1e12  # of a rate or a factor
 _MOST_MEASURES = 255
+_MOST_REPORTED = 3  # counts may hold people whom the model lacks, as in care homes
 _LAST_YEAR = 9000  # of a begin, which leaves room for any run in a calendar that ends in 9999
 _TAKEN_NAMES = (
     *("scenario", "run", "id", "day", "infector", "layer", "label", "ages", "district", "people"),
@@ -269,7 +270,8 @@ class Observed(_Table, frozen=True, kw_only=True):
     positive: int | None = None
 
     def __post_init__(self) -> None:
-        checks.number("reported", self.reported, 0, 1 if self.file is None else 1000)
+        if not 0 <= self.reported <= (1 if self.file is None else _MOST_REPORTED):
+            raise InputError(f"reported={self.reported:g} is no share. For 30%, give 0.3.")
         if not 0 <= self.first <= self.last:
             raise InputError("first is after last. Give two rising days, from 0 on.")
         survey = {"on": self.on, "tested": self.tested, "positive": self.positive}

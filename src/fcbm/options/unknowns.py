@@ -66,6 +66,10 @@ def _key(place: Place) -> str:
 def in_days(keys: Keys) -> Keys:
     """With each date but `begin` as its day."""
     begin = _date(keys["begin"], ["begin"]) if "begin" in keys else None
+    if isinstance(keys.get("begin"), dict):
+        raise InputError(
+            "begin cannot be unknown. Give an early date, and a range for seeds.first."
+        )
     if "begin" in keys and begin is None:
         raise InputError(f"begin={keys['begin']!r} must be a date, as in begin = 2020-02-03.")
     begin = begin and datetime.combine(begin, time())

@@ -8,7 +8,7 @@ import numpy as np
 from fcbm.base.words import counted
 from fcbm.calibration.bands import Banded
 from fcbm.calibration.fit import Fit, Posterior
-from fcbm.calibration.sampler import ENOUGH
+from fcbm.calibration.sampler import ENOUGH, FEWEST
 from fcbm.errors import option
 from fcbm.options.unknowns import Unknown
 from fcbm.report.answer import in_words
@@ -46,9 +46,9 @@ def distrust(fit: Fit) -> str | None:
     if fit.effective_runs >= ENOUGH:
         return None
     return (
-        f"The fit's intervals cannot be trusted: of {counted(fit.runs_tried, 'run')}, only "
-        f"{int(fit.effective_runs)} were effective, and it needs {ENOUGH}. Calibrate with "
-        f"{option('max_runs', max(_MORE * fit.runs_tried, 10_000))}, or with fewer unknowns."
+        f"The fit's intervals cannot be trusted: its {counted(fit.runs_tried, 'run')} came to "
+        f"{counted(int(fit.effective_runs), 'effective run')}, and it needs {ENOUGH}. Calibrate "
+        f"with {option('max_runs', max(_MORE * fit.runs_tried, 10_000))}, or with fewer unknowns."
     )
 
 
@@ -73,7 +73,7 @@ def cautions_on(fit: Fit, observed: Sequence[Banded], begin: date | None) -> lis
         f"The model cannot follow the {series_in_words(own)} of observed[{number}]: {own.misfit}. "
         "Widen the unknowns' ranges, or add what the study lacks, such as a measure."
         for number, own in enumerate(observed, 1)
-        if own.misfit
+        if own.misfit and fit.effective_runs >= FEWEST
     ]
     if doubt := distrust(fit):
         return [doubt, *misfits]

@@ -12,8 +12,8 @@ import pyarrow as pa
 from fcbm.base import progress
 from fcbm.base.arrays import Array, Floats
 from fcbm.calibration.bands import Banded, banded
-from fcbm.calibration.fit import Fit, fixed_keys, linked_pairs, posteriors
-from fcbm.calibration.sampler import ENOUGH, Weighted, rounds
+from fcbm.calibration.fit import Fit, fixed_keys, linked_pairs, network_in_words, posteriors
+from fcbm.calibration.sampler import ENOUGH, FEWEST, Weighted, rounds
 from fcbm.calibration.trials import Task, Trials, ceiling_of, signature
 from fcbm.epidemics.tables import Tabulator
 from fcbm.runs import dispatch
@@ -92,8 +92,11 @@ def fitted(
         effective_runs=tried.effective,
         runs_tried=len(tried.weights),
         unknowns=posteriors(tried, epidemic.plans.unknowns),
-        pairs=linked_pairs(tried, list(epidemic.plans.unknowns)),
+        pairs=linked_pairs(tried, list(epidemic.plans.unknowns))
+        if tried.effective >= FEWEST
+        else [],
         study=fixed_keys(epidemic.plans),
+        network=network_in_words(epidemic.contacts.summary),
         key=key,
         picks=picks,
         last_day=trials.last_day,

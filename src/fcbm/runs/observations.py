@@ -68,7 +68,7 @@ def _series(asked: Observed, counts: list[Count], epidemic: Epidemic) -> Series:
     if not asked.tested and most > people * max(asked.reported, 1):
         raise InputError(
             f"It counts {most:,.0f}, and the network has {people:,} such people. Pick the rows of "
-            "this place with where, and check whether its counts are cumulative."
+            "this place and these ages, and check whether its counts are cumulative."
         )
     fitted = list(filter(is_fitted, counts)) or counts
     if asked.counts != "current" and fitted and fitted[-1].last - fitted[0].last >= _LONG:

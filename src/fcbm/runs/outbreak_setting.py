@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fcbm.base import checks
-from fcbm.calibration.fit import Fit, first_difference, fixed_keys
+from fcbm.calibration.fit import Fit, first_difference, fixed_keys, network_in_words
 from fcbm.calibration.trials import signature
 from fcbm.epidemics.tables import Tabulator
 from fcbm.errors import InputError, option, warn
@@ -76,12 +76,17 @@ class Setting(NamedTuple):
         if not any(series.is_fitted.any() for series in ready.tabulator.observer.series):
             raise InputError(
                 "Every observed row is held out, so there is nothing to fit to. Check the first, "
-                "last and fitted of each [[observed]]."
+                "last and fitted of each [[observed]], and the study's end."
             )
         return ready
 
     def repeating(self, fit: Fit) -> Ready:
         source, tabulator = self.fresh(fit.key, is_fitted=True)
+        if (network := network_in_words(source.contacts.summary)) != fit.network:
+            raise InputError(
+                f"The runs were fitted on {fit.network}, and this source has {network}. Give the "
+                "source that they were fitted on, or calibrate again."
+            )
         if key := first_difference(fit.study, fixed_keys(tabulator.epidemic.plans), []):
             raise InputError(
                 f"The study differs from the fitted one in {key}, and may do so only in its "
