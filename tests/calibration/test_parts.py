@@ -7,7 +7,7 @@ from scipy import stats
 import fcbm
 from fcbm.calibration import sampler
 from fcbm.calibration.likelihood import SCATTERS, Noise
-from fcbm.calibration.trials import Trials
+from fcbm.calibration.trials import Task, Trials
 from fcbm.epidemics.observing import Observer, Series
 from fcbm.options.graph import GraphOptions
 from fcbm.options.plan import Disease, Observed
@@ -96,6 +96,23 @@ def test_a_trial_is_the_start_of_the_whole_run(town):
         ]
         assert 10 < len(start) < len(whole)
         np.testing.assert_array_equal(start, whole[whole["day"] <= 15])
+
+
+def test_giving_up_large_runs_biases_nothing(town):
+    study = {
+        "disease": {"rate": {"between": [0.03, 0.06]}},
+        "observed": [{"on": 40, "tested": 2, "positive": 1}],
+    }
+    epidemic, day = epidemic_of(town, study), np.array([40])
+    trials = Trials(epidemic, Observer([series_of(epidemic.plan.observed[0], 0 * day, day, 1)]), 1)
+    quantiles = np.random.default_rng(0).random((1000, 1))
+    whole, cut = (trials.run(Task(0, quantiles, ceiling)) for ceiling in (np.inf, 400))
+    assert np.isinf(cut[:, 0]).mean() > 0.3 and cut[:, 1].sum() < 0.9 * whole[:, 1].sum()
+    gaps = np.exp(cut[:, 0]) - np.exp(whole[:, 0])
+    assert (
+        abs(gaps.reshape(-1, 10).sum(axis=1).mean())
+        < 4 * gaps.reshape(-1, 10).sum(axis=1).std() / 10
+    )
 
 
 def test_the_likelihood_is_a_mixture_of_negative_binomials():
