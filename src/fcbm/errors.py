@@ -62,6 +62,8 @@ def option(name: str, value: object = None, *, flag: str | None = None) -> str:
     flag = "--" + (flag or name).replace("_", "-")
     if value is None or value is True:
         return flag
+    if value is False:
+        return f"--no{flag[1:]}"
     if isinstance(value, list | tuple):
         value = ",".join(map(str, value))
     return f"{flag} {shlex.quote(str(value))}"

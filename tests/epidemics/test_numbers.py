@@ -45,7 +45,17 @@ NOT_NUMBERS = {
     "districts_where",
     "where",
 }
-NOT_NUMBERS |= {"fitted", "client", "columns", "header", "encoding", "two_mode", "relation"}
+NOT_NUMBERS |= {
+    "fitted",
+    "directed",
+    "weights",
+    "client",
+    "columns",
+    "header",
+    "encoding",
+    "two_mode",
+    "relation",
+}
 
 
 @pytest.fixture(scope="module")

@@ -26,6 +26,7 @@ def _flags(group: str) -> Parameter:
 class _GraphFlags(GraphOptions):
     __doc__ = GraphOptions.__doc__
     header: Annotated[bool | None, Parameter(negative="--no-header")] = None
+    directed: Annotated[bool | None, Parameter(negative="--no-directed")] = None
 
 
 @dataclass(frozen=True, kw_only=True)

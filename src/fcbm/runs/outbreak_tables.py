@@ -142,8 +142,7 @@ class OutbreakTables:
         fewer = math.floor(_SAFE_SHARE * room / needed * self.runs)
         remedy = f"Ask for at most {fewer:,} runs" if fewer else "Make more room"
         if "infections" in self.files:
-            leave_out = "--no-infections" if option("").startswith("--") else "infections=False"
-            remedy += f", or leave out the largest with {leave_out}"
+            remedy += f", or leave out the largest with {option('infections', False)}"
         raise InputError(
             f"The tables of {self.runs:,} runs would take about {in_units(needed)}, and there is "
             f"room for {in_units(room)} {'in memory' if medium == 'memory' else 'on the disk'}. "

@@ -52,8 +52,7 @@ def randomize(asked: Randomize, output: Output) -> NetworkRun:
     def build(job: Job) -> Built:
         with job.timing("read"):
             graph, folded = observed().network, observed().folded
-        if zeros := observed().zeros:  # the summary tells of all else that was folded
-            warn(zeros)
+        observed().warn_of_folding(asked.graph)
         require_room(output, graph.n_nodes, len(graph.edges))
         with job.timing("fit"):
             model = fit_graph(graph, method=null.method, threads=job.threads)

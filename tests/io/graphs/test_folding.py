@@ -73,10 +73,10 @@ def test_zeros_beside_an_array_of_pairs_are_counted(tmp_path):
     assert "weight 0 (1 in all)" in only_warning(tmp_path / "pairs.npy")
 
 
-def test_randomize_warns_of_zeros_and_leaves_the_rest_to_its_summary(write, tmp_path, capsys):
+def test_randomize_warns_of_what_it_folds(write, tmp_path, capsys):
     path = write(WEIGHTED["edges.csv"].replace("W", "0"))
     assert run(["randomize", str(path), "--no-report", "--out", str(tmp_path / "run")]) == 0
     printed = " ".join("".join(capsys.readouterr()).split())
     assert "weight 0 (1 in all)" in printed
     assert "4 weights ignored" in printed
-    assert "which are dropped" not in printed
+    assert "To keep them, give --weights" in printed

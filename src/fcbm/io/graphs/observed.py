@@ -71,14 +71,10 @@ class ObservedGraph:
         if self.had_weights and not name:
             sentences = [f"To keep the directions, give {options}."] if options else []
             sentences += [f"Not all of the weights can be kept as they are. {RULE}"]
-        declined = []
-        if self.had_directions and not on_command_line():  # which has no flag for it
-            declined.append(option("directed", False))
-        if self.had_weights:
-            declined.append(option("weights", False))
-        if declined:
-            what = "the weights" if self.had_directions and on_command_line() else "them"
-            sentences.append(f"If you mean to drop {what}, say {' and '.join(declined)}.")
+        declined = [option("directed", False)] if self.had_directions else []
+        if self.had_weights:  # its flag takes a name
+            declined.append(option("weights", "false" if on_command_line() else False))
+        sentences.append(f"If you mean to drop them, say {' and '.join(declined)}.")
         return sentences
 
 
