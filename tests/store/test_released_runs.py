@@ -43,7 +43,8 @@ def test_networks_open_whole(stored, tmp_path):
         assert rows == facts["edges"][0]
     if not network.layers:
         nodes = np.arange(model.n_nodes)
-        summed = model.probability(nodes[:, None], nodes).sum(axis=1)
+        chances = model.probability(nodes[:, None], nodes)
+        summed = (chances + chances.T if model.directed else chances).sum(axis=1)
         np.testing.assert_allclose(summed, network.attributes["expected_degree"], rtol=1e-8)
         assert np.isfinite(model.log_likelihood(network))
     for column, values in model.sample(rng=1).attributes.items():
@@ -64,7 +65,9 @@ def test_a_layered_history_opens_whole(tmp_path):
     assert run(["sample", str(folder), "--days", "2", "--out", str(tmp_path / "more")]) == 0
 
 
-@pytest.mark.parametrize("folder", ["0.2.0/plain", "0.2.0/turnover", "0.2.0/more", "v3/city"])
+@pytest.mark.parametrize(
+    "folder", ["0.2.0/plain", "0.2.0/turnover", "0.2.0/more", "v3/city", "v3/arcs"]
+)
 def test_a_released_model_draws_its_released_edges(folder):
     stored = STORED / folder
     drawn = fcbm.load(stored).sample(rng=record(stored)["seed"])

@@ -75,7 +75,7 @@ def targets_from_weights(
 
 def count_block_edges(edges: Ints, blocks: Ints, n_blocks: int) -> BlockTotals:
     """The K of an observed graph."""
-    one, other = blocks[edges[:, 0]], blocks[edges[:, 1]]
+    one, other = blocks.take(edges[:, 0]), blocks.take(edges[:, 1])
     keys = np.minimum(one, other).astype(np.int64) * n_blocks + np.maximum(one, other)
     keys, counts = np.unique(keys, return_counts=True)
     pairs = Pairs(n_blocks, *(part.astype(np.int32) for part in np.divmod(keys, n_blocks)))

@@ -28,7 +28,9 @@ _PATIENCE = 12  # rounds in which the error must halve, or the mixing starts afr
 
 
 def as_two_mode(arcs: Ints, n_nodes: int) -> Ints:
-    return np.asarray(arcs + np.array([0, n_nodes], np.int32))
+    ends = arcs.astype(np.int64)
+    ends[:, 1] += n_nodes
+    return ends
 
 
 def loop_odds(parameters: Parameters, blocks: Ints) -> Floats:
@@ -62,6 +64,11 @@ class _Problem:
         inner[self._with_inner] = self.edges[self._inner]
         odds = shares.prod(axis=0) * inner[self.blocks]
         return np.asarray(odds / (1 + odds))
+
+    def feedback(self, loops: Floats) -> Floats:
+        """At least this share of a rise in a node's targets goes to its own loop."""
+        shares = ratio(np.tile(loops * (1 - loops), 2), self.degree + np.tile(loops, 2))
+        return np.asarray(shares.reshape(2, -1).sum(axis=0))
 
     def solve(self, loops: Floats, settings: SolverSettings, start: Floats | None) -> Solution:
         totals = BlockTotals(self.pairs, self.edges + self.by_pair(loops))
@@ -99,7 +106,9 @@ def solve_directed(arcs: Ints, blocks: Ints, n_blocks: int, settings: SolverSett
         if waited == _PATIENCE:
             mixer, mark, waited = Anderson(len(loops)), error, 0
         least, most = _KEPT_CLEAR * found, 1 - _KEPT_CLEAR * (1 - found)
-        loops = np.clip(mixer.next(loops, found - loops), least, most)
+        loops = np.clip(
+            mixer.next(loops, (found - loops) / (1 - problem.feedback(found))), least, most
+        )
         start = parameters.by_id(parameters.log_x)
     raise ConvergenceError(
         f"After {iterations} iterations a degree is off by {degree_error:.2g} and a block total by "

@@ -38,6 +38,19 @@ class ReducedProblem:
     def total_degree(self) -> float:
         return float(self.classes.block_sums(self.scale).sum())
 
+    @property
+    def has_all_pairs(self) -> bool:
+        """Then only nodes that ask for no edges have been taken out."""
+        return self.pair_round is None or bool((self.pair_round == _OPEN).all())
+
+    def all_misses(self, misses: Floats) -> Floats:
+        """Relative ones of every class, from those of the classes that are left."""
+        if self.class_round is None:
+            return misses
+        every = np.zeros(len(self.class_round))
+        every[self.class_round == _OPEN] = misses + (1 - self.degree / self.scale)
+        return every
+
     def live(self, values: Floats) -> Floats:
         """Of a value for every class, those of the classes that are left."""
         return values if self.class_round is None else values[self.class_round == _OPEN]

@@ -176,10 +176,11 @@ def _iterate(
     light = (rates.y <= LIGHT) & (rates.first != rates.second)
     np.log(rates.y, out=rates.log_y, where=light)
     measured = None
-    if problem.class_round is None and iteration.known is not False:
-        measured = iteration.misses, iteration.sweep.sum_pairs(rule(PROBABILITY, False))[0]
+    if problem.has_all_pairs and iteration.known is not False:
+        edges = iteration.sweep.sum_pairs(rule(PROBABILITY, False))[0]
+        measured = problem.all_misses(iteration.misses), edges
     log_x, log_y = problem.restore(log_x, rates.log_y)
-    if measured is None:
+    if measured is None or problem.class_round is not None:
         tops = np.zeros(classes.n_blocks)
         inhabited = np.diff(classes.start) > 0
         tops[inhabited] = np.maximum.reduceat(log_x, classes.start[:-1][inhabited])

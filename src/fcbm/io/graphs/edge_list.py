@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fcbm.base.arrays import Ints
 from fcbm.base.words import fold
-from fcbm.errors import InputError, on_command_line, option, warn
+from fcbm.errors import InputError, option, warn
 from fcbm.io.graphs.ends import end_columns, named_ends, target_comes_first
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import WEIGHT, GraphRequest
@@ -82,10 +82,6 @@ def _listing(table: Table, ends: tuple[int, int], start: str, request: GraphRequ
     return with_ties_only(listing, table, ends, request)
 
 
-def header_option(present: bool) -> str:
-    return "--no-header" if on_command_line() and not present else option("header", present)
-
-
 def first_row_is_header(table: Table, names: Sequence[str | int] | None) -> bool:
     """Whether the row holds the names that were asked for, or names of ends that no edge uses."""
     if not len(table) or len(table.names) < 2:
@@ -153,7 +149,9 @@ def _check_first_row(
 ) -> None:
     """A first row that is taken for an edge may be a header after all, or a count."""
     one, other = labels[first[0]], labels[second[0]]
-    settle = f"Say {header_option(True)} to skip it, or {header_option(False)} if it is an edge."
+    settle = (
+        f"Say {option('header', True)} to skip it, or {option('header', False)} if it is an edge."
+    )
     edges = len(table) - 1
     counts = (one, other) == (str(len(labels) - 2), str(edges)) and not table.is_numeric(0)
     if other == str(edges) and all(re.fullmatch("[0-9]{1,18}", label) for label in labels):
