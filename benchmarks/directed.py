@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import time
 import warnings
 from functools import partial
 
@@ -48,9 +49,11 @@ def directed_fit() -> None:
     best = min(trials)[2]
     heading("Directed fit", "fcbm", f"NEMtropy, {' and '.join(best)}", "Its error", "Ratio")
     for name, graph in graphs.items():
-        ours, errors = timed(partial(fcbm.fit_graph, graph, threads=1)), []
-        theirs = timed(lambda: errors.append(_nemtropy(graph, *best)))  # noqa: B023
-        row(name, seconds(ours), seconds(theirs), f"{errors[0]:.0e}", f"{theirs / ours:.0f}×")
+        ours = timed(partial(fcbm.fit_graph, graph, threads=1))
+        began, error = time.perf_counter(), _nemtropy(graph, *best)
+        if (theirs := time.perf_counter() - began) < 1:
+            theirs = timed(partial(_nemtropy, graph, *best))
+        row(name, seconds(ours), seconds(theirs), f"{error:.0e}", f"{theirs / ours:.0f}×")
     blocks = data(f"{EMAIL}-department-labels.txt")
     parted = fcbm.read_graph(data(f"{EMAIL}.txt"), blocks=blocks, directed=True)
     row(
