@@ -107,8 +107,10 @@ print(json.dumps((np.outer(x, w) * y.toarray()[np.ix_(blocks, blocks)]).tolist()
 
 @pytest.mark.verify
 def test_chances_are_graph_tools():
-    adjacency, blocks = chance_digraph(80, 10, np.random.default_rng(2), 0.3), np.arange(80) % 2
-    member = np.eye(2)[blocks]
+    adjacency, blocks = chance_digraph(80, 10, np.random.default_rng(2), 0.3), np.arange(80) % 3
+    # graph-tool's directed fit gives loops a chance, whatever it is told. Here they can have none.
+    adjacency[blocks[:, None] == blocks] = False
+    member = np.eye(3)[blocks]
     problem = blocks, member.T @ adjacency @ member, adjacency.sum(axis=1), adjacency.sum(axis=0)
     words, given = (
         ["/usr/bin/python3", "-W", "ignore", "-c", GRAPH_TOOL],
@@ -120,7 +122,7 @@ def test_chances_are_graph_tools():
         pytest.skip("there is no system Python")
     if "ModuleNotFoundError" in done.stderr:
         pytest.skip("the system Python has no graph-tool")
-    z = np.array(json.loads(done.stdout)) * (1 - np.eye(80))
+    z = np.array(json.loads(done.stdout))
     np.testing.assert_allclose(
         chances(fcbm.fit_graph(digraph(adjacency), blocks)), z / (1 + z), atol=1e-5
     )

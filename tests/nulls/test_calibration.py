@@ -137,7 +137,7 @@ def test_a_stuck_block_and_an_undefined_statistic_reach_the_record_and_the_page(
         assert "(0 of 28 moved)" in text
         assert "is not defined on 100 of 100 samples" in text
     assert "within block 'core'" in facts["swaps"]["doubt"]
-    assert (printed.out + printed.err).count("weights") == 1
+    assert "378 weights ignored" in printed.out and "give --weights weight" in printed.err
 
 
 def test_the_report_of_an_earlier_release_disowns_its_p_values(tmp_path, capsys):

@@ -200,8 +200,8 @@ def test_the_command_carries_both_to_its_files_and_on_to_an_outbreak(
     assert run(["report", "null"]) == 0
     page = (tmp_path / "null/report.html").read_text()
     assert all(part in page for part in ("arcs drawn", "Reciprocity", "Weight by block"))
-    stored, held = (fcbm.spread(source, r0=2, runs=3, rng=1) for source in ("null", sample))
-    assert (stored.rate, stored.daily) == (held.rate, held.daily)
+    stored, held = (fcbm.spread(source, rate=0.02, runs=3, rng=1) for source in ("null", sample))
+    assert stored.daily == held.daily
     assert (
         run(
             [

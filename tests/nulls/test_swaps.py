@@ -60,7 +60,7 @@ def test_swaps_visit_the_graphs_that_they_can_reach_equally_often(blocks, monkey
 @pytest.mark.verify
 def test_a_walk_that_does_not_count_refused_tries_is_told_apart():
     blocks = PARTITIONS[1]
-    layout, wiring = swaps._wire(SMALL, blocks)
+    layout, wiring = swaps._wire(SMALL, blocks, keep_mutual=False)
     scratch, visits = np.empty(swap_kernels.BATCH, swap_kernels.TRY), Counter()
     seeds = iter(np.random.default_rng(1).integers(2**63, size=(10**6, 4), dtype=np.uint64))
     for sample in range(15_000):

@@ -31,7 +31,9 @@ class Condition(NamedTuple):
 
 
 def as_list(value: object) -> list[object]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1):
+        return list(value)
+    return [value]
 
 
 def conditions(where: Where) -> tuple[Condition, ...]:
