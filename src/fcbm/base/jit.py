@@ -9,6 +9,7 @@ import numpy as np
 from numba import extending
 
 from fcbm.base.kernel_cache import KernelCache, digest
+from fcbm.base.pipeline import Pipeline
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,7 +25,7 @@ _REORDER_SUMS = {"reassoc", "contract"}
 
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(pipeline_class=Pipeline, **options)(function)
     if "no_cpython_wrapper" not in options and not numba.config.DISABLE_JIT:
         with suppress(RuntimeError):  # nowhere to write the cache
             compiled._cache = KernelCache(compiled)

@@ -11,18 +11,24 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import EnumMeta
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
 from numba import types
 from numba.core import caching, config
+from numba.core.base import BaseContext
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
+_LONGEST_WAIT = 30  # seconds, for another process that may have been stopped
 _PLAIN = (str, int, float, type(None))
 _FILE = re.compile(r"(\w+)\.(\w+)([\w.]*)-(\w+).*\.nb[ic]")
 
@@ -124,10 +130,10 @@ class _Files:
         self._folder, self._function = Path(folder), function
         self._source = Path(function.__code__.co_filename)
         qualified = function.__qualname__.replace("<", "").replace(">", "")
-        self._name = f"{self._source.stem}.{qualified}"
+        self.name = f"{self._source.stem}.{qualified}"
 
     def _entry(self, key: tuple[str, str]) -> Any:
-        name = "-".join((self._name, *key))
+        name = "-".join((self.name, *key))
         return caching.IndexDataCacheFile(str(self._folder), f"{name}.{_PYTHON}", None)
 
     def load(self, key: tuple[str, str]) -> object:
@@ -148,7 +154,7 @@ class _Files:
         if not (parts := _FILE.fullmatch(file)):
             return False
         module, function, inner, code = parts.groups()
-        if f"{module}.{function}{inner}" == self._name:
+        if f"{module}.{function}{inner}" == self.name:
             return code != keep and f".{_PYTHON}" in file
         if module == self._source.stem:
             return function not in self._function.__globals__
@@ -160,6 +166,35 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(kernel.py_func)
         self._kernel = kernel
         self._cache_file = _Files(self.cache_path, kernel.py_func)
+
+    def load_overload(self, sig: object, target_context: BaseContext) -> object:
+        """Unlike numba's, it does not first import all that a compiler needs.
+
+        Where another process is compiling the kernel, it waits for that. Otherwise it holds the
+        claim until the kernel is saved.
+        """
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            if (found := self._load_overload(sig, target_context)) is not None:
+                return found
+            with suppress(OSError, NotImplementedError):  # a timeout too
+                self._claim.acquire(_LONGEST_WAIT)
+            if (found := self._load_overload(sig, target_context)) is not None:
+                self._claim.release(force=True)
+        return found
+
+    def save_overload(self, sig: object, data: object) -> None:
+        try:
+            super().save_overload(sig, data)
+        finally:
+            self._claim.release(force=True)
+
+    @cached_property
+    def _claim(self) -> "BaseFileLock":
+        from filelock import FileLock
+
+        path = Path(self.cache_path, f"{self._cache_file.name}.lock")
+        return FileLock(path, thread_local=False, fallback_to_soft=False)
 
     def _index_key(self, sig: object, codegen: Any) -> tuple[str, str]:
         package = self._kernel.py_func.__module__.partition(".")[0]

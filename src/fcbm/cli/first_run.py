@@ -2,21 +2,16 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
 
-_HELPER = "; ".join(
-    f"from fcbm.{module} import compile_kernels; compile_kernels()"
-    for module in ("core.sampler.independent", "report.drawn")
-)
-
 
 class _OnCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, quiet: bool, alone: bool) -> None:
-        self.quiet, self.alone, self.seen = quiet, alone, False
+    def __init__(self, quiet: bool, jobs: Sequence[str]) -> None:
+        self.quiet, self.jobs, self.seen = quiet, jobs, False
         self.helper: subprocess.Popen[bytes] | None = None
 
     def on_start(self, compilation: Any) -> None:
@@ -26,17 +21,17 @@ class _OnCompile(event.Listener):  # type: ignore[misc]
         if not self.quiet:
             print("Compiling. Later runs start at once.", file=sys.stderr, flush=True)
         # numba compiles on one thread at a time, but processes share its cache.
-        if not self.alone and "sampler" not in compilation.data["dispatcher"].__module__:
-            silent = subprocess.DEVNULL
-            self.helper = subprocess.Popen([sys.executable, "-P", "-c", _HELPER], stderr=silent)
+        if self.jobs:
+            words = [sys.executable, "-P", "-m", "fcbm.runs.warming", *self.jobs]
+            self.helper = subprocess.Popen(words, stderr=subprocess.DEVNULL)
 
     def on_end(self, compilation: Any) -> None:
         pass
 
 
 @contextmanager
-def compiling_in_parallel(quiet: bool, threads: int) -> Iterator[None]:
-    listener = _OnCompile(quiet, alone=threads == 1)
+def compiling_in_parallel(quiet: bool, jobs: Sequence[str]) -> Iterator[None]:
+    listener = _OnCompile(quiet, jobs)
     try:
         with event.install_listener("numba:compile", listener):
             yield

@@ -1,5 +1,6 @@
 """The `fcbm` process. It imports next to nothing until it is ready for Ctrl-C."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,7 @@ from fcbm.base import interrupts
 
 INTERRUPTED = 130
 _GRACE = 0.4  # seconds in which to tidy up
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # Python's 700 has it search the imports again and again
 _interrupted = threading.Event()
 
 
@@ -71,6 +73,7 @@ def main() -> None:
         from fcbm.cli.streams import make_streams_tolerant
 
         make_streams_tolerant()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         sys.exit(run())
     finally:
         if _interrupted.is_set():

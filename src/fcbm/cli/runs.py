@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from fcbm.store.records import NetworkRun, OutbreakRun
 
 
+# Jobs of `runs/warming.py`. A city is next given an epidemic, whose kernel takes the longest.
+_OF_A_CITY = "outbreaks sampling report lineages"
+_OF_NETWORKS, _OF_OUTBREAKS = "sampling report", "outbreaks"
+
+
 def _flags(group: str) -> Parameter:
     return Parameter(name="*", group=group)
 
@@ -46,12 +51,13 @@ _Reading = Annotated[_GraphFlags, _flags("Reading a graph's file")]
 
 
 @contextmanager
-def _working(output: Output, draws_networks: bool = True) -> Iterator[None]:
+def _working(output: Output, ahead: str) -> Iterator[None]:
+    """On a first run a second core compiles the kernels that lie `ahead`."""
     from fcbm.base.threads import thread_count
     from fcbm.cli.first_run import compiling_in_parallel
 
-    threads = thread_count(output.threads) if draws_networks else 1
-    with showing_progress(output.quiet), compiling_in_parallel(output.quiet, threads):
+    jobs = ahead.split() if thread_count(output.threads) > 1 else []
+    with showing_progress(output.quiet), compiling_in_parallel(output.quiet, jobs):
         yield
 
 
@@ -80,7 +86,7 @@ def generate(
     asked = Generate(people, ties, layers, days)
     from fcbm.runs.generate import generate
 
-    with _working(output):
+    with _working(output, _OF_A_CITY if layers.chosen else _OF_NETWORKS):
         run = generate(asked, output)
     _sum_up(run, output)
 
@@ -105,7 +111,7 @@ def randomize(
     """
     from fcbm.runs.randomize import randomize
 
-    with _working(output):
+    with _working(output, _OF_NETWORKS):
         run = randomize(Randomize(graph, null, reading), output)
     _sum_up(run, output)
 
@@ -122,7 +128,7 @@ def sample(source: Path, /, *, days: float | None = None, output: _Output) -> No
     """
     from fcbm.runs.resample import resample
 
-    with _working(output):
+    with _working(output, _OF_NETWORKS):
         run = resample(Resample(source, days), output)
     _sum_up(run, output)
 
@@ -145,7 +151,7 @@ def spread(
     """
     from fcbm.runs.outbreak_run import run_outbreaks
 
-    with _working(output, draws_networks=False):
+    with _working(output, _OF_OUTBREAKS):
         run = run_outbreaks(Spread(source, epidemic, tables, reading), output)
     _sum_up(run, output)
 
@@ -169,6 +175,6 @@ def calibrate(
     asked = Calibrate(source, fit or FitOptions(), tables, reading)
     from fcbm.runs.outbreak_run import run_calibration
 
-    with _working(output, draws_networks=False):
+    with _working(output, _OF_OUTBREAKS):
         run = run_calibration(asked, output)
     _sum_up(run, output)
