@@ -3,11 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo kernels test verify lint check-install benchmark
+.PHONY: demo kernels test verify lint docs check-install benchmark
 
 demo: $(VENV)/.plain
 	$(BIN)/fcbm generate --layers all --weighting balanced --seed 1 --out demo/city --overwrite
-	$(BIN)/fcbm spread demo/city --r0 2 --runs 20 --seed 2 --out demo/epidemic --overwrite
+	$(BIN)/fcbm spread demo/city --study examples/measures.toml --runs 20 --seed 2 \
+		--out demo/epidemic --overwrite
 
 # With a test process on each core, BLAS's threads only spin. The other two settings have glibc keep
 # freed arrays for reuse, which spares the system from clearing their pages again and again.
@@ -33,6 +34,11 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Any warning fails it, such as that of a broken link or of a public name with no docstring.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
+
 check-install:
 	PYTHON=$(PYTHON) sh .ci/check-install
 
@@ -46,6 +52,6 @@ $(VENV)/.plain: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+$(VENV)/.dev $(VENV)/.docs $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@

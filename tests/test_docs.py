@@ -1,6 +1,7 @@
 """Every `python` and `sh` block of the docs runs, page by page, and so do the docstrings.
 
 A `toml` block is a study. If its first line names a file, it is saved for the page's examples.
+In a tutorial, a `text` block quotes what the examples print.
 """
 
 import doctest
@@ -19,6 +20,7 @@ from fcbm.cli.main import run
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+QUOTED = re.compile(r"^```text\n(.*?)^```", re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
 STUDIES = [
     pytest.param(code, id=f"{page.name}-{number}")
@@ -31,7 +33,7 @@ SOURCES = [path for path in (ROOT / "src").rglob("*.py") if ">>>" in path.read_t
 
 @pytest.mark.filterwarnings("default::fcbm.errors.FCBMWarning")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
@@ -48,6 +50,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 assert run(arguments) == 0, line
             else:
                 subprocess.run(line, shell=True, check=True)
+    if page.name.startswith("tutorial"):
+        printed = " ".join(capsys.readouterr().out.split())
+        for line in "".join(QUOTED.findall(page.read_text("utf-8"))).splitlines():
+            assert " ".join(line.split()) in printed
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +89,6 @@ def test_docstring_examples(source):
 
 def test_every_public_name_is_there_and_documented():
     manual = (ROOT / "docs" / "python.md").read_text("utf-8")
-    for name in fcbm.__all__:
-        assert getattr(fcbm, name).__doc__
-        assert f"`{name}" in manual
+    table = manual[manual.index("| Subject |") :]  # the site's reference is made from it
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(fcbm.__all__)
+    assert all(getattr(fcbm, name).__doc__ for name in fcbm.__all__)

@@ -109,6 +109,7 @@ class NetworkModel(ABC):
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes, whose ids run from 0."""
         return len(self._people.blocks)
 
     def sample(self, *, rng: Seed = None, threads: int | None = None) -> Network:

@@ -70,16 +70,15 @@ def fit(
     Block totals are K = p C(N, 2) Δ, with Δ scaled to sum to 2, and each block's row of K is
     shared among its nodes in proportion to their fitness. Empty blocks drop out of Δ.
 
-    Parameters
-    ----------
-    blocks : an index 0..n-1 for each node, in any order.
-    mixing : Δ, symmetric and at any scale; dense or scipy sparse.
-    fitness : a number, 0 or more, for each node. Equal by default.
-    density, mean_degree : give exactly one.
-    method : "exact", or "sparse" for the paper's p_ij = min(1, K_IJ s_i s_j).
-    tol : the largest relative error of any degree or block total.
-    slack : the largest miss to accept if the targets are impossible.
-    threads : all cores by default. The result does not depend on it.
+    Args:
+        blocks: an index 0..n-1 for each node, in any order.
+        mixing: Δ, symmetric and at any scale; dense or scipy sparse.
+        fitness: a number, 0 or more, for each node. Equal by default.
+        density, mean_degree: give exactly one.
+        method: "exact", or "sparse" for the paper's p_ij = min(1, K_IJ s_i s_j).
+        tol: the largest relative error of any degree or block total; 1e-11 at the least.
+        slack: the largest miss to accept if the targets are impossible.
+        threads: all cores by default, within any CPU quota. The result does not depend on it.
 
     >>> model = fcbm.fit([0] * 50 + [1] * 50, [[3, 1], [1, 3]], mean_degree=4)
     >>> model.expected_block_edges().round().tolist()
@@ -172,15 +171,19 @@ def fit_graph(
 ) -> Model:
     """The degree-corrected null model of an observed graph. There always is one.
 
-    `graph` is a networkx or igraph graph, a matrix or a `Network`; node i is its i-th node. A
-    matrix that is not square is a two-mode graph.
-    `directed=True` keeps each in-degree, each out-degree and the arcs between blocks. `weights`
-    names an attribute of the edges, or is True for a matrix; each sampled edge then draws a weight
-    from those of its pair of blocks. A `Network` keeps its own. Otherwise both are dropped, with a
-    warning unless they are given as False.
-    `blocks` is a label for each node or the name of an attribute. By default there is one block,
-    or those that `read_graph` was given. For `compare`, the blocks must not have been found from
-    the graph's own edges, so a library's clustering draws a warning.
+    A `Network` keeps its own directions and weights. Those of any other graph are dropped unless
+    they are asked for, with a warning unless they are given as False.
+
+    Args:
+        graph: a networkx or igraph graph, a matrix or a `Network`; node i is its i-th node. A
+            matrix that is not square is a two-mode graph.
+        blocks: a label for each node, or the name of an attribute. By default there is one block,
+            or those that `read_graph` was given. For `compare`, the blocks must not have been
+            found from the graph's own edges, so a library's clustering draws a warning.
+        directed: True keeps each in-degree, each out-degree and the arcs between blocks.
+        weights: an attribute of the edges, or True for a matrix. Each sampled edge then draws a
+            weight from those of its pair of blocks.
+
     The other options are those of `fit`.
 
     >>> import networkx

@@ -36,8 +36,11 @@ class Model(NetworkModel):
     """Independent edges with p_ij = z / (1 + z), where z = x_i x_j y_IJ.
 
     A model comes from `fit`, `fit_degrees`, `fit_graph`, `fit_spatial` or `load`, and never
-    changes. `report` says how well it meets its targets. `with_ties` gives one whose edges have
-    the same chances, and are not independent.
+    changes. `with_ties` gives one whose edges have the same chances, and are not independent.
+
+    `report` says how well it meets its targets. It has the fit's `method` and `iterations`, the
+    largest relative `degree_error` and `block_error`, and `slack_used`, which is the miss of
+    impossible targets. The `expected_*` figures are sums of the fitted p_ij.
 
     In a `directed` model z = x_i w_j y_IJ is of the arc from i to j, and the predictions and
     `with_ties` are refused.
@@ -82,10 +85,12 @@ class Model(NetworkModel):
 
     @property
     def directed(self) -> bool:
+        """Whether the edges are arcs, which lead from a source to a target."""
         return self._internals.directed
 
     @property
     def n_blocks(self) -> int:
+        """The number of blocks."""
         return self._internals.parameters.n_blocks // (2 if self.directed else 1)
 
     @property
@@ -109,7 +114,7 @@ class Model(NetworkModel):
         return ids
 
     def probability(self, i: ArrayLike, j: ArrayLike) -> Floats:
-        """p_ij, for node ids that broadcast against each other."""
+        """The chance p_ij of an edge, for node ids that broadcast against each other."""
         one, other = self._node_ids(i), self._node_ids(j)
         try:
             one, other = np.broadcast_arrays(one, other)
@@ -127,15 +132,15 @@ class Model(NetworkModel):
         return result.reshape(one.shape)[()]
 
     def expected_degrees(self, mode: str = "all") -> Floats:
-        """Σ_j p_ij for each node. Of arcs, `mode` may ask for those "out" or "in"."""
+        """Each node's mean degree, Σ_j p_ij. Of arcs, `mode` may ask for those "out" or "in"."""
         return self._internals.degrees(mode)
 
     def degree_variances(self, mode: str = "all") -> Floats:
-        """Σ_j p_ij (1 - p_ij) for each node."""
+        """The variance of each node's degree, Σ_j p_ij (1 - p_ij)."""
         return self._internals.degrees(mode, variances=True)
 
     def expected_block_edges(self) -> Floats:
-        """The n × n table of Σ p_ij between blocks.
+        """The n × n table of Σ p_ij between blocks. It is refused above 16,384 blocks.
 
         The diagonal counts each edge twice. A directed model's has each arc once, in its source's
         row.
@@ -267,11 +272,10 @@ class Model(NetworkModel):
     ) -> "Model":
         """A model with the same p_ij, whose ties close triangles or come and go.
 
-        Parameters
-        ----------
-        transitivity : the share of two-edge paths that a third edge closes. A share of the ties
-            becomes close ties to reach it. Real friendships have about 0.2.
-        tie_days : how long a tie lasts on average, in `evolve`. Close ties last for good.
+        Args:
+            transitivity: the share of two-edge paths that a third edge closes. A share of the ties
+                becomes close ties to reach it. Real friendships have about 0.2.
+            tie_days: how long a tie lasts on average, in `evolve`. Close ties last for good.
 
         One that is left out stays as this model has it.
 

@@ -64,9 +64,9 @@ def compare(
             built-in name ("triangles", "transitivity", "assortativity", "four_cycles",
             "reciprocity", "triads"); a list of these; or a mapping from names to these. By default
             the first three, or those that suit a two-mode or a directed graph. A function finds
-            the same node attributes on the graph and
-            on every sample, and their layers if both have the same. It may return None or NaN
-            where it is not defined; such samples are left out, with a warning.
+            the same node attributes on the graph and on every sample, and their layers if both
+            have the same. It may return None or NaN where it is not defined; such samples are
+            left out, with a warning.
         samples: how many networks to draw. Each is dropped once it has been measured.
         null: "swaps" draws graphs with exactly the graph's degrees and its totals between the
             model's blocks. "model" draws from the model. "auto" swaps if the model has those

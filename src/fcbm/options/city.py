@@ -203,7 +203,7 @@ class LayerOptions:
     Parameters
     ----------
     layers
-        all, or some of home,school,work,community. Without it, all ties are one FCBM.
+        all, or some of home,school,work,community. Without it, all ties are community ties.
     households
         A table of size and share, or a roster with household, age and optionally weight.
     schools

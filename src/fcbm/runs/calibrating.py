@@ -57,18 +57,18 @@ def calibrate(
     It warns if the result cannot be trusted, if the runs cannot follow the counts, if an unknown
     is pressed against its bound, and if the counts taught nothing about one.
 
-    Parameters
-    ----------
-    source : as in `spread`. Of a model, the runs take a few networks in turn.
-    study : a TOML file, a mapping or a `Study`, with unknowns and `observed`. Its scenarios are
-        for `spread`, which repeats the fitted runs when it is given the result as `fitted`.
-    runs : how many fitted runs to return, all of equal weight.
-    max_runs : the most runs to try. It stops sooner, once 100 are effective.
-    infections, districts, districts_columns, districts_where : as in `spread`.
-    rng, threads, client : one seed gives one result, whatever does the work.
-    columns, where, header, encoding, two_mode, relation : as in `read_graph`, for a graph's file.
-    directed, weights : as in `read_graph`, for any graph. An arc infects one way only, and a weight
-        multiplies its tie's rate.
+    Args:
+        source: as in `spread`. Of a model, the runs take a few networks in turn.
+        study: a TOML file, a mapping or a `Study`, with unknowns and `observed`. Its scenarios are
+            for `spread`, which repeats the fitted runs when it is given the result as `fitted`.
+        runs: how many fitted runs to return, all of equal weight.
+        max_runs: the most runs to try. It stops sooner, once 100 are effective.
+        infections, districts, districts_columns, districts_where: as in `spread`.
+        rng, threads, client: one seed gives one result, whatever does the work.
+        columns, where, header, encoding, two_mode, relation: as in `read_graph`, for a graph's
+            file.
+        directed, weights: as in `read_graph`, for any graph. An arc infects one way only, and a
+            weight multiplies its tie's rate.
 
     >>> town = fcbm.fit_spatial(fcbm.disk_city(1000, rng=1), rng=1).sample(rng=1)
     >>> survey = {"on": 100, "tested": 200, "positive": 120}

@@ -60,22 +60,22 @@ def fit_layers(
 ) -> LayeredModel:
     """Put people in households, schools and workplaces, and fit an FCBM for their other ties.
 
-    Parameters
-    ----------
-    population : from `read_population`, `read_people` or `disk_city`.
-    contacts : the community's: those outside home, school and work. The country's by default.
-    layers : "all", or some of "home", "school", "work" and "community".
-    country : gives households, enrolment, employment and contacts. Italy by default. Ages come
-        with the population.
-    households : a file or table of `size` and `share`, or a roster of `household` and `age`.
-    schools, workplaces : a file or table of places with a position and a size, or of sizes.
-    households_columns, schools_columns, workplaces_columns : name any role, as in {"size": "NP"}.
-    households_where, schools_where, workplaces_where : pick rows or a sheet, as in "year=2021".
-    mean_commute : in metres, between tile centres.
-    layer_degrees : the ties of each member, as in {"school": 16, "work": 11, "community": 7.2}.
-    transitivity, tie_days : as in `Model.with_ties`, for the community.
-    encoding : the code page of files that are not Unicode.
-    rng : draws who lives, learns and works where, and the fitness.
+    Args:
+        population: from `read_population`, `read_people` or `disk_city`.
+        contacts: the community's: those outside home, school and work. The country's by default.
+        layers: "all", or some of "home", "school", "work" and "community".
+        country: gives households, enrolment, employment and contacts. Italy by default. Ages come
+            with the population.
+        households: a file or table of `size` and `share`, or a roster of `household` and `age`.
+        schools, workplaces: a file or table of places with a position and a size, or of sizes.
+        households_columns, schools_columns, workplaces_columns: name any role, as in {"size":
+            "NP"}.
+        households_where, schools_where, workplaces_where: pick rows or a sheet, as in "year=2021".
+        mean_commute: in metres, between tile centres.
+        layer_degrees: the ties of each member, as in {"school": 16, "work": 11, "community": 7.2}.
+        transitivity, tie_days: as in `Model.with_ties`, for the community.
+        encoding: the code page of files that are not Unicode.
+        rng: draws who lives, learns and works where, and the fitness.
 
     Any other option of `fit_spatial`, such as `median_tie`, goes to the community.
 

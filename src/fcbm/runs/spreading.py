@@ -61,30 +61,33 @@ def spread(
 
     The defaults are those of no particular disease.
 
-    Parameters
-    ----------
-    source : a `Network`, a `History` or another library's graph, on which all runs go; a model,
-        which gives each run a network of its own; or the path of a run, a model or a graph.
-    study : a TOML file, a mapping of the same shape or a `Study`. The keywords override its keys.
-    disease : "covid-19", "influenza" or "measles", which are built in.
-    rate, r0 : infections per tie per day, or the R0 to solve that from. By default R0 is 2.
-    latent, infectious : "fixed:DAYS", "exponential:MEAN", "gamma:MEAN,SD", "lognormal:MEAN,SD" or
-        a frozen `scipy.stats` one. By default they are 0, which gives SIR, and "exponential:6".
-    seeds : how many are infected at day 0 (10 by default), or their ids or labels.
-    start : the longitude and latitude near which the seeds live.
-    layer_weights : factors of the rate, as in {"home": 3}.
-    changes : factors of a layer's rate, or of "all", between two days: [("school", 0, 20, 60)].
-    immune : the share of some ages who cannot be infected, as in {"65+": 0.8}.
-    fitted : what `calibrate` returned, or its folder. Those runs are repeated under each scenario.
-    runs : how many. By default 1, or all the fitted ones.
-    infections : whether to keep the table of every infection. By default, only without a study.
-    districts, districts_columns : a vector file of named areas, and {"name": COLUMN} if needed.
-    districts_where : picks a layer of that file, or some of its areas, as in "layer=wards".
-    rng : with one seed, two scenarios have the same luck.
-    threads, client : all cores by default, or a `distributed.Client`. No result depends on them.
-    columns, where, header, encoding, two_mode, relation : as in `read_graph`, for a graph's file.
-    directed, weights : as in `read_graph`, for any graph. An arc infects one way only, and a weight
-        multiplies its tie's rate.
+    Args:
+        source: a `Network`, a `History` or another library's graph, on which all runs go; a model,
+            which gives each run a network of its own; or the path of a run, a model or a graph.
+        study: a TOML file, a mapping of the same shape or a `Study`. The keywords override its
+            keys.
+        disease: "covid-19", "influenza" or "measles", which are built in.
+        rate, r0: infections per tie per day, or the R0 to solve that from. By default R0 is 2.
+        latent, infectious: "fixed:DAYS", "exponential:MEAN", "gamma:MEAN,SD", "lognormal:MEAN,SD"
+            or a frozen `scipy.stats` one. By default they are 0, which gives SIR, and
+            "exponential:6".
+        seeds: how many are infected at day 0 (10 by default), or their ids or labels.
+        start: the longitude and latitude near which the seeds live.
+        layer_weights: factors of the rate, as in {"home": 3}.
+        changes: factors of a layer's rate, or of "all", between two days: [("school", 0, 20, 60)].
+        immune: the share of some ages who cannot be infected, as in {"65+": 0.8}.
+        fitted: what `calibrate` returned, or its folder. Those runs are repeated under each
+            scenario.
+        runs: how many. By default 1, or all the fitted ones.
+        infections: whether to keep the table of every infection. By default, only without a study.
+        districts, districts_columns: a vector file of named areas, and {"name": COLUMN} if needed.
+        districts_where: picks a layer of that file, or some of its areas, as in "layer=wards".
+        rng: with one seed, two scenarios have the same luck.
+        threads, client: all cores by default, or a `distributed.Client`. No result depends on them.
+        columns, where, header, encoding, two_mode, relation: as in `read_graph`, for a graph's
+            file.
+        directed, weights: as in `read_graph`, for any graph. An arc infects one way only, and a
+            weight multiplies its tie's rate.
 
     >>> model = fcbm.fit_spatial(fcbm.disk_city(2000, rng=1), rng=1)
     >>> outbreaks = fcbm.spread(model, r0=3, runs=5, rng=2)

@@ -32,13 +32,12 @@ def disk_city(
 ) -> Population:
     """`size` people placed independently on a disk around (0, 0).
 
-    Parameters
-    ----------
-    radius, tile : the disk's radius and the tiles' side, in metres.
-    profile : the density is "uniform", "increasing" in proportion to the distance from the
-        centre, or "decreasing" in a straight line to zero at the rim.
-    ages : from `read_ages`. Italy's by default.
-    age_breaks : the lower ends of the age groups.
+    Args:
+        radius, tile: the disk's radius and the tiles' side, in metres.
+        profile: the density is "uniform", "increasing" in proportion to the distance from the
+            centre, or "decreasing" in a straight line to zero at the rim.
+        ages: from `read_ages`. Italy's by default.
+        age_breaks: the lower ends of the age groups.
 
     >>> len(disk_city(2e4, profile="decreasing", rng=1))
     20000

@@ -64,22 +64,22 @@ def fit_spatial(
 ) -> Model:
     """The FCBM whose blocks are tiles × age groups, mixed by distance^-β and by age.
 
-    Parameters
-    ----------
-    population : from `read_population`, `read_people` or `disk_city`.
-    contacts : from `read_contacts`, or an array in the population's age groups whose row g holds
-        the mean contacts of one person of group g. Italy's by default.
-    mean_degree, density : give at most one. The default is a mean degree of 25.
-    beta, median_tie : give at most one. Ties fall with distance to the power `beta`, which is 1
-        by default. `median_tie` solves for the β under which half of them are shorter, in metres.
-    fitness : "constant", "exponential", "lognormal:SIGMA", "pareto:ALPHA", a frozen `scipy.stats`
-        distribution, or a number for each person. By default the population's own, or else
-        "lognormal:0.5".
-    weighting : "pairs" makes d^-β s a rate per pair of people; "blocks" is the paper's formula as
-        printed; "balanced" also gives each block the mean degree of its age group.
-    rng : draws the fitness.
-    slack : the largest miss to accept if the targets are impossible. By default 0.001 for 10,000
-        people or more, and more for fewer, so that a small town gets its nearest model.
+    Args:
+        population: from `read_population`, `read_people` or `disk_city`.
+        contacts: from `read_contacts`, or an array in the population's age groups whose row g holds
+            the mean contacts of one person of group g. Italy's by default.
+        mean_degree, density: give at most one. The default is a mean degree of 25.
+        beta, median_tie: give at most one. Ties fall with distance to the power `beta`, which is 1
+            by default. `median_tie` solves for the β under which half of them are shorter, in
+            metres.
+        fitness: "constant", "exponential", "lognormal:SIGMA", "pareto:ALPHA", a frozen
+            `scipy.stats` distribution, or a number for each person. By default the population's
+            own, or else "lognormal:0.5".
+        weighting: "pairs" makes d^-β s a rate per pair of people; "blocks" is the paper's formula
+            as printed; "balanced" also gives each block the mean degree of its age group.
+        rng: draws the fitness.
+        slack: the largest miss to accept if the targets are impossible. By default 0.001 for 10,000
+            people or more, and more for fewer, so that a small town gets its nearest model.
 
     The other options are those of `fit`.
 

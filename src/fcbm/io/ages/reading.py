@@ -45,22 +45,17 @@ def read_ages(
 ) -> AgeTable:
     """Read the number of people by age from a file, or from a table in memory.
 
-    Parameters
-    ----------
-    path
-        A table with a row for each age or band, or with a column for each: delimited text, a
-        spreadsheet, Parquet, or a pandas, polars or pyarrow table.
-    where
-        Picks one place, year or sheet: "Abano Terme", "year=2020", a list of such, or a dict.
-    column
-        The column that counts people, by name or by number from 1, if several could. Those in a
-        list are added up.
-    columns
-        The column of each role that is not found by itself, as in {"age": "band", "count": "n"}.
-    country
-        Picks that country if the file holds several places, and is ignored otherwise.
-    encoding
-        The code page of a file that is not Unicode. By default it is guessed.
+    Args:
+        path: a table with a row for each age or band, or with a column for each: delimited text, a
+            spreadsheet, Parquet, or a pandas, polars or pyarrow table.
+        where: picks one place, year or sheet: "Abano Terme", "year=2020", a list of such, or a
+            dict.
+        column: the column that counts people, by name or by number from 1, if several could. Those
+            in a list are added up.
+        columns: the column of each role that is not found by itself, as in {"age": "band", "count":
+            "n"}.
+        country: picks that country if the file holds several places, and is ignored otherwise.
+        encoding: the code page of a file that is not Unicode. By default it is guessed.
     """
     named, source = _READER.named(columns, count=column), open_source(path, encoding)
     return read_or_advise(_read, Request(_READER, source, conditions(where), named, country))

@@ -64,25 +64,18 @@ def read_contacts(
 ) -> ContactMatrix:
     """Read mean contacts by age from a file, or from a table in memory.
 
-    Parameters
-    ----------
-    path
-        A square matrix whose rows are the participants, or a row for each pair of bands:
-        delimited text, a spreadsheet, Parquet, or a pandas, polars or pyarrow table.
-    where
-        Picks one sheet, place or setting: "Italy", "setting=all", a list of such, or a dict.
-    columns
-        For a table with a row for each pair of bands, the column of each role that is not found by
-        itself: {"participant": "age", "contact": "age_other", "mean": "m"}.
-    per_pair
-        The figures are contacts per pair of people, so each column is multiplied by its people.
-    country
-        Picks that country if the file holds several, and is ignored otherwise.
-    age_breaks
-        The bands of a matrix that has no age labels. Without them, 16 rows are five-year bands
-        and 80 or more are single years.
-    encoding
-        The code page of a file that is not Unicode. By default it is guessed.
+    Args:
+        path: a square matrix whose rows are the participants, or a row for each pair of bands:
+            delimited text, a spreadsheet, Parquet, or a pandas, polars or pyarrow table.
+        where: picks one sheet, place or setting: "Italy", "setting=all", a list of such, or a dict.
+        columns: for a table with a row for each pair of bands, the column of each role that is not
+            found by itself: {"participant": "age", "contact": "age_other", "mean": "m"}.
+        per_pair: the figures are contacts per pair of people, so each column is multiplied by its
+            people.
+        country: picks that country if the file holds several, and is ignored otherwise.
+        age_breaks: the bands of a matrix that has no age labels. Without them, 16 rows are
+            five-year bands and 80 or more are single years.
+        encoding: the code page of a file that is not Unicode. By default it is guessed.
     """
     if (source := open_source(path, encoding)).path.is_dir():
         raise _no_matrix(f"{path} is a folder")

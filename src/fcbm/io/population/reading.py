@@ -53,26 +53,27 @@ def read_population(
 ) -> Population:
     """Share counts by place among square tiles, and round them to whole people with ages.
 
-    Parameters
-    ----------
-    path : a raster, a folder or pattern of age rasters, a vector file, or a table of positions.
-        A pandas, polars or pyarrow table, or a GeoDataFrame, is read as its file would be.
-    tile : the tiles' side, in metres on the ground.
-    column : the column or raster band that counts people, if several could. "men+women" adds two.
-    position : a table's columns for x and y, as "east,north", or its one column of grid codes or
-        shapes, if their names do not tell.
-    columns : the same by role, as in {"count": "n", "position": "east,north", "age": "band"}.
-    crs : what the file's coordinates are in, if it does not say. "local" is plain metres.
-    nodata : one or more values that mark missing counts, besides those that the file declares.
-    per_km2 : the cells or polygons hold people per km², which are multiplied by their areas.
-    boundary : polygons, in a file, a GeoDataFrame or a GeoSeries. Only the people inside are kept.
-    where : "FIELD=VALUE", a list of such, or a mapping. It picks features of the boundary, or else
-        rows of the source. "layer=NAME" picks a layer or a sheet.
-    ages : a table from `read_ages`, or a path or a frame for it to read. By default the source's
-        own ages, or else Italy's.
-    age_breaks : the lower ends of the age groups.
-    encoding : the code page of a table or shapefile that is not Unicode.
-    rng : rounds the counts and draws the ages.
+    Args:
+        path: a raster, a folder or pattern of age rasters, a vector file, or a table of positions.
+            A pandas, polars or pyarrow table, or a GeoDataFrame, is read as its file would be.
+        tile: the tiles' side, in metres on the ground.
+        column: the column or raster band that counts people, if several could. "men+women" adds
+            two.
+        position: a table's columns for x and y, as "east,north", or its one column of grid codes or
+            shapes, if their names do not tell.
+        columns: the same by role, as in {"count": "n", "position": "east,north", "age": "band"}.
+        crs: what the file's coordinates are in, if it does not say. "local" is plain metres.
+        nodata: one or more values that mark missing counts, besides those that the file declares.
+        per_km2: the cells or polygons hold people per km², which are multiplied by their areas.
+        boundary: polygons, in a file, a GeoDataFrame or a GeoSeries. Only the people inside are
+            kept.
+        where: "FIELD=VALUE", a list of such, or a mapping. It picks features of the boundary, or
+            else rows of the source. "layer=NAME" picks a layer or a sheet.
+        ages: a table from `read_ages`, or a path or a frame for it to read. By default the source's
+            own ages, or else Italy's.
+        age_breaks: the lower ends of the age groups.
+        encoding: the code page of a table or shapefile that is not Unicode.
+        rng: rounds the counts and draws the ages.
     """
     breaks, generator = check_age_breaks(age_breaks), array_checks.generator(rng)
     if isinstance(column, np.ndarray):

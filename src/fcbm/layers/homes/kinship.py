@@ -1,8 +1,8 @@
 """Templates of households, from one simple model of kinship for all countries.
 
-The figures are round ones, tuned to the rosters that docs/layers.md names. They need only give the
-relations between the ages in a household: how many households there are of each age and size is set
-afterwards, by reweighting.
+The figures are round ones, tuned to the rosters that docs/assumptions.md names. They need only
+give the relations between the ages in a household: how many households there are of each age and
+size is set afterwards, by reweighting.
 """
 
 from dataclasses import dataclass
