@@ -74,6 +74,9 @@ def add_generated_part(app, name, source):
     generate = {"index": navigation, "python": python_reference, "commands": command_reference}
     if name in generate:
         source[0] = "\n\n".join([source[0], *generate[name](source[0])])
+    if name == "python":
+        names = "|".join(fcbm.__all__)
+        source[0] = re.sub(rf"`({names})`", r"{py:obj}`~fcbm.\1`", source[0])
 
 
 def offer_outside_notes(app, name, source):
