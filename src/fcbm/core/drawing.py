@@ -113,7 +113,7 @@ class NetworkModel(ABC):
         return len(self._people.blocks)
 
     def sample(self, *, rng: Seed = None, threads: int | None = None) -> Network:
-        """Draw one network. Its edges depend on `rng` alone.
+        """Draw one network. Its edges are int32, and depend on `rng` alone.
 
         If the model has layers, the network's `layers` are networks too, and its `edges` have each
         pair once.
