@@ -109,10 +109,11 @@ class NetworkModel(ABC):
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes, whose ids run from 0."""
         return len(self._people.blocks)
 
     def sample(self, *, rng: Seed = None, threads: int | None = None) -> Network:
-        """Draw one network. Its edges depend on `rng` alone.
+        """Draw one network. Its edges are int32, and depend on `rng` alone.
 
         If the model has layers, the network's `layers` are networks too, and its `edges` have each
         pair once.
