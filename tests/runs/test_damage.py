@@ -120,7 +120,7 @@ def test_every_file_is_synced_before_it_is_moved_into_place(model, tmp_path, mon
             moved.append(identity(source.stat()) in synced)
         return replace(source, target)
 
-    monkeypatch.setattr(table_files, "_SYNC_EVERY", 1000)
+    monkeypatch.setattr(table_files, "SYNC_EVERY", 1000)
     monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(identity(os.fstat(descriptor))))
     monkeypatch.setattr(Path, "replace", checking)
     fcbm.write_samples(model, tmp_path, samples=2, seed=1)

@@ -1,6 +1,8 @@
 """What fits on this machine. Work that cannot fit is refused before it starts."""
 
+import ctypes
 import shutil
+import sys
 import time
 from collections.abc import Callable
 from functools import lru_cache
@@ -40,6 +42,12 @@ def _memory_size(job_limit: Callable[[], int | None], second: int) -> int:
 
     total = int(psutil.virtual_memory().total)
     return min(total, job_limit() or total)
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what arrays of a few megabytes leave behind: for a country, half a gigabyte."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def peak_bytes(people: int, pairs: int, heads: int = 0) -> float:

@@ -54,6 +54,11 @@ class Internals:
     def sorted_degrees(self) -> Floats:
         return self.degree_moments[0] if self.fitted_degrees is None else self.fitted_degrees
 
+    def forget_degrees(self) -> None:
+        """To make room. They are measured again if they are asked for."""
+        self.__dict__["fitted_degrees"] = None
+        self.__dict__.pop("degree_moments", None)
+
     def degrees(self, mode: str, variances: bool = False) -> Floats:
         """By id."""
         ends_counted(mode, False)

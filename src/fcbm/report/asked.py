@@ -23,18 +23,21 @@ class Asked:
     model: Model
     groups: Groups
     degree_shares: Floats
+    block_degrees: Floats | None  # for a map
     by_groups: Floats  # as `expected_block_edges` is
     by_distance: ByDistance | None
 
 
 def measure_asked(model: Model) -> Asked:
-    gravity, groups = internals(model).gravity, groups_of(model)
+    inside, groups = internals(model), groups_of(model)
+    gravity, firsts = inside.gravity, inside.parameters.nodes.start[:-1]
     return Asked(
         model,
         groups,
         _degree_shares(model),
+        np.add.reduceat(inside.sorted_degrees, firsts) if gravity else None,
         _by_groups(model, groups),
-        by_distance(gravity, internals(model).lengths, block_sizes(model)) if gravity else None,
+        by_distance(gravity, inside.lengths, block_sizes(model)) if gravity else None,
     )
 
 

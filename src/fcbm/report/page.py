@@ -1,6 +1,6 @@
 """The report on a run of networks."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 
@@ -28,10 +28,12 @@ class Report:
         # Importing matplotlib takes as long as measuring a city does.
         self._plotting = in_background(lambda: import_module("fcbm.report.sections"), self._threads)
         fitted = fitted_model(model)
-        self._asked = in_background(lambda: fitted and measure_asked(fitted), self._threads)
+        self._asked = cache(in_background(lambda: fitted and measure_asked(fitted), self._threads))
 
     @cached_property
     def table(self) -> FirstTable:
+        """Once it is there, the page has no more need of a map's expected degrees."""
+        self._asked()
         return FirstTable(self._model, self._days)
 
     def write(self, folder: Path, run: NetworkRun) -> None:

@@ -41,7 +41,7 @@ def _of_block_model(
     model, groups = asked.model, asked.groups
     ties, sections = internals(model).ties, []
     if internals(model).gravity:
-        sections.append(_maps(model, drawn))
+        sections.append(_maps(model, asked, drawn))
     if ties.close_share:
         sections.append(close_ties(ties, drawn.structure().transitivity, table.circle()))
     if ties.tie_days:
@@ -87,7 +87,7 @@ def _null_model(run: NetworkRun, statistics: dict[str, Statistic]) -> Section:
     return drawn._replace(table=facts.null_statistics(statistics), warning=facts.null_warning(run))
 
 
-def _maps(model: Model, drawn: Drawn) -> Section:
+def _maps(model: Model, asked: Asked, drawn: Drawn) -> Section:
     gravity, tile = internals(model).gravity, internals(model).attributes.about["tile"]
     assert gravity
     tables = maps.raster(gravity, tile, block_sizes(model), drawn.block_degrees)
@@ -102,12 +102,8 @@ def _maps(model: Model, drawn: Drawn) -> Section:
     if internals(model).attributes.about.get("weighting") == "balanced":
         return drawn_maps
     people = np.bincount(gravity.tile, block_sizes(model))
-    by_block = np.add.reduceat(
-        internals(model).sorted_degrees, internals(model).parameters.nodes.start[:-1]
-    )
-    return drawn_maps._replace(
-        warning=maps.uneven_ties(people, np.bincount(gravity.tile, by_block))
-    )
+    ties = np.bincount(gravity.tile, asked.block_degrees)
+    return drawn_maps._replace(warning=maps.uneven_ties(people, ties))
 
 
 def _degrees(run: NetworkRun, model: Model, asked: Asked, drawn: Drawn) -> Section:

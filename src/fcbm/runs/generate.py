@@ -91,7 +91,8 @@ def _build(asked: Generate, job: Job) -> Built:
 def _age_shares(people: Population) -> str:
     """The share of people in each age group, in which a misread table shows."""
     labels = band_labels(people.age_breaks)
-    shares = [np.mean(people.age_group == group) for group in range(len(labels))]
+    older = [np.count_nonzero(people.age >= lower_end) for lower_end in people.age_breaks[1:]]
+    shares = -np.diff([len(people), *older, 0]) / len(people)
     return ", ".join(f"{label} ({share:.1%})" for label, share in zip(labels, shares, strict=True))
 
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple, NewType, TypeVar
 from msgspec import structs
 
 import fcbm
+from fcbm.base.limits import return_freed_memory
 from fcbm.base.threads import thread_count
 from fcbm.errors import InputError, option
 from fcbm.options.fields import Command, Recorded, as_arguments, recorded
@@ -69,6 +70,7 @@ class Job:
     def timing(self, name: str) -> Iterator[None]:
         began = time.perf_counter()
         yield
+        return_freed_memory()
         self.timings[name] = round(self.timings.get(name, 0) + time.perf_counter() - began, 3)
 
     def finished(self, run: R) -> R:

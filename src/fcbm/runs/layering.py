@@ -110,22 +110,31 @@ def layered_model(
     warn_of_italy(
         population, about.country, contacts is not None or "community" not in options.chosen
     )
-    community, notes = None, []
-    if "community" in options.chosen:
+    notes = []
+    if has_community := "community" in options.chosen:
         contacts, degree, source = _contacts(contacts, about.country, population)
         if ties.density is None and ties.mean_degree is None:
             room = (len(population) - 1) / 4  # a hamlet has few people to be tied to
             ties = replace(ties, mean_degree=options.degrees.get("community", min(degree, room)))
+        notes.append(f"Community: contacts from {source}.")
+    # Before the fit, which leaves far more in memory than the settings do.
+    settings = _settings(Memberships(population, figures, for_members, workers), options, notes)
+    community = None
+    if has_community:
         spell = _as_layer_degree if "community" in options.degrees else option
         community = spatial_model(population, contacts, ties, for_community, workers, spell)
-        notes.append(f"Community: contacts from {source}.")
     people = people_of(community) if community else people_on_the_map(population)
-
-    drawn = Memberships(population, figures, for_members, workers)
-    for miss in drawn.misses:
+    people = replace(people, by_node={**people.by_node, **settings.columns}, labels={"role": ROLES})
+    if community:
+        community = Model(replace(internals(community), attributes=people), community.report)
+    for miss in settings.about["misses"]:
         warn(miss)
+    return LayeredModel(people, settings, community)
+
+
+def _settings(drawn: Memberships, options: LayerOptions, notes: list[str]) -> Settings:
     places = {"school": drawn.schools, "work": drawn.workplaces}
-    settings = Settings(
+    return Settings(
         options.chosen,
         drawn.columns,
         {layer: float(options.degrees.get(layer, DEGREES[layer])) for layer in places},
@@ -134,10 +143,6 @@ def layered_model(
         {"notes": drawn.notes + notes, "asked": drawn.asked, "misses": drawn.misses},
         TEACHER_SHARE if "school" in options.chosen else 0,
     )
-    people = replace(people, by_node={**people.by_node, **drawn.columns}, labels={"role": ROLES})
-    if community:
-        community = Model(replace(internals(community), attributes=people), community.report)
-    return LayeredModel(people, settings, community)
 
 
 def _as_layer_degree(name: str, degree: float | None) -> str:

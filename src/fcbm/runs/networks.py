@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from msgspec import structs
 
 from fcbm.base.arrays import Floats
@@ -14,13 +15,12 @@ from fcbm.core.drawing import NetworkModel, drawing_of, people_of
 from fcbm.core.model import Model, internals
 from fcbm.core.sampler.ties import Ties, days_that_fit
 from fcbm.errors import InfeasibleError, option
-from fcbm.layers.layered import expected_degrees, fitted_model, settings_of
+from fcbm.layers.layered import LayeredModel, expected_degrees, fitted_model, settings_of
 from fcbm.options.output import Output
 from fcbm.report.wording import length_text
 from fcbm.runs import dispatch, parts
 from fcbm.runs.jobs import Job, Request, carry_out
 from fcbm.runs.network_tables import EdgeSource, EdgeTables, ModelSource, NodeTable
-from fcbm.store.checksums import checksum_of
 from fcbm.store.edge_files import bytes_per_row, edges_name
 from fcbm.store.model_file import MODEL_FILE, format_version_of, load, write_model
 from fcbm.store.node_files import column_types, nodes_name, table_in_parts, write_nodes
@@ -105,8 +105,10 @@ def write_networks(
             source = edges(bare, job) if edges else ModelSource(drawing_of(bare, days), job.seed)
             tables = EdgeTables(source, output.samples, output.format)
             watch = report.table.add if report else None
+            if (fitted := fitted_model(bare)) and internals(fitted).gravity:
+                internals(fitted).forget_degrees()
             dispatch.to_folder(tables, folder.ledger, job.threads, job.client, watch=watch)
-        if fitted := fitted_model(bare):
+        if fitted:
             internals(fitted).layer.forget_samplers()
         run = _with_edges(run, job)
         if not report:
@@ -188,8 +190,7 @@ def _notes_on_ties(run: NetworkRun) -> list[str]:
 
 def _save(model: NetworkModel, folder: RunFolder, run: NetworkRun) -> None:
     path = folder.work / MODEL_FILE
-    write_model(model, path)
-    checksum = checksum_of(path)  # an archive is not written front to back
+    checksum = write_model(model, path)
     if folder.is_resumed and checksum != folder.ledger.earlier.get(MODEL_FILE):
         # The fit was repeated, and another machine may round differently: the tables are not its.
         folder.discard_work()
@@ -200,11 +201,15 @@ def _save(model: NetworkModel, folder: RunFolder, run: NetworkRun) -> None:
 
 def _bare(model: NetworkModel, with_degrees: bool) -> NetworkModel:
     """Less what only the table of nodes needs. The sampler's tables take its room."""
-    if not (isinstance(model, Model) and (inside := internals(model)).gravity):
+    fitted, settings = fitted_model(model), settings_of(model)
+    if not (fitted and (inside := internals(fitted)).gravity):
         return model
-    attributes = replace(inside.attributes, by_node={})
+    people = inside.attributes
+    kept = {"age": people.by_node["age"].astype(np.uint8), **settings.columns} if settings else {}
+    people = replace(people, by_node=kept)
     degrees = inside.sorted_degrees if with_degrees else None
-    return Model(replace(inside, attributes=attributes, fitted_degrees=degrees), model.report)
+    fitted = Model(replace(inside, attributes=people, fitted_degrees=degrees), fitted.report)
+    return LayeredModel(people, settings, fitted) if settings else fitted
 
 
 def _write_nodes(model: NetworkModel, degrees: Callable[[], Floats], job: Job) -> None:

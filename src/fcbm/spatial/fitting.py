@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fcbm.base import array_checks
 from fcbm.base.arrays import Array, Floats, Ints, Seed
 from fcbm.base.jit import lean_kernel
-from fcbm.base.limits import require_blocks
+from fcbm.base.limits import require_blocks, return_freed_memory
 from fcbm.base.threads import in_background
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.fitness import DEFAULT_FITNESS, Fitness, draw_fitness
@@ -135,6 +135,7 @@ def spatial_model(
     }
     if unused:
         del index, weight, drawn
+        return_freed_memory()
     parameters, report, degrees, _ = solve(targets, settings)
     del targets  # what follows takes its room
     if unused:

@@ -2,8 +2,13 @@
 
 import io
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+from fcbm.base.threads import in_background
+from fcbm.store.atomic import SYNC_EVERY, sync
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -40,15 +45,27 @@ def _product(one: int, other: int) -> int:
 
 
 class SummingFile(io.BufferedWriter):
-    """A new file that takes its checksum while the bytes pass."""
+    """A new file, written front to back, that takes its checksum while the bytes pass."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path, "w"))
-        self.checksum = Checksum()
+        self.checksum, self._path, self._synced = Checksum(), path, 0
+        self._wait_for_disk: Callable[[], None] = lambda: None
 
     def write(self, data: "ReadableBuffer") -> int:
+        if self.checksum.bytes > self._synced + SYNC_EVERY:
+            self._wait_for_disk()
+            self._wait_for_disk = in_background(partial(sync, self._path, uncache=True), threads=2)
+            self._synced = self.checksum.bytes
         self.checksum = self.checksum.plus(data)
         return super().write(data)
+
+    def seek(self, *_: int) -> int:
+        raise io.UnsupportedOperation("seek")
+
+    def close(self) -> None:
+        super().close()
+        self._wait_for_disk()
 
 
 def checksum_of(path: Path) -> Checksum:

@@ -25,6 +25,7 @@ from fcbm.core.sums.parameters import Parameters
 from fcbm.errors import InputError
 from fcbm.layers.layered import LayeredModel, settings_of
 from fcbm.store.atomic import replacing
+from fcbm.store.checksums import Checksum, SummingFile
 from fcbm.store.model_parts import (
     DamagedError,
     Header,
@@ -64,7 +65,7 @@ def format_version_of(model: NetworkModel) -> int:
     return PLAIN_VERSION if is_plain else _LAYERS_VERSION
 
 
-def write_model(model: NetworkModel, path: Path) -> None:
+def write_model(model: NetworkModel, path: Path) -> Checksum:
     # The format holds the people in a block model, so a city without one stores one with no edges.
     blocks = model.community if isinstance(model, LayeredModel) else cast(Model, model)
     inside = internals(blocks)
@@ -107,8 +108,9 @@ def write_model(model: NetworkModel, path: Path) -> None:
         weights=inside.weights.name if inside.weights else None,
     )
     arrays = {"header": _encoded(msgspec.to_builtins(header, enc_hook=_plain)), **arrays, **more}
-    with path.open("wb") as file:
+    with SummingFile(path) as file:
         np.savez(file, **arrays)  # type: ignore[arg-type]
+    return file.checksum
 
 
 def _plain(value: object) -> object:

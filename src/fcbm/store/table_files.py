@@ -5,13 +5,11 @@ from collections.abc import Collection
 from concurrent.futures import Future
 from typing import Protocol
 
-from fcbm.store.atomic import remove
+from fcbm.store.atomic import SYNC_EVERY, remove
 from fcbm.store.checksums import Checksum
 from fcbm.store.ledger import Ledger
 from fcbm.store.notes import append_note, read_notes, write_notes
 from fcbm.store.table_parts import FileTable, Part, Record, closing, opening, write_alone
-
-_SYNC_EVERY = 2**27  # bytes
 
 
 class OpenTable(Protocol):
@@ -100,7 +98,7 @@ class GrowingFile:
         append_note(self._journal, [index, *part.record])
         if len(self._records) == self._n_parts:
             self._finish()
-        elif self._checksum.bytes > self._synced + _SYNC_EVERY:
+        elif self._checksum.bytes > self._synced + SYNC_EVERY:
             self._wait_for_disk()
             self._syncing = self._ledger.sync_early(self._partial)
             self._synced = self._checksum.bytes
