@@ -8,13 +8,23 @@ own. If numba renames a method that is overridden here, that only costs the time
 import gc
 from types import FunctionType
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+
+_OURS = "_ZN4fcbm"  # how the mangled names of this package's functions begin
 
 
 class _KernelCode(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: object) -> None:
         """They are optimised with the whole."""
+
+    def _optimize_final_module(self) -> None:
+        # An array is passed as seven words. LLVM drops the unused ones if it knows every caller.
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith(_OURS):
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
 class _HelperCode(JITCodeLibrary):  # type: ignore[misc]

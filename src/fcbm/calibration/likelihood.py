@@ -7,7 +7,6 @@ Each series has a scatter of its own, which is unknown and is summed over. A sur
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
 
 from fcbm.base.arrays import Floats
 from fcbm.epidemics.observing import Series
@@ -33,7 +32,7 @@ class Noise:
             negative = self.series.asked.tested - positive
             terms = positive * np.log(share) + negative * np.log1p(-share)
             return np.asarray((self._worth * terms).sum(axis=1))
-        return np.asarray(logsumexp(self._by_scatter(expected), axis=1))
+        return np.asarray(np.logaddexp.reduce(self._by_scatter(expected), axis=1))
 
     def scatters(self, expected: Floats, rng: np.random.Generator) -> Floats:
         """One for each run, as likely as the fitted periods make it. Without any, the least."""
@@ -53,6 +52,8 @@ class Noise:
         return (expected + _STRAY) / ((self.series.asked.tested or 0) + 2 * _STRAY)
 
     def _by_scatter(self, expected: Floats) -> Floats:
+        from scipy.special import gammaln  # only a fit waits for it
+
         count, mean, logs = self.series.observed, expected + _STRAY, []
         for shape in _SHAPES:
             terms = gammaln(count + shape) - gammaln(shape) - shape * np.log1p(mean / shape)

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from fcbm.base.arrays import Floats, Ints
 
@@ -59,7 +58,7 @@ class _Proposal(NamedTuple):
 
     def density(self, points: Floats) -> Floats:
         size, power = len(self.centre), (_FREEDOM + len(self.centre)) / 2
-        whitened = solve_triangular(self.root, (points - self.centre).T, lower=True)
+        whitened = np.linalg.solve(self.root, (points - self.centre).T)
         top = math.lgamma(power) - math.lgamma(_FREEDOM / 2) - np.log(np.diag(self.root)).sum()
         top -= size / 2 * math.log(_FREEDOM * math.pi)
         heavy = np.exp(top - power * np.log1p((whitened**2).sum(axis=0) / _FREEDOM))

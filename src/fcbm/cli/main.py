@@ -78,3 +78,4 @@ def main() -> None:
     finally:
         if _interrupted.is_set():
             _leave()
+        gc.freeze()  # or Python searches all that was imported once more, on its way out

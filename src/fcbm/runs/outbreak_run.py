@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import msgspec
@@ -14,6 +15,7 @@ from fcbm.base import progress
 from fcbm.base.arrays import Array
 from fcbm.base.limits import free_disk
 from fcbm.base.random_kernels import sample_key
+from fcbm.base.threads import in_background
 from fcbm.calibration.fit import Fit
 from fcbm.epidemics.digest import curves_of, digests_of, early_growth, took_off
 from fcbm.epidemics.tables import Tabulator
@@ -117,6 +119,8 @@ def _write(path: Path, ready: Ready, runs: int, fit: Fit | None, job: Job) -> Ou
     unseen = (*_FOR_THE_DIGEST, "expected") if given.observer else _FOR_THE_DIGEST
     tabulator = replace(given, names=tuple(dict.fromkeys(given.names + unseen)))
     tables = OutbreakTables.of(tabulator, runs, job.threads, bool(job.client), output.format)
+    if not output.no_report:  # importing matplotlib takes as long as a town's outbreaks do
+        page = in_background(lambda: import_module("fcbm.report.outbreak_page"), job.threads)
     with job.timing("rate"):
         rate = tabulator.epidemic.solve(job.threads)
     if not folder.is_resumed:
@@ -144,10 +148,8 @@ def _write(path: Path, ready: Ready, runs: int, fit: Fit | None, job: Job) -> Ou
     run = structs.replace(job.finished(run), files=files)
     if output.no_report:
         return run
-    from fcbm.report.outbreak_page import write_outbreak_report
-
     with job.timing("report"):
-        write_outbreak_report(folder.work, run, output.out.name)
+        page().write_outbreak_report(folder.work, run, output.out.name)
     return structs.replace(run, files=[*files, REPORT_FILE])
 
 

@@ -11,6 +11,7 @@ from fcbm.core.blocks.fitness import Distribution, Fitness, parse_fitness
 from fcbm.errors import InputError, option
 
 ESTIMATES = ("mixed_poisson", "per_block", "simple")
+_TINY = 1e-300  # stands in for a mean of 0, which has no log
 _POISSON_BIN = 0.01  # in √degree, where a Poisson's spread is 0.5
 _SCALE_BIN = 0.002  # in ln degree
 
@@ -30,14 +31,13 @@ def _binned(values: Floats, keys: Floats, weights: Floats | None = None) -> tupl
 
 def mixed_poisson(degrees: Floats) -> Floats:
     """The mean over nodes of a Poisson distribution around each expected degree."""
-    from scipy.special import gammaln, xlogy
-
     chances = np.zeros(support(degrees.max()))
     k = np.arange(len(chances))
-    log_factorial = gammaln(k + 1)
+    log_factorial = np.cumsum(np.log(k.clip(1)))
     for mean, share in zip(*_binned(degrees, np.sqrt(degrees) / _POISSON_BIN), strict=True):
         near = slice(max(int(mean - 9 * np.sqrt(mean)), 0), support(mean))
-        chances[near] += share * np.exp(xlogy(k[near], mean) - mean - log_factorial[near])
+        log_mean = np.log(max(mean, _TINY))
+        chances[near] += share * np.exp(k[near] * log_mean - mean - log_factorial[near])
     return chances
 
 

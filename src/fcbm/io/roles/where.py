@@ -31,9 +31,8 @@ class Condition(NamedTuple):
 
 
 def as_list(value: object) -> list[object]:
-    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1):
-        return list(value)
-    return [value]
+    is_one = isinstance(value, str) or getattr(value, "ndim", None) == 0
+    return list(value) if isinstance(value, Iterable) and not is_one else [value]
 
 
 def conditions(where: Where) -> tuple[Condition, ...]:
