@@ -1,4 +1,4 @@
-"""Whole commands: start-up, memory, scaling, the last release and a cluster."""
+"""Whole commands: cities, their memory, scaling and a cluster."""
 
 import math
 import statistics
@@ -10,23 +10,17 @@ from measuring import (
     MILAN,
     NAPLES,
     Command,
-    MissingError,
     command,
     commands_in_turns,
     data,
-    gigabytes,
     heading,
-    median_run,
     once,
-    released,
     row,
     scratch,
     seconds,
 )
 
 import fcbm
-
-FIRST_RUNS = 3
 
 
 def typical(out: Path, *arguments: object) -> Command:
@@ -49,8 +43,6 @@ def cities() -> None:
     command_heading()
     with scratch() as folder:
         out, city = folder / "run", ("generate", "--seed", 1)
-        cold = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-        show("the paper's city, first run, no report", command(out, *city, "--no-report", env=cold))
         show("the paper's city, no report", typical(out, *city, "--no-report"))
         show("the paper's city", typical(out, *city))
         naples = (*city, "--population", data(NAPLES))
@@ -73,30 +65,6 @@ def scaling() -> None:
         f"({large.run['timings']['total'] / small.run['timings']['total']:.1f}× without start-up) "
         f"and {large.gigabytes / small.gigabytes:.1f}× the memory."
     )
-
-
-def release() -> None:
-    """First runs, and Naples, in turns with the released commit."""
-    if not (old := released()):
-        raise MissingError("FCBM_RELEASE must name a checkout of the released commit")
-    city = ("generate", "--seed", 1)
-    naples = (*city, "--population", data(NAPLES))
-
-    def first_run(env: dict[str, str]) -> Command:
-        with scratch() as folder:
-            cold = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-            return command(folder / "run", *city, env=env | cold)
-
-    def compare(name: str, now: Command, then: Command) -> None:
-        times, ratio = (seconds(run.seconds) for run in (now, then)), then.seconds / now.seconds
-        row(name, *times, f"{ratio:.2f}×", gigabytes(now.gigabytes), gigabytes(then.gigabytes))
-
-    heading("`fcbm generate`", "Now", "Released", "Speed-up", "Peak memory", "Released")
-    with scratch() as ours, scratch() as theirs:
-        now, then = partial(command, ours, *naples), partial(command, theirs, *naples, env=old)
-        compare("Naples", *commands_in_turns(now, then))
-    turns = [(first_run({}), first_run(old)) for _ in range(FIRST_RUNS)]
-    compare("the paper's city, first run", *map(median_run, zip(*turns, strict=True)))
 
 
 def cluster() -> None:

@@ -117,8 +117,12 @@ def germany_layers() -> None:
     plain = plain_run()
     with scratch() as out:
         layered = generate(out, "--layers", "all")
+    runs = {"Germany": plain, "Germany, all layers": layered}
+    if old := released():
+        with scratch() as out:
+            runs["all layers, released"] = generate(out, "--layers", "all", env=old)
     command_heading()
-    show_runs({"Germany": plain, "Germany, all layers": layered})
+    show_runs(runs)
     print(f"\nAll layers take {layered.seconds / plain.seconds:.2f}× the time.")
 
 

@@ -19,6 +19,7 @@ import predictions  # noqa: E402
 import sampling  # noqa: E402
 import simulators  # noqa: E402
 import slow_fits  # noqa: E402
+import start  # noqa: E402
 import ties  # noqa: E402
 from measuring import MissingError  # noqa: E402
 
@@ -29,6 +30,7 @@ BENCHMARKS = {
         *(sampling.million, sampling.threads, nulls.swaps, predictions.accuracy),
         *(directed.directed_fit, directed.directed_swaps),
         *(sampling.per_edge, sampling.fit_threads, slow_fits.sweep, slow_fits.partitions),
+        slow_fits.hardest,
         *(ties.close_ties, ties.close_ties_scaling, ties.turnover),
         *(layers.layers_peers, layers.layers_naples, layers.layers_accuracy),
         *(outbreaks.spread_full, outbreaks.spread_first, outbreaks.spread_dying),
@@ -37,7 +39,7 @@ BENCHMARKS = {
         *(epidemics.spread_million, epidemics.spread_peers),
         *(calibration.calibrate_geneva, calibration.fit_geneva),
         *(calibration.fit_brussels, calibration.fit_boarding_school),
-        *(commands.cities, commands.scaling, commands.release, commands.cluster),
+        *(commands.cities, commands.scaling, commands.cluster, start.start, start.compiling),
         *(country.germany, country.germany_check, country.germany_layers, country.germany_spread),
         *(country.germany_median_tie, country.germany_variants),
     )

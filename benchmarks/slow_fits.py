@@ -6,11 +6,24 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from commands import typical
-from measuring import apart, data, flags, heading, released, row, scratch, seconds
+from measuring import (
+    apart,
+    command,
+    commands_in_turns,
+    data,
+    flags,
+    heading,
+    in_turns,
+    released,
+    row,
+    scratch,
+    seconds,
+)
 from scipy import sparse
 
 import fcbm
@@ -70,15 +83,15 @@ def sweep() -> None:
     print("\nOutcomes:", dict(Counter(outcome for *_, outcome in found)))
 
 
-def in_threes(n_nodes: int) -> tuple[Any, Any]:
-    """Pareto weights of 1.5, and 4.5 draws a node, half of which stay inside their block."""
+def in_small_blocks(n_nodes: int, size: int = 3, tail: float = 1.5) -> tuple[Any, Any]:
+    """Pareto weights, and 4.5 draws a node, half of which stay inside their block."""
     rng = np.random.default_rng(1)
-    weight = rng.pareto(1.5, n_nodes) + 1
+    weight = rng.pareto(tail, n_nodes) + 1
     one, other = rng.choice(n_nodes, (2, int(4.5 * n_nodes)), p=weight / weight.sum())
-    at_home = one // 3 * 3 + rng.integers(3, size=len(one))
+    at_home = one // size * size + rng.integers(size, size=len(one))
     other = np.where(rng.random(len(one)) < 0.5, at_home, other)
     drawn = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(n_nodes, n_nodes))
-    return (drawn + drawn.T).tocsr(), np.arange(n_nodes) // 3
+    return (drawn + drawn.T).tocsr(), np.arange(n_nodes) // size
 
 
 def pages(resolution: float) -> tuple[Any, Any]:
@@ -92,14 +105,14 @@ def pages(resolution: float) -> tuple[Any, Any]:
 
 
 def fit_partition(kind: str, size: float) -> tuple[int, float, str]:
-    graph, blocks = {"in_threes": in_threes, "pages": pages}[kind](size)
-    fcbm.fit_graph(*in_threes(300))  # compiles
+    graph, blocks = {"in_small_blocks": in_small_blocks, "pages": pages}[kind](size)
+    fcbm.fit_graph(*in_small_blocks(300))  # compiles
     return int(blocks.max()) + 1, *capped(lambda: fcbm.fit_graph(graph, blocks))
 
 
 def partitions() -> None:
     """On all cores, beside the checkout that FCBM_RELEASE names."""
-    cases = {f"{n:,} nodes in blocks of three": ("in_threes", n) for n in (3000, 30_000)}
+    cases = {f"{n:,} nodes in blocks of three": ("in_small_blocks", n) for n in (3000, 30_000)}
     cases |= {f"Facebook pages, Louvain at {r}": ("pages", r) for r in (10, 100)}
     data(PAGES)
     heading("`fit_graph`", "Blocks", "Time", "Released", "Ratio")
@@ -111,3 +124,17 @@ def partitions() -> None:
             over = "over " * (outcome == "no answer")
             beside = [over + seconds(then), f"{over}{then / took:.1f}×"]
         row(name, f"{blocks:,}", seconds(took), *beside)
+
+
+def hardest() -> None:
+    """A fine partition and an uneven fitness, each over its easy twin."""
+    graph, blocks = in_small_blocks(12_000, 4, 1.6)
+    fits = (partial(fcbm.fit_graph, graph, labels) for labels in (blocks, blocks // 30))
+    times = {"12,000 nodes in blocks of 4, and of 120": in_turns(*fits, turns=9)}
+    with scratch() as out:
+        city = partial(command, out, "generate", "--seed", 1, "--size", 100_000)
+        runs = commands_in_turns(partial(city, "--fitness", "lognormal:3"), city, turns=1)
+    times["100,000 people, with `lognormal:3` and without"] = [run.seconds for run in runs]
+    heading("Work", "Hard", "Easy", "Ratio")
+    for name, (hard, easy) in times.items():
+        row(name, seconds(hard), seconds(easy), f"{hard / easy:.1f}×")

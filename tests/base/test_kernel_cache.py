@@ -177,6 +177,14 @@ def test_other_edits_and_other_processes_compile_nothing(tiny):
     assert printed.split() == [str(FIRST), "False"]
 
 
+def test_of_two_processes_that_start_together_one_compiles_and_the_other_waits(tiny):
+    tiny.edit("constants", "STEP = 1", "STEP = 2")
+    words = [sys.executable, "-B", "-c", f"{RUN}\nprint(value, compiled)"]
+    both = [subprocess.Popen(words, cwd=tiny.folder.parent, stdout=subprocess.PIPE) for _ in "ab"]
+    printed = sorted(process.communicate()[0].decode().split() for process in both)
+    assert printed == [[str(FIRST + 1), "False"], [str(FIRST + 1), "True"]]
+
+
 def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_under_the_new_key(tiny):
     tiny.edit("constants", "STEP = 1", "STEP = 2")
     tiny.forget()

@@ -11,7 +11,7 @@ from fcbm.core.blocks.fitness import Distribution, Fitness, parse_fitness
 from fcbm.errors import InputError, option
 
 ESTIMATES = ("mixed_poisson", "per_block", "simple")
-_TINY = 1e-300  # stands in for a mean of 0, which has no log
+_LOG_OF_ZERO = -1e3  # finite, so that it can be multiplied by 0
 _POISSON_BIN = 0.01  # in √degree, where a Poisson's spread is 0.5
 _SCALE_BIN = 0.002  # in ln degree
 
@@ -36,7 +36,7 @@ def mixed_poisson(degrees: Floats) -> Floats:
     log_factorial = np.cumsum(np.log(k.clip(1)))
     for mean, share in zip(*_binned(degrees, np.sqrt(degrees) / _POISSON_BIN), strict=True):
         near = slice(max(int(mean - 9 * np.sqrt(mean)), 0), support(mean))
-        log_mean = np.log(max(mean, _TINY))
+        log_mean = np.log(mean) if mean else _LOG_OF_ZERO
         chances[near] += share * np.exp(k[near] * log_mean - mean - log_factorial[near])
     return chances
 
