@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -134,9 +134,9 @@ class Settings:
     def prepare(self, threads: int) -> None:
         """Build the tables that `draw` needs, if they are not there yet."""
         if "_tables" not in self.__dict__:
-            self.__dict__["_tables"] = {
-                name: self._table(name, threads) for name in self.own_layers
-            }
+            staff = {"teachers": self._classes(teachers=True)} if "school" in self.layers else {}
+            tables = {name: self._table(name, threads) for name in self.own_layers}
+            self.__dict__["_tables"] = staff | tables
 
     def nesting(self, layer: str) -> tuple[PlaceMembers, PlaceOdds]:
         """Of school or work."""
@@ -161,9 +161,10 @@ class Settings:
         )
         return nesting, odds
 
-    @cached_property
+    @property
     def teachers(self) -> PlaceMembers:
-        return self._classes(teachers=True)
+        self.prepare(1)
+        return cast(PlaceMembers, self.__dict__["_tables"]["teachers"])
 
     def _classes(self, teachers: bool) -> PlaceMembers:
         first_member, member = group_by(self._class_of(teachers), len(self.classes.year))
