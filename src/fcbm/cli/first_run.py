@@ -1,5 +1,6 @@
 """The first run compiles the kernels. Say so, and compile the later ones on a second core."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -26,7 +27,7 @@ class _OnCompile(event.Listener):  # type: ignore[misc]
             self.helper = subprocess.Popen(words, stderr=subprocess.DEVNULL)
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        gc.freeze()  # the compiler keeps most of its objects, so searching them is in vain
 
 
 @contextmanager

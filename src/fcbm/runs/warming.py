@@ -1,5 +1,6 @@
 """The smallest jobs that compile the later kernels of a first run, for a second process to do."""
 
+import gc
 import sys
 
 import numpy as np
@@ -32,5 +33,6 @@ def report() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()
     for job in sys.argv[1:]:
         globals()[job]()

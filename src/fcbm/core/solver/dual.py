@@ -12,6 +12,7 @@ import numpy as np
 from fcbm.base.arrays import Bools, Floats, Ints, mostly_zeros
 from fcbm.core.blocks.grouping import members, offsets
 from fcbm.core.blocks.targets import ratio
+from fcbm.core.solver.hessian_kernels import coupling_times
 from fcbm.core.solver.peeling import ReducedProblem
 from fcbm.core.solver.preconditioner import Preconditioner
 from fcbm.core.sums.series import PROBABILITY, rule
@@ -58,13 +59,8 @@ class Dual:
         active = np.zeros(classes.n_blocks, bool)
         active[blocks] = True
         self.pairs = np.flatnonzero(active[pairs.first] | active[pairs.second]).astype(np.int32)
-        # Only ours move, so a pair's other end adds nothing to a product with the Hessian.
-        self._ours = active[pairs.first[self.pairs]], active[pairs.second[self.pairs]]
-        self._both_ours = mostly_zeros(len(pairs))
-        self._both_ours[self.pairs] = self._ours[0] & self._ours[1]
         self.rule = rule(PROBABILITY, False)
         self.out = mostly_zeros(len(classes)), mostly_zeros(len(classes))
-        self.factors = mostly_zeros(len(pairs))
         self.weights = mostly_zeros(len(classes))
         self.moments = sweep.empty_moments(self.weights)
         self.tilt = np.zeros(len(self.members))
@@ -97,26 +93,26 @@ class Dual:
         degree, variance = (values[self.members] + far for values in self.out)
         return DualPoint(log_x, degree - self.asked, variance, far)
 
-    def _hessian_times(self, point: DualPoint, pair_variance: Floats, vector: Floats) -> Floats:
-        sweep, moments = self.sweep, self.moments
+    def _hessian_times(self, point: DualPoint, vector: Floats) -> Floats:
+        sweep, coupling = self.sweep, self.out[0]
         self.weights[self.members] = self.count * vector
-        sweep.fill(moments, self.blocks)
-        pulled = np.zeros(len(self.pairs))
-        for swapped, ours in zip((False, True), self._ours, strict=True):
-            pulled[ours] += sweep.sum_pairs(self.rule, self.pairs[ours], moments, swapped)[1]
-        self.factors[self.pairs] = ratio(pulled, pair_variance)
-        sweep.sum_rows(self.rule, self.out, self.blocks, columns=moments, factors=self._both_ours)
-        product = point.variance * vector + self.out[1][self.members]
-        sweep.sum_rows(self.rule, self.out, self.blocks, factors=self.factors)
+        sweep.fill(self.moments, self.blocks)
+        tables = (sweep.nodes, sweep.moments, self.moments, self.rule, sweep.rates)
+        largest = int(self.sizes.max())
+        sweep.over_blocks(
+            lambda some: coupling_times(
+                *tables, sweep.pairs.adjacency, some, np.empty(largest), sweep.scratch(), coupling
+            ),
+            self.blocks,
+        )
         far = point.far_degree
         far_mean = self._far_shares(far, self._block_sums(far * vector))
-        return np.asarray(product - self.out[1][self.members] - far * far_mean)
+        return np.asarray(point.variance * vector + coupling[self.members] - far * far_mean)
 
     def direction(
         self, point: DualPoint, gradient: Floats, damping: float, accuracy: float
     ) -> Floats:
         """Solve (H + damping × scale) step = -gradient by preconditioned conjugate gradients."""
-        pair_variance = self.sweep.sum_pairs(self.rule, self.pairs)[1]
         shift = damping * self.scale
         blockwise = Preconditioner(
             self.sweep, self.blocks, point.variance, point.far_degree, shift, self.count
@@ -131,7 +127,7 @@ class Dual:
             if energy <= goal:
                 break
             search = guess + energy / previous * search
-            image = self._hessian_times(point, pair_variance, search) + shift * search
+            image = self._hessian_times(point, search) + shift * search
             curvature = dot(self.count * search, image)
             if curvature <= 0:  # rounding, along a direction that is flat
                 step = step if k else search

@@ -22,7 +22,7 @@ def is_small(nodes: SweepNodes, rule: Rule, block: int, other: int, log_y: float
 
 @helper
 def small_rows(
-    nodes: SweepNodes, columns: Moments, block: int, other: int, y: float
+    nodes: SweepNodes, moments: Moments, block: int, other: int, y: float
 ) -> tuple[Any, Any]:
     """Σ_j weight_j p and Σ_j weight_j p (1 - p), with a lane for each class of `block`."""
     own = load_run(nodes.x, nodes.start[block], nodes.start[block + 1])
@@ -30,18 +30,18 @@ def small_rows(
     for j in range(nodes.start[other], nodes.start[other + 1]):
         z = times(own, full(y * nodes.x[j]))
         q = over(full(1.0), plus(full(1.0), z))
-        p = times(times(z, q), full(columns.base + columns.extra[j]))
+        p = times(times(z, q), full(moments.base + moments.extra[j]))
         totals, spreads = plus(totals, p), add_product(spreads, p, q)
     return totals, spreads
 
 
 @helper
 def small_total(
-    nodes: SweepNodes, rows: Moments, columns: Moments, block: int, other: int, y: float
+    nodes: SweepNodes, moments: Moments, block: int, other: int, y: float
 ) -> tuple[float, float]:
     """Those sums, weighted by row."""
-    totals, spreads = small_rows(nodes, columns, block, other, y)
+    totals, spreads = small_rows(nodes, moments, block, other, y)
     weights = plus(
-        full(rows.base), load_run(rows.extra, nodes.start[block], nodes.start[block + 1])
+        full(moments.base), load_run(moments.extra, nodes.start[block], nodes.start[block + 1])
     )
     return dot(totals, weights), dot(spreads, weights)

@@ -14,9 +14,9 @@ from fcbm.core.sums.moment_kernels import LINEAR, Moments, SweepNodes
 from fcbm.core.sums.series import ABSENCE, CERTAIN, LIGHT, PROBABILITY, Rule
 from fcbm.core.sums.small_pair_kernels import is_small, small_total
 
-_LOG_LIGHT = math.log(LIGHT)
+LOG_LIGHT = math.log(LIGHT)
 _ROUNDS_TO_ONE = 50.0  # in ln z
-_SHORT_RUN = 8  # pairs; a vectorised loop takes longer than this to start
+SHORT_RUN = 8  # pairs; a vectorised loop takes longer than this to start
 _ROUNDING = 2e-14  # of a block pair's total, relative
 _MAX_STEPS = 300
 _FIRST_REACH = 4.0  # in ln y: the longest step, until the root is bracketed
@@ -64,31 +64,30 @@ def series_sums(terms: Any, rule: Rule) -> tuple[float, float]:
 
 @subroutine
 def heavy_rows(
-    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule,
-    block: int, other: int, y: float, log_y: float,
-    factor: float, totals: Floats, spreads: Floats,
+    nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float,
+    totals: Floats, spreads: Floats,
 ) -> tuple[float, float, int]:  # fmt: skip
     """Sum over all of `other` for each row of `block` that has a heavy pair.
 
-    Returns both sums, weighted by row, and the first position that has no heavy pair. Unless
-    `factor` is 0, each row's own sums, times `factor`, are added to `totals` and `spreads`,
-    which start at the block's first class.
+    Returns both sums, weighted by row, and the first position that has no heavy pair. Each row's
+    own
+    sums are added to `totals` and `spreads`, which start at the block's first class or are empty.
     """
-    level, x, log_x, base, extra = nodes.level, nodes.x, nodes.log_x, columns.base, columns.extra
+    level, x, log_x, base, extra = nodes.level, nodes.x, nodes.log_x, moments.base, moments.extra
     low, other_low = nodes.start[block], nodes.start[other]
     head, last = nodes.head[block], nodes.head[block + 1] - 1
     other_head, other_end = nodes.head[other], nodes.head[other + 1]
     own = block == other
     logistic = rule.kind == PROBABILITY and not rule.clipped and log_y < LINEAR
     cut = other_head + 1  # the step of the staircase: the first position that is light
-    while cut < other_end and level[cut] + log_y > _LOG_LIGHT:
+    while cut < other_end and level[cut] + log_y > LOG_LIGHT:
         cut += 1
     total = spread = 0.0
     for i in range(low, nodes.start[block + 1]):
         position = min(head + i - low, last)
         # A block's top node may outweigh all the others, so its own term is never subtracted.
         if not (own and i == low):
-            while cut > other_head and level[position] + level[cut - 1] + log_y <= _LOG_LIGHT:
+            while cut > other_head and level[position] + level[cut - 1] + log_y <= LOG_LIGHT:
                 cut -= 1
         if cut == other_head:
             return total, spread, position
@@ -99,12 +98,12 @@ def heavy_rows(
         if cut < other_end:
             stop = other_low + cut - other_head
             z = odds(x[i], nodes.height[cut], y, log_x[i] + level[cut] + log_y, log_y)
-            f, g = series_sums(times(powers(z), load(columns.plain, cut)), rule)
+            f, g = series_sums(times(powers(z), load(moments.plain, cut)), rule)
 
         # The heavy pairs, less the row's own class.
         skip = i if own and i < stop else stop
         for a, b in ((other_low, skip), (skip + 1, stop)):
-            if logistic and b - a > _SHORT_RUN:
+            if logistic and b - a > SHORT_RUN:
                 run = _logistic_run(x[a:b], base, extra[a:b], x[i] * y)
                 f, g = f + run[0], g + run[1]
             elif logistic:
@@ -132,43 +131,40 @@ def heavy_rows(
             twins = base + extra[i] - itself
             f, g = f + twins * one[0], g + twins * one[1]
 
-        total += (rows.base + rows.extra[i]) * f
-        spread += (rows.base + rows.extra[i]) * g
-        if factor != 0:
-            totals[i - low] += factor * f
-            spreads[i - low] += factor * g
+        total += (base + extra[i]) * f
+        spread += (base + extra[i]) * g
+        if len(totals):
+            totals[i - low] += f
+            spreads[i - low] += g
     return total, spread, last + 1
 
 
 @subroutine
 def _staircase_total(
-    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule,
-    block: int, other: int, y: float, log_y: float,
-) -> tuple[float, float]:  # fmt: skip
-    total, spread, light = heavy_rows(
-        nodes, rows, columns, rule, block, other, y, log_y, 0.0, nodes.x, nodes.x
-    )
+    nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float
+) -> tuple[float, float]:
+    none = nodes.x[:0]
+    total, spread, light = heavy_rows(nodes, moments, rule, block, other, y, log_y, none, none)
     if light < nodes.head[block + 1]:
         height = nodes.height[light]
         z = odds(height, 1.0, y, nodes.level[light] + log_y, log_y)
-        moments = times(load(rows.plain, light), load(columns.plain, nodes.head[other]))
-        f, g = series_sums(times(powers(z), moments), rule)
+        both = times(load(moments.plain, light), load(moments.plain, nodes.head[other]))
+        f, g = series_sums(times(powers(z), both), rule)
         total, spread = total + f, spread + g
         if block == other:
-            f, g = series_sums(times(powers(z * height), load(rows.squared, light)), rule)
+            f, g = series_sums(times(powers(z * height), load(moments.squared, light)), rule)
             total, spread = total - f, spread - g
     return total, spread
 
 
 @helper
 def heavy_total(
-    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule,
-    block: int, other: int, y: float, log_y: float,
-) -> tuple[float, float]:  # fmt: skip
-    """Σ_ij weight_i f(z_ij) for one block pair. `columns` must be plain counts."""
+    nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float
+) -> tuple[float, float]:
+    """Σ_ij f(z_ij) for one block pair. `moments` must be plain counts."""
     if is_small(nodes, rule, block, other, log_y):
-        return small_total(nodes, rows, columns, block, other, y)
-    return _staircase_total(nodes, rows, columns, rule, block, other, y, log_y)
+        return small_total(nodes, moments, block, other, y)
+    return _staircase_total(nodes, moments, rule, block, other, y, log_y)
 
 
 @subroutine
@@ -180,9 +176,7 @@ def solve_heavy(
     low, high = -math.inf, math.inf
     reach = _FIRST_REACH
     for _ in range(_MAX_STEPS):
-        total, slope = heavy_total(
-            nodes, moments, moments, rule, block, other, math.exp(log_y), log_y
-        )
+        total, slope = heavy_total(nodes, moments, rule, block, other, math.exp(log_y), log_y)
         if abs(total - edges) <= _ROUNDING * edges:
             break
         if total < edges:

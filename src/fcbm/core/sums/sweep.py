@@ -17,13 +17,10 @@ from fcbm.core.sums import sweep_kernels as kernels
 from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, set_levels, set_moments
 from fcbm.core.sums.series import LIGHT, PROBABILITY, Rule, rule
 
-_NO_FACTORS = np.empty(0)
 _NO_FAR = np.empty((0, 0))
 _HEAVY_WORK = 20  # of a heavy pair of blocks, in light ones
 _HEAD_MARGIN = 2.0  # y may grow this much before a tail, summed pair by pair, turns heavy
-_NEARLY_HEAVY = (
-    0.3  # in ln z: a head grows once its tail is this near, and then by the whole margin
-)
+_NEARLY_HEAVY = 0.3  # in ln z: a head grows by the whole margin once its tail is this near
 
 
 class Sweep:
@@ -76,15 +73,24 @@ class Sweep:
         self._longest_head = int(sizes.max())
         # In the thread pool's steps: two for a class, half for a partner and eight for a position.
         self._block_work = 2 * start + self.pairs.adjacency.start // 2 + 8 * head
+        heavy = np.flatnonzero(self.rates.y > LIGHT)
+        for ends in (self.pairs.first, self.pairs.second):
+            self._block_work += _HEAVY_WORK * offsets(
+                np.bincount(ends[heavy], minlength=len(sizes))
+            )
         # Heads that are long meet many heavy pairs.
         self._pair_work = len(self.pairs) + float(head[-1]) * min(self._longest_head / 32, 1000)
-        self._pair_work += _HEAVY_WORK * np.count_nonzero(self.rates.y > LIGHT)
+        self._pair_work += _HEAVY_WORK * len(heavy)
         return True
 
     def empty_moments(self, weight: Floats) -> Moments:
         return Moments(0.0, weight, *mostly_zeros(2, int(self.nodes.head[-1]), TERMS))
 
-    def _over_blocks(self, function: Callable[[Ints], object], blocks: Ints | None) -> None:
+    def scratch(self) -> Floats:
+        """A series for each position of the longest head, and two more."""
+        return np.empty((self._longest_head + 2, TERMS))
+
+    def over_blocks(self, function: Callable[[Ints], object], blocks: Ints | None) -> None:
         chosen = self.all_blocks if blocks is None else blocks
         work = self._block_work if blocks is None else offsets(np.diff(self._block_work)[blocks])
         over_ranges(lambda a, b: function(chosen[a:b]), len(chosen), work, self.threads)
@@ -100,11 +106,11 @@ class Sweep:
             set_levels(self.nodes, some)
             set_moments(self.nodes, self.moments, some)
 
-        self._over_blocks(refresh_some, blocks)
+        self.over_blocks(refresh_some, blocks)
 
     def fill(self, moments: Moments, blocks: Ints | None = None) -> None:
         """Bring other `moments` up to date with their weights."""
-        self._over_blocks(lambda some: set_moments(self.nodes, moments, some), blocks)
+        self.over_blocks(lambda some: set_moments(self.nodes, moments, some), blocks)
 
     def block_moments(self, moments: Moments | None = None) -> Floats:
         """Σ weight x^m of each block, for m = 1..4."""
@@ -119,21 +125,12 @@ class Sweep:
         tables = (self.nodes, self.moments, rule(PROBABILITY, False), self.rates, edges)
         self._over_pairs(lambda a, b: kernels.solve_rates(*tables, chosen[a:b], precision), chosen)
 
-    def sum_pairs(
-        self,
-        what: Rule,
-        pairs: Ints | None = None,
-        rows: Moments | None = None,
-        swapped: bool = False,
-    ) -> tuple[Floats, Floats]:
-        """Both functions of `what` summed over each pair, weighted on one side by `rows`."""
-        chosen = self.all_pairs if pairs is None else pairs
-        first, second, y, log_y = self.rates
-        rates = PairRates(second, first, y, log_y) if swapped else self.rates
-        tables = (self.nodes, rows or self.moments, self.moments, what, rates)
-        totals, spreads = np.empty(len(chosen)), np.empty(len(chosen))
+    def sum_pairs(self, what: Rule) -> tuple[Floats, Floats]:
+        """Both functions of `what` summed over each pair."""
+        tables, pairs = (self.nodes, self.moments, what, self.rates), self.all_pairs
+        totals, spreads = np.empty(len(pairs)), np.empty(len(pairs))
         self._over_pairs(
-            lambda a, b: kernels.sum_pairs(*tables, chosen[a:b], totals[a:b], spreads[a:b]), chosen
+            lambda a, b: kernels.sum_pairs(*tables, pairs[a:b], totals[a:b], spreads[a:b]), pairs
         )
         return totals, spreads
 
@@ -145,17 +142,16 @@ class Sweep:
         *,
         far: Floats | None = None,
         columns: Moments | None = None,
-        factors: Floats = _NO_FACTORS,
     ) -> None:
         """Both functions of `what` summed over each class's partners, into `out`."""
-        sum_some = self._row_kernel(what, far, columns or self.moments, factors)
-        self._over_blocks(lambda some: sum_some(some, *out, 0), blocks)
+        sum_some = self._row_kernel(what, far, columns or self.moments)
+        self.over_blocks(lambda some: sum_some(some, *out, 0), blocks)
 
     def use_rows(
         self, what: Rule, far: Floats | None, use: Callable[[int, int, Floats, Floats], object]
     ) -> None:
         """The same sums, shown to `use` for one range of blocks at a time, and never all held."""
-        sum_some, start = self._row_kernel(what, far, self.moments, _NO_FACTORS), self.classes.start
+        sum_some, start = self._row_kernel(what, far, self.moments), self.classes.start
 
         def use_some(low: int, high: int) -> None:
             totals, spreads = np.empty((2, start[high] - start[low]))
@@ -165,13 +161,11 @@ class Sweep:
         over_ranges(use_some, len(self.all_blocks), self._block_work, self.threads)
 
     def _row_kernel(
-        self, what: Rule, far: Floats | None, columns: Moments, factors: Floats
+        self, what: Rule, far: Floats | None, columns: Moments
     ) -> Callable[[Ints, Floats, Floats, int], None]:
         tables = (self.nodes, columns, what, self.rates, self.pairs.adjacency)
-        extras = (factors, _NO_FAR if far is None else far)
-        return lambda *rest: kernels.sum_rows(
-            *tables, *extras, np.empty((self._longest_head + 2, TERMS)), *rest
-        )
+        series = _NO_FAR if far is None else far
+        return lambda *rest: kernels.sum_rows(*tables, series, self.scratch(), *rest)
 
 
 @lean_kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
-from fcbm.base.lanes import TERMS, add_product, full, leading, load, powers, store, times
+from fcbm.base.lanes import TERMS, add_product, full, leading, load, plus, powers, store, times
 from fcbm.core.blocks.pairs import Adjacency
 from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, relative
 from fcbm.core.sums.series import LIGHT, Rule
@@ -62,34 +62,36 @@ def _reversed_series(k: float, a2: float, a3: float, a4: float) -> float:
 
 @lean_kernel
 def sum_pairs(
-    nodes: SweepNodes, rows: Moments, columns: Moments, rule: Rule, rates: PairRates, pairs: Ints,
+    nodes: SweepNodes, moments: Moments, rule: Rule, rates: PairRates, pairs: Ints,
     totals: Floats, spreads: Floats,
 ) -> None:  # fmt: skip
-    """For each of `pairs`, Σ_ij weight_i f(z_ij) over i in its first block and j in its second."""
+    """For each of `pairs`, Σ_ij f(z_ij) over i in its first block and j in its second."""
     for k in range(len(pairs)):
         pair = unsigned(pairs[k])
         block, other = unsigned(rates.first[pair]), unsigned(rates.second[pair])
         y = rates.y[pair]
         if block != other and y <= LIGHT:
-            one, two = load(rows.plain, nodes.head[block]), load(columns.plain, nodes.head[other])
+            one, two = (
+                load(moments.plain, nodes.head[block]),
+                load(moments.plain, nodes.head[other]),
+            )
             totals[k], spreads[k] = series_sums(times(powers(y), times(one, two)), rule)
         else:
             totals[k], spreads[k] = heavy_total(
-                nodes, rows, columns, rule, wide(block), wide(other), y, rates.log_y[pair]
+                nodes, moments, rule, wide(block), wide(other), y, rates.log_y[pair]
             )
 
 
 @lean_kernel
 def sum_rows(
     nodes: SweepNodes, columns: Moments, rule: Rule, rates: PairRates, adjacency: Adjacency,
-    factors: Floats, far: Floats, scratch: Floats, blocks: Ints,
-    totals: Floats, spreads: Floats, origin: int,
+    far: Floats, scratch: Floats, blocks: Ints, totals: Floats, spreads: Floats, origin: int,
 ) -> None:  # fmt: skip
-    """For each class of `blocks`, Σ_J factor_IJ Σ_j weight_j f(z_ij), from class `origin` on.
+    """For each class of `blocks`, Σ_j weight_j f(z_ij), from class `origin` on.
 
     `far[I, m - 1]` is Σ y^m Σ_j weight_j x_j^m over the pairs that are not listed. It may be
-    empty, and so may `factors`. `scratch` has a row for each position of the longest head: the
-    series of the partners that are light from that position on. Two more rows are spare.
+    empty. `scratch` has a row for each position of the longest head: the series of the partners
+    that are light from that position on. Two more rows are spare.
     """
     x, log_x, heads, plain = nodes.x, nodes.log_x, nodes.head, columns.plain
     for index in range(len(blocks)):
@@ -107,38 +109,32 @@ def sum_rows(
             for m in range(far.shape[1]):
                 scratch[0, m] = far[block, m]
 
-        series, heavy_from, heavy_to = _light_partners(
-            heads, plain, rates.y, adjacency, factors, block
-        )
+        series, heavy_from, heavy_to = _light_partners(heads, plain, rates.y, adjacency, block)
 
         # Heavy partners add their staircases to the sums, and their remainders to `scratch`.
         own_from = end  # the position from which the series counts each node's pair with itself
-        own_y = own_log_y = own_factor = 0.0
+        own_y = own_log_y = 0.0
         small_totals = small_spreads = full(0.0)
         for k in range(heavy_from, heavy_to):
             other, pair = wide(adjacency.partner[k]), adjacency.pair[k]
             y, log_y = rates.y[pair], rates.log_y[pair]
             if other != block and y <= LIGHT:
                 continue
-            factor = factors[pair] if len(factors) else 1.0
-            if factor == 0:
-                continue
             if is_small(nodes, rule, block, other, log_y):
                 by_class, spread_by_class = small_rows(nodes, columns, block, other, y)
-                small_totals = add_product(small_totals, by_class, full(factor))
-                small_spreads = add_product(small_spreads, spread_by_class, full(factor))
+                small_totals = plus(small_totals, by_class)
+                small_spreads = plus(small_spreads, spread_by_class)
                 continue
             _, _, light = heavy_rows(
-                nodes, columns, columns, rule, block, other, y, log_y,
-                factor, own_totals, own_spreads,
-            )  # fmt: skip
+                nodes, columns, rule, block, other, y, log_y, own_totals, own_spreads
+            )
             if light < end:
                 z = odds(nodes.height[light], 1.0, y, nodes.level[light] + log_y, log_y)
-                moments = times(load(plain, heads[other]), full(factor))
+                moments = load(plain, heads[other])
                 grown = add_product(load(scratch, light - head), powers(z), moments)
                 store(scratch, light - head, grown)
             if other == block:
-                own_from, own_y, own_log_y, own_factor = light, y, log_y, factor
+                own_from, own_y, own_log_y = light, y, log_y
 
         if high - low <= TERMS:
             store(scratch, end - head, small_totals)
@@ -159,7 +155,7 @@ def sum_rows(
                 terms = times(powers(relative(x[i], log_x[i], height, level)), series)
                 if position >= own_from:
                     z = odds(x[i], x[i], own_y, 2 * log_x[i] + own_log_y, own_log_y)
-                    itself = own_factor * (columns.base + columns.extra[i]) / (1 + nodes.twins[i])
+                    itself = (columns.base + columns.extra[i]) / (1 + nodes.twins[i])
                     terms = add_product(terms, powers(z), full(-itself))
                 f, g = series_sums(terms, rule)
                 own_totals[np.uint64(i - low)] += f
@@ -168,9 +164,9 @@ def sum_rows(
 
 @helper
 def _light_partners(
-    heads: Ints, plain: Floats, rate: Floats, adjacency: Adjacency, factors: Floats, block: int
+    heads: Ints, plain: Floats, rate: Floats, adjacency: Adjacency, block: int
 ) -> tuple[Any, int, int]:
-    """Σ_J factor y^m moment_m(J) over a block's light pairs, and the span that holds the others.
+    """Σ_J y^m moment_m(J) over a block's light pairs, and the span that holds the others.
 
     With no heavy pair to call out for, the loop stays in registers.
     """
@@ -183,7 +179,5 @@ def _light_partners(
         if other == block or y > LIGHT:
             heavy_from, heavy_to = min(heavy_from, k), k + 1
             continue
-        if len(factors):
-            moments = times(moments, full(factors[pair]))
         series = add_product(series, powers(y), moments)
     return series, heavy_from, heavy_to
