@@ -4,7 +4,7 @@ A series of `TERMS` terms fits in three vector registers. numba would keep a sma
 memory and walk it a term at a time, and LLVM takes one long vector apart at every branch.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -12,6 +12,8 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 from fcbm.base.jit import intrinsic
+
+Lanes: TypeAlias = Any  # such a value; numba alone knows its type
 
 TERMS = 12
 _WIDTH = 4
@@ -54,7 +56,7 @@ def _row_pointers(context: Any, builder: Any, table_type: Any, table: Any, row: 
 
 @intrinsic
 def load(typing: Any, table: Any, row: Any) -> Any:
-    """`table[row]`, of a C-contiguous float64 table with `TERMS` columns."""
+    """`table[row]`, of contiguous float64 that are taken as a table with `TERMS` columns."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointers = _row_pointers(context, builder, table, *args)

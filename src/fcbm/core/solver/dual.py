@@ -12,7 +12,7 @@ import numpy as np
 from fcbm.base.arrays import Bools, Floats, Ints, mostly_zeros
 from fcbm.core.blocks.grouping import members, offsets
 from fcbm.core.blocks.targets import ratio
-from fcbm.core.solver.hessian_kernels import coupling_times
+from fcbm.core.solver.hessian_kernels import ROW_SUMS, coupling_times
 from fcbm.core.solver.peeling import ReducedProblem
 from fcbm.core.solver.preconditioner import Preconditioner
 from fcbm.core.sums.series import PROBABILITY, rule
@@ -98,10 +98,9 @@ class Dual:
         self.weights[self.members] = self.count * vector
         sweep.fill(self.moments, self.blocks)
         tables = (sweep.nodes, sweep.moments, self.moments, self.rule, sweep.rates)
-        largest = int(self.sizes.max())
         sweep.over_blocks(
             lambda some: coupling_times(
-                *tables, sweep.pairs.adjacency, some, np.empty(largest), sweep.scratch(), coupling
+                *tables, sweep.pairs.adjacency, some, *sweep.scratch(ROW_SUMS), coupling
             ),
             self.blocks,
         )

@@ -6,146 +6,99 @@ that of v_i + v_j under w. So each row needs two sums: its variance Σ_j w_ij, a
 """
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.base.jit import helper, lean_kernel, summing_helper, wide
-from fcbm.base.lanes import add_product, dot, full, load, plus, powers, store, times
+from fcbm.base.jit import helper, lean_kernel, wide
+from fcbm.base.lanes import TERMS, add_product, dot, full, load, plus, powers, store, times
 from fcbm.core.blocks.pairs import Adjacency
-from fcbm.core.sums.moment_kernels import LINEAR, Moments, PairRates, SweepNodes, relative
+from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, relative
 from fcbm.core.sums.series import LIGHT, Rule
-from fcbm.core.sums.staircase_kernels import LOG_LIGHT, SHORT_RUN, odds
+from fcbm.core.sums.staircase_kernels import heavy_rows, odds
+from fcbm.core.sums.strip_kernels import strip_sums, strip_weights, strips_end, takes_strips
 
-_HUGE = 1e150  # odds that stand in for infinite ones, whose variance would be NaN
-
-
-@helper
-def pair_variance(z: float) -> float:
-    z = min(z, _HUGE)
-    return z / ((1 + z) * (1 + z))
-
-
-@summing_helper
-def _long_run(x: Floats, twins: Floats, moves: Floats, scale: float) -> tuple[float, float]:
-    variance = pull = 0.0
-    for j in range(len(x)):
-        w = pair_variance(scale * x[j])
-        variance += (1 + twins[j]) * w
-        pull += moves[j] * w
-    return variance, pull
+ROW_SUMS = 4  # that `coupling_times` needs room for
+_VARIANCES, _PULLS, _PRODUCTS, _UNUSED = range(ROW_SUMS)
 
 
 @helper
-def _heavy_run(
-    nodes: SweepNodes, moves: Floats, i: int, low: int, high: int, y: float, log_y: float
-) -> tuple[float, float]:
-    """The variance and pull of class i, from the classes `low` to `high`."""
-    x, log_x, twins = nodes.x, nodes.log_x, nodes.twins
-    if high - low > SHORT_RUN and log_y < LINEAR:
-        return _long_run(x[low:high], twins[low:high], moves[low:high], x[i] * y)
-    variance = pull = 0.0
-    for j in range(low, high):
-        w = pair_variance(odds(x[i], x[j], y, log_x[i] + log_x[j] + log_y, log_y))
-        variance += (1 + twins[j]) * w
-        pull += moves[j] * w
-    return variance, pull
-
-
-@helper
-def _heavy_rows(
+def _sum_heavy_rows(
     nodes: SweepNodes, counts: Moments, moves: Moments, rule: Rule,
-    block: int, other: int, y: float, log_y: float, variances: Floats, product: Floats,
-) -> tuple[int, float, float]:  # fmt: skip
-    """Set the variance of each row that has a heavy pair, and add its pull to `product`.
+    block: int, other: int, y: float, log_y: float, sums: Floats,
+) -> tuple[int, int]:  # fmt: skip
+    """Set the first rows' variances and pulls. Returns the class and the position after them."""
+    low, high = nodes.start[block], nodes.start[block + 1]
+    variances, pulls = sums[_VARIANCES], sums[_PULLS]
+    if takes_strips(rule, block, other, log_y):
+        stop, light = strips_end(nodes, block, log_y)
+        for strip, first in enumerate(range(low, stop, TERMS)):
+            both = strip_sums(nodes, counts, moves, rule, True, block, first, stop, other, y, log_y)
+            store(variances, strip, both[0])
+            store(pulls, strip, both[1])
+        return stop, light
+    for row in range(high - low + TERMS):
+        variances[row] = pulls[row] = sums[_UNUSED, row] = 0.0
+    heavy_rows(nodes, counts, rule, block, other, y, log_y, sums[_UNUSED], variances, True)
+    heavy_rows(nodes, moves, rule, block, other, y, log_y, sums[_UNUSED], pulls, True)
+    return high, nodes.head[block + 1]
 
-    Returns the number of those rows, and their part of Σ w and of Σ w (v_i + v_j). In a block's
-    pair with itself, all rows count as heavy.
-    """
-    level, x, log_x = nodes.level, nodes.x, nodes.log_x
-    low, high, other_low = nodes.start[block], nodes.start[block + 1], nodes.start[other]
-    head, last = nodes.head[block], nodes.head[block + 1] - 1
-    other_head, other_end = nodes.head[other], nodes.head[other + 1]
-    own = block == other
-    cut = other_head + own  # the step of the staircase: the first position that is light
-    while cut < other_end and level[cut] + log_y > LOG_LIGHT:
-        cut += 1
-    total = total_pull = 0.0
-    for i in range(low, high):
-        position = min(head + i - low, last)
-        # A block's top node may outweigh all the others, so its own term is never subtracted.
-        if not (own and i == low):
-            while cut > other_head and level[position] + level[cut - 1] + log_y <= LOG_LIGHT:
-                cut -= 1
-        if cut == other_head and not own:
-            return i - low, total, total_pull
 
-        stop = other_low + cut - other_head if cut < other_end else nodes.start[other + 1]
-        skip = i if own and i < stop else stop
-        variance, pull = _heavy_run(nodes, moves.extra, i, other_low, skip, y, log_y)
-        if cut < other_end:
-            z = odds(x[i], nodes.height[cut], y, log_x[i] + level[cut] + log_y, log_y)
-            terms = times(powers(z), load(rule.series, 1))
-            variance += dot(terms, load(counts.plain, cut))
-            pull += dot(terms, load(moves.plain, cut))
-        count = 1 + nodes.twins[i]
-        if own:
-            beyond = _heavy_run(nodes, moves.extra, i, skip + 1, stop, y, log_y)
-            z = odds(x[i], x[i], y, 2 * log_x[i] + log_y, log_y)
-            if i < stop:  # a node is tied to its twins
-                itself = nodes.twins[i] * pair_variance(z)
-            else:  # but not to itself, which the series has counted
-                itself = -dot(powers(z), load(rule.series, 1))
-            variance += beyond[0] + itself
-            pull += beyond[1] + itself * moves.extra[i] / count
+@helper
+def _add_pair(
+    nodes: SweepNodes, counts: Moments, moves: Moments, rule: Rule,
+    block: int, other: int, y: float, log_y: float, sums: Floats, remainders: Floats,
+) -> None:  # fmt: skip
+    """Add the heavy rows' part to their products, and the series of the others to `remainders`."""
+    low, head = nodes.start[block], nodes.head[block]
+    stop, light, z = low, head, y
+    if other == block or y > LIGHT:
+        stop, light = _sum_heavy_rows(nodes, counts, moves, rule, block, other, y, log_y, sums)
 
-        variances[i - low] = variance
-        product[i] += pull
-        total += count * variance
-        total_pull += count * pull + moves.extra[i] * variance
-    return high - low, total, total_pull
+    total = pull = 0.0
+    for strip, first in enumerate(range(low, stop, TERMS)):
+        variances, count = load(sums[_VARIANCES], strip), strip_weights(counts, first, stop)
+        total += dot(count, variances)
+        pull += dot(count, load(sums[_PULLS], strip))
+        pull += dot(strip_weights(moves, first, stop), variances)
+
+    if light < nodes.head[block + 1]:
+        if stop > low:
+            z = odds(nodes.height[light], 1.0, y, nodes.level[light] + log_y, log_y)
+        terms = times(powers(z), load(rule.series, 1))
+        by_count = times(terms, load(counts.plain, nodes.head[other]))
+        by_move = times(terms, load(moves.plain, nodes.head[other]))
+        total += dot(by_count, load(counts.plain, light))
+        pull += dot(by_move, load(counts.plain, light)) + dot(by_count, load(moves.plain, light))
+        series = add_product(by_move, by_count, full(-_mean(pull, total)))
+        store(remainders, light - head, plus(load(remainders, light - head), series))
+
+    for strip in range((stop - low + TERMS - 1) // TERMS):
+        pulled = plus(load(sums[_PRODUCTS], strip), load(sums[_PULLS], strip))
+        variances = load(sums[_VARIANCES], strip)
+        store(sums[_PRODUCTS], strip, add_product(pulled, variances, full(-_mean(pull, total))))
+
+
+@helper
+def _mean(pull: float, variance: float) -> float:
+    return pull / variance if variance > 0 else 0.0
 
 
 @lean_kernel
 def coupling_times(
     nodes: SweepNodes, counts: Moments, moves: Moments, rule: Rule, rates: PairRates,
-    adjacency: Adjacency, blocks: Ints, variances: Floats, scratch: Floats, product: Floats,
+    adjacency: Adjacency, blocks: Ints, sums: Floats, remainders: Floats, product: Floats,
 ) -> None:  # fmt: skip
-    """Set `product` for each class of `blocks`.
-
-    `variances` has room for the largest block. `scratch` has a row for each position of the
-    longest head: the series of the partners that are light from that position on.
-    """
+    """Set `product` for each class of `blocks`. `sums` and `remainders` are `Sweep.scratch`."""
     for index in range(len(blocks)):
         block = wide(blocks[index])
         low, high = nodes.start[block], nodes.start[block + 1]
         head, end = nodes.head[block], nodes.head[block + 1]
-        for i in range(low, high):
-            product[i] = 0.0
+        for row in range(high - low + TERMS):
+            sums[_PRODUCTS, row] = 0.0
         for position in range(end - head):
-            store(scratch, position, full(0.0))
+            store(remainders, position, full(0.0))
 
         for k in range(adjacency.start[block], adjacency.start[block + 1]):
             other, pair = wide(adjacency.partner[k]), adjacency.pair[k]
             y, log_y = rates.y[pair], rates.log_y[pair]
-            rows, total, pull = 0, 0.0, 0.0
-            if other == block or y > LIGHT:
-                rows, total, pull = _heavy_rows(
-                    nodes, counts, moves, rule, block, other, y, log_y, variances, product
-                )
-            light = min(head + rows, end - 1)
-            by_count = by_move = full(0.0)
-            if low + rows < high:
-                z = y
-                if rows:
-                    z = odds(nodes.height[light], 1.0, y, nodes.level[light] + log_y, log_y)
-                terms = times(powers(z), load(rule.series, 1))
-                by_count = times(terms, load(counts.plain, nodes.head[other]))
-                by_move = times(terms, load(moves.plain, nodes.head[other]))
-                total += dot(by_count, load(counts.plain, light))
-                pull += dot(by_move, load(counts.plain, light))
-                pull += dot(by_count, load(moves.plain, light))
-            mean = pull / total if total > 0 else 0.0
-            for row in range(rows):
-                product[low + row] -= mean * variances[row]
-            series = add_product(by_move, by_count, full(-mean))
-            store(scratch, light - head, plus(load(scratch, light - head), series))
+            _add_pair(nodes, counts, moves, rule, block, other, y, log_y, sums, remainders)
 
         # Down the head, the series is rescaled to each height, and taken at each class's x.
         series = full(0.0)
@@ -153,9 +106,9 @@ def coupling_times(
             height, level = nodes.height[position], nodes.level[position]
             before = max(position - 1, head)
             drop = powers(relative(height, level, nodes.height[before], nodes.level[before]))
-            series = add_product(load(scratch, position - head), series, drop)
+            series = add_product(load(remainders, position - head), series, drop)
             first = low + position - head
             is_tail = position == end - 1
             for i in range(first, high if is_tail else first + 1):
                 scaled = relative(nodes.x[i], nodes.log_x[i], height, level)
-                product[i] += dot(powers(scaled), series)
+                product[i] = sums[_PRODUCTS, i - low] + dot(powers(scaled), series)

@@ -4,6 +4,7 @@ Pairs with z ≤ `LIGHT` are summed through a polynomial in z, because z^m facto
 A Chebyshev fit is within 1e-12 of z/(1+z) there, where Taylor's series would need 30 terms.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from fcbm.base.arrays import Floats
 from fcbm.base.lanes import TERMS
 
 LIGHT = 0.4
+LOG_LIGHT = math.log(LIGHT)
 CERTAIN = 700.0  # log odds beyond which an edge is always there, or never
 
 # What a sweep sums over the heavy pairs: two functions of z each.

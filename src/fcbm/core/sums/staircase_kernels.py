@@ -5,18 +5,16 @@ light remainder is one polynomial in the moments. Each sum is of a rule's two fu
 """
 
 import math
-from typing import Any
 
 from fcbm.base.arrays import Floats
 from fcbm.base.jit import helper, subroutine, summing_helper
-from fcbm.base.lanes import dot, load, powers, times
+from fcbm.base.lanes import Lanes, dot, load, powers, times
 from fcbm.core.sums.moment_kernels import LINEAR, Moments, SweepNodes
-from fcbm.core.sums.series import ABSENCE, CERTAIN, LIGHT, PROBABILITY, Rule
-from fcbm.core.sums.small_pair_kernels import is_small, small_total
+from fcbm.core.sums.series import ABSENCE, CERTAIN, LOG_LIGHT, PROBABILITY, Rule
+from fcbm.core.sums.strip_kernels import strip_rows, takes_strips
 
-LOG_LIGHT = math.log(LIGHT)
 _ROUNDS_TO_ONE = 50.0  # in ln z
-SHORT_RUN = 8  # pairs; a vectorised loop takes longer than this to start
+_SHORT_RUN = 8  # pairs; a vectorised loop takes longer than this to start
 _ROUNDING = 2e-14  # of a block pair's total, relative
 _MAX_STEPS = 300
 _FIRST_REACH = 4.0  # in ln y: the longest step, until the root is bracketed
@@ -57,7 +55,7 @@ def _logistic_run(x: Floats, base: float, extra: Floats, scale: float) -> tuple[
 
 
 @helper
-def series_sums(terms: Any, rule: Rule) -> tuple[float, float]:
+def series_sums(terms: Lanes, rule: Rule) -> tuple[float, float]:
     """f and g, from the sums of z, z², ..."""
     return dot(terms, load(rule.series, 0)), dot(terms, load(rule.series, 1))
 
@@ -65,9 +63,9 @@ def series_sums(terms: Any, rule: Rule) -> tuple[float, float]:
 @subroutine
 def heavy_rows(
     nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float,
-    totals: Floats, spreads: Floats,
+    totals: Floats, spreads: Floats, all_rows: bool,
 ) -> tuple[float, float, int]:  # fmt: skip
-    """Sum over all of `other` for each row of `block` that has a heavy pair.
+    """Sum over all of `other` for each row of `block` that has a heavy pair, or for all rows.
 
     Returns both sums, weighted by row, and the first position that has no heavy pair. Each row's
     own
@@ -89,7 +87,7 @@ def heavy_rows(
         if not (own and i == low):
             while cut > other_head and level[position] + level[cut - 1] + log_y <= LOG_LIGHT:
                 cut -= 1
-        if cut == other_head:
+        if cut == other_head and not all_rows:
             return total, spread, position
 
         # The light remainder.
@@ -103,7 +101,7 @@ def heavy_rows(
         # The heavy pairs, less the row's own class.
         skip = i if own and i < stop else stop
         for a, b in ((other_low, skip), (skip + 1, stop)):
-            if logistic and b - a > SHORT_RUN:
+            if logistic and b - a > _SHORT_RUN:
                 run = _logistic_run(x[a:b], base, extra[a:b], x[i] * y)
                 f, g = f + run[0], g + run[1]
             elif logistic:
@@ -139,12 +137,24 @@ def heavy_rows(
     return total, spread, last + 1
 
 
-@subroutine
-def _staircase_total(
+@helper
+def add_heavy_rows(
+    nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float,
+    totals: Floats, spreads: Floats,
+) -> tuple[float, float, int]:  # fmt: skip
+    """`heavy_rows`, in strips where those can take the pair."""
+    if takes_strips(rule, block, other, log_y):
+        return strip_rows(nodes, moments, rule, block, other, y, log_y, totals, spreads)
+    return heavy_rows(nodes, moments, rule, block, other, y, log_y, totals, spreads, False)
+
+
+@helper
+def heavy_total(
     nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float
 ) -> tuple[float, float]:
+    """Σ_ij f(z_ij) for one block pair. `moments` must be plain counts."""
     none = nodes.x[:0]
-    total, spread, light = heavy_rows(nodes, moments, rule, block, other, y, log_y, none, none)
+    total, spread, light = add_heavy_rows(nodes, moments, rule, block, other, y, log_y, none, none)
     if light < nodes.head[block + 1]:
         height = nodes.height[light]
         z = odds(height, 1.0, y, nodes.level[light] + log_y, log_y)
@@ -155,16 +165,6 @@ def _staircase_total(
             f, g = series_sums(times(powers(z * height), load(moments.squared, light)), rule)
             total, spread = total - f, spread - g
     return total, spread
-
-
-@helper
-def heavy_total(
-    nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float
-) -> tuple[float, float]:
-    """Σ_ij f(z_ij) for one block pair. `moments` must be plain counts."""
-    if is_small(nodes, rule, block, other, log_y):
-        return small_total(nodes, moments, block, other, y)
-    return _staircase_total(nodes, moments, rule, block, other, y, log_y)
 
 
 @subroutine

@@ -45,6 +45,7 @@ class Sweep:
         self.all_pairs = np.arange(len(pairs), dtype=np.int32)
         self._x = np.empty(len(log_x))
         self._head_sizes = np.zeros(classes.n_blocks, np.int64)
+        self._largest = int(np.diff(classes.start).max())
         self.grow_heads()
 
     @cached_property
@@ -86,9 +87,12 @@ class Sweep:
     def empty_moments(self, weight: Floats) -> Moments:
         return Moments(0.0, weight, *mostly_zeros(2, int(self.nodes.head[-1]), TERMS))
 
-    def scratch(self) -> Floats:
-        """A series for each position of the longest head, and two more."""
-        return np.empty((self._longest_head + 2, TERMS))
+    def scratch(self, n_sums: int) -> tuple[Floats, Floats]:
+        """Room for one block: sums for its classes, in whole strips, and a series by position.
+
+        A position's series is that of the partners which are light from there on.
+        """
+        return np.empty((n_sums, self._largest + TERMS)), np.empty((self._longest_head, TERMS))
 
     def over_blocks(self, function: Callable[[Ints], object], blocks: Ints | None) -> None:
         chosen = self.all_blocks if blocks is None else blocks
@@ -165,7 +169,7 @@ class Sweep:
     ) -> Callable[[Ints, Floats, Floats, int], None]:
         tables = (self.nodes, columns, what, self.rates, self.pairs.adjacency)
         series = _NO_FAR if far is None else far
-        return lambda *rest: kernels.sum_rows(*tables, series, self.scratch(), *rest)
+        return lambda *rest: kernels.sum_rows(*tables, series, *self.scratch(2), *rest)
 
 
 @lean_kernel

@@ -5,18 +5,32 @@ go to `staircase_kernels`, and so does each block's pair with itself.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
-from fcbm.base.lanes import TERMS, add_product, full, leading, load, plus, powers, store, times
+from fcbm.base.lanes import (
+    TERMS,
+    Lanes,
+    add_product,
+    full,
+    leading,
+    load,
+    powers,
+    store,
+    times,
+)
 from fcbm.core.blocks.pairs import Adjacency
 from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, relative
 from fcbm.core.sums.series import LIGHT, Rule
-from fcbm.core.sums.small_pair_kernels import is_small, small_rows
-from fcbm.core.sums.staircase_kernels import heavy_rows, heavy_total, odds, series_sums, solve_heavy
+from fcbm.core.sums.staircase_kernels import (
+    add_heavy_rows,
+    heavy_total,
+    odds,
+    series_sums,
+    solve_heavy,
+)
 
 _NEXT_TERM = 4  # the reversed series is off by less than this times y⁴ a5 / a1
 
@@ -85,70 +99,57 @@ def sum_pairs(
 @lean_kernel
 def sum_rows(
     nodes: SweepNodes, columns: Moments, rule: Rule, rates: PairRates, adjacency: Adjacency,
-    far: Floats, scratch: Floats, blocks: Ints, totals: Floats, spreads: Floats, origin: int,
+    far: Floats, sums: Floats, remainders: Floats, blocks: Ints,
+    totals: Floats, spreads: Floats, origin: int,
 ) -> None:  # fmt: skip
     """For each class of `blocks`, Σ_j weight_j f(z_ij), from class `origin` on.
 
     `far[I, m - 1]` is Σ y^m Σ_j weight_j x_j^m over the pairs that are not listed. It may be
-    empty. `scratch` has a row for each position of the longest head: the series of the partners
-    that are light from that position on. Two more rows are spare.
+    empty. `sums` and `remainders` are `Sweep.scratch`.
     """
     x, log_x, heads, plain = nodes.x, nodes.log_x, nodes.head, columns.plain
+    own_totals, own_spreads = sums[0], sums[1]
     for index in range(len(blocks)):
         block = wide(blocks[index])
         low, high = nodes.start[block], nodes.start[block + 1]
         head, end = heads[block], heads[block + 1]
         if low == high:
             continue
-        own_totals, own_spreads = totals[low - origin :], spreads[low - origin :]
-        for k in range(high - low):
+        for k in range(high - low + TERMS):
             own_totals[k] = own_spreads[k] = 0.0
         for position in range(end - head):
-            store(scratch, position, full(0.0))
+            store(remainders, position, full(0.0))
         if len(far):
             for m in range(far.shape[1]):
-                scratch[0, m] = far[block, m]
+                remainders[0, m] = far[block, m]
 
         series, heavy_from, heavy_to = _light_partners(heads, plain, rates.y, adjacency, block)
 
-        # Heavy partners add their staircases to the sums, and their remainders to `scratch`.
+        # Heavy partners add their staircases to the sums, and their light series to `remainders`.
         own_from = end  # the position from which the series counts each node's pair with itself
         own_y = own_log_y = 0.0
-        small_totals = small_spreads = full(0.0)
         for k in range(heavy_from, heavy_to):
             other, pair = wide(adjacency.partner[k]), adjacency.pair[k]
             y, log_y = rates.y[pair], rates.log_y[pair]
             if other != block and y <= LIGHT:
                 continue
-            if is_small(nodes, rule, block, other, log_y):
-                by_class, spread_by_class = small_rows(nodes, columns, block, other, y)
-                small_totals = plus(small_totals, by_class)
-                small_spreads = plus(small_spreads, spread_by_class)
-                continue
-            _, _, light = heavy_rows(
+            _, _, light = add_heavy_rows(
                 nodes, columns, rule, block, other, y, log_y, own_totals, own_spreads
             )
             if light < end:
                 z = odds(nodes.height[light], 1.0, y, nodes.level[light] + log_y, log_y)
                 moments = load(plain, heads[other])
-                grown = add_product(load(scratch, light - head), powers(z), moments)
-                store(scratch, light - head, grown)
+                grown = add_product(load(remainders, light - head), powers(z), moments)
+                store(remainders, light - head, grown)
             if other == block:
                 own_from, own_y, own_log_y = light, y, log_y
-
-        if high - low <= TERMS:
-            store(scratch, end - head, small_totals)
-            store(scratch, end - head + 1, small_spreads)
-            for k in range(high - low):
-                own_totals[k] += scratch[end - head, k]
-                own_spreads[k] += scratch[end - head + 1, k]
 
         # Down the head, the series is rescaled to each height, and taken at each class's x.
         for position in range(head, end):
             height, level = nodes.height[position], nodes.level[position]
             before = max(position - 1, head)
             drop = powers(relative(height, level, nodes.height[before], nodes.level[before]))
-            series = add_product(load(scratch, position - head), series, drop)
+            series = add_product(load(remainders, position - head), series, drop)
             first = low + position - head
             is_tail = position == end - 1
             for i in range(first, high if is_tail else first + 1):
@@ -158,14 +159,14 @@ def sum_rows(
                     itself = (columns.base + columns.extra[i]) / (1 + nodes.twins[i])
                     terms = add_product(terms, powers(z), full(-itself))
                 f, g = series_sums(terms, rule)
-                own_totals[np.uint64(i - low)] += f
-                own_spreads[np.uint64(i - low)] += g
+                totals[np.uint64(i - origin)] = own_totals[np.uint64(i - low)] + f
+                spreads[np.uint64(i - origin)] = own_spreads[np.uint64(i - low)] + g
 
 
 @helper
 def _light_partners(
     heads: Ints, plain: Floats, rate: Floats, adjacency: Adjacency, block: int
-) -> tuple[Any, int, int]:
+) -> tuple[Lanes, int, int]:
     """Σ_J y^m moment_m(J) over a block's light pairs, and the span that holds the others.
 
     With no heavy pair to call out for, the loop stays in registers.
