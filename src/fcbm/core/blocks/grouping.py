@@ -28,7 +28,7 @@ def members(start: Ints, blocks: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class SchoolClasses:
+class NodeClasses:
     """Block I has the classes `start[I]:start[I + 1]`. Class c is a node and its `twins[c]`.
 
     Twins are counted in place of nodes because zeros that are never written take no memory.
@@ -127,16 +127,16 @@ def sort_nodes(
     return SortedNodes(order, start), ordered
 
 
-def merge_equal(start: Ints, ordered: Floats) -> tuple[SchoolClasses, Floats]:
+def merge_equal(start: Ints, ordered: Floats) -> tuple[NodeClasses, Floats]:
     """The classes of nodes that share a block and a value, and each class's value."""
     opens = np.ones(len(ordered) + 1, bool)
     np.not_equal(ordered[1:], ordered[:-1], out=opens[1:-1])
     opens[start] = True
     sizes = np.diff(start) * 1.0
     if opens.all():
-        return SchoolClasses(start, mostly_zeros(len(ordered)), sizes), ordered
+        return NodeClasses(start, mostly_zeros(len(ordered)), sizes), ordered
     first = np.flatnonzero(opens)
-    return SchoolClasses(np.searchsorted(first, start), np.diff(first) - 1.0, sizes), ordered[
+    return NodeClasses(np.searchsorted(first, start), np.diff(first) - 1.0, sizes), ordered[
         opens[:-1]
     ]
 

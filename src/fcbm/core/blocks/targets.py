@@ -8,7 +8,7 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Floats, Ints
 from fcbm.core.blocks.gravity import Gravity
-from fcbm.core.blocks.grouping import SchoolClasses, SortedNodes, merge_equal, sort_nodes
+from fcbm.core.blocks.grouping import NodeClasses, SortedNodes, merge_equal, sort_nodes
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.errors import option
 
@@ -38,7 +38,7 @@ class MessageTerms:
 @dataclass(frozen=True, eq=False)
 class Targets:
     nodes: SortedNodes
-    classes: SchoolClasses
+    classes: NodeClasses
     degree: Floats  # by class
     mixing: BlockTotals | Gravity
     row_totals: Floats  # Σ_J K_IJ
@@ -87,7 +87,7 @@ def ratio(top: Array, bottom: Array) -> Floats:
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
 
 
-def top_shares(classes: SchoolClasses, degree: Floats, threads: int = 1) -> Floats:
+def top_shares(classes: NodeClasses, degree: Floats, threads: int = 1) -> Floats:
     """The share of each block's degree that its first node has."""
     if not len(degree):
         return np.zeros(classes.n_blocks)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.core.blocks.grouping import SchoolClasses, offsets
+from fcbm.core.blocks.grouping import NodeClasses, offsets
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.core.blocks.targets import BlockTotals, ratio
 from fcbm.core.sums.series import CERTAIN
@@ -25,7 +25,7 @@ _MAX_ROUNDS = 500  # 3^rounds must fit in a float
 class ReducedProblem:
     """What is left to solve. Errors are set against `scale`, each class's whole degree."""
 
-    classes: SchoolClasses
+    classes: NodeClasses
     degree: Floats
     scale: Floats
     pairs: Pairs
@@ -82,7 +82,7 @@ def capacities(pairs: Pairs, sizes: Floats) -> Floats:
 
 
 def peel(
-    classes: SchoolClasses,
+    classes: NodeClasses,
     degree: Floats,
     listed: BlockTotals,
     far: Floats | float,
@@ -132,7 +132,7 @@ def peel(
     live, still_open = class_round == _OPEN, pair_round == _OPEN
     np.maximum(left, degree * _EQUAL, out=left)
     if not live.all():
-        classes = SchoolClasses(
+        classes = NodeClasses(
             offsets(live)[classes.start], classes.twins[live], classes.block_sums(live * 1.0)
         )
         left, degree = left[live], degree[live]

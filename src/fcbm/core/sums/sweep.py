@@ -11,7 +11,7 @@ from fcbm.base.jit import lean_kernel
 from fcbm.base.lanes import TERMS
 from fcbm.base.limits import peak_bytes, require_memory
 from fcbm.base.threads import over_ranges
-from fcbm.core.blocks.grouping import SchoolClasses, offsets
+from fcbm.core.blocks.grouping import NodeClasses, offsets
 from fcbm.core.blocks.pairs import Pairs
 from fcbm.core.sums import sweep_kernels as kernels
 from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, set_levels, set_moments
@@ -31,7 +31,7 @@ class Sweep:
 
     def __init__(
         self,
-        classes: SchoolClasses,
+        classes: NodeClasses,
         log_x: Floats,
         pairs: Pairs,
         y: Floats,
