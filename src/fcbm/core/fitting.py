@@ -41,8 +41,8 @@ def solver_settings(method: str, tol: float, slack: float, threads: int | None) 
 
 
 def fit_targets(targets: Targets, settings: SolverSettings, attributes: Attributes) -> Model:
-    parameters, report, degrees, _ = solve(targets, settings)
-    return Model(Internals(parameters, attributes, degrees), report)
+    found = solve(targets, settings)
+    return Model(Internals(found.parameters, attributes, found.degrees()), found.report)
 
 
 def fewer_edges(density: float | None) -> str:
@@ -213,12 +213,13 @@ def fit_graph(
     attributes = Attributes(index, by_node, by_block)
     pool = WeightPool.of(network, index, weights if isinstance(weights, str) else "weight")
     if network.directed:
-        parameters, report, degrees, _ = solve_directed(network.edges, index, n_blocks, settings)
-        return Model(DirectedInternals(parameters, attributes, degrees, weights=pool), report)
-    totals = count_block_edges(network.edges, index, n_blocks)
-    degrees, rows = network.degrees().astype(np.float64), totals.pairs.row_sums(totals.edges)
-    targets = targets_from_weights(
-        index, degrees, totals, rows, MessageTerms(), settings.threads, are_degrees=True
-    )
-    parameters, report, degrees, _ = solve(targets, settings)
-    return Model(Internals(parameters, attributes, degrees, weights=pool), report)
+        found = solve_directed(network.edges, index, n_blocks, settings)
+    else:
+        totals = count_block_edges(network.edges, index, n_blocks)
+        degrees, rows = network.degrees().astype(np.float64), totals.pairs.row_sums(totals.edges)
+        targets = targets_from_weights(
+            index, degrees, totals, rows, MessageTerms(), settings.threads, are_degrees=True
+        )
+        found = solve(targets, settings)
+    kind = DirectedInternals if network.directed else Internals
+    return Model(kind(found.parameters, attributes, found.degrees(), weights=pool), found.report)

@@ -32,7 +32,7 @@ class Internals:
 
     parameters: Parameters
     attributes: Attributes
-    fitted_degrees: Floats | None = None  # in sorted order, where a fit has just measured them
+    fitted_degrees: Floats | None = None  # by id, where a fit has just measured them
     ties: Ties = Ties()  # noqa: RUF009, as it is frozen
     weights: WeightPool | None = None
     directed: ClassVar[bool] = False
@@ -51,8 +51,11 @@ class Internals:
         return self.evaluation().degrees()
 
     @property
-    def sorted_degrees(self) -> Floats:
-        return self.degree_moments[0] if self.fitted_degrees is None else self.fitted_degrees
+    def mean_degrees(self) -> Floats:
+        """By id, and not to be changed."""
+        if self.fitted_degrees is None:
+            return self.parameters.by_id(self.degree_moments[0])
+        return self.fitted_degrees
 
     def forget_degrees(self) -> None:
         """To make room. They are measured again if they are asked for."""
@@ -62,7 +65,9 @@ class Internals:
     def degrees(self, mode: str, variances: bool = False) -> Floats:
         """By id."""
         ends_counted(mode, False)
-        return self.parameters.by_id(self.degree_moments[1] if variances else self.sorted_degrees)
+        return (
+            self.parameters.by_id(self.degree_moments[1]) if variances else self.mean_degrees.copy()
+        )
 
     def as_fitted(self, edges: Ints) -> Ints:
         """In the ids of `parameters`."""

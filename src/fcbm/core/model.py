@@ -205,10 +205,11 @@ class Model(NetworkModel):
         """
         self._require_undirected("degree_distribution")
         checks.choice("estimate", estimate, degree_estimates.ESTIMATES)
-        degrees = self._internals.sorted_degrees
+        degrees = self._internals.mean_degrees
         if estimate == "mixed_poisson":
             return degree_estimates.mixed_poisson(degrees)
-        start = self._internals.parameters.nodes.start
+        nodes = self._internals.parameters.nodes
+        start, degrees = nodes.start, degrees[nodes.order]
         sizes, sums = np.diff(start) * 1.0, np.diff(np.append(0.0, np.cumsum(degrees))[start])
         if fitness is None:
             fitness = self._internals.attributes.about.get("fitness")

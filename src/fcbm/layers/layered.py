@@ -61,8 +61,10 @@ def settings_of(model: NetworkModel) -> Settings | None:
 
 
 def expected_degrees(model: NetworkModel) -> Floats:
-    """Over all layers."""
+    """Over all layers. They may be the model's own, and so are not to be changed."""
     fitted, settings = fitted_model(model), settings_of(model)
+    if fitted and not (settings or fitted.directed):
+        return internals(fitted).mean_degrees
     degrees = fitted.expected_degrees() if fitted else np.zeros(model.n_nodes)
     if settings:
         settings.add_degrees(degrees)

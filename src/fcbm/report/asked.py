@@ -30,20 +30,28 @@ class Asked:
 
 def measure_asked(model: Model) -> Asked:
     inside, groups = internals(model), groups_of(model)
-    gravity, firsts = inside.gravity, inside.parameters.nodes.start[:-1]
+    gravity = inside.gravity
     return Asked(
         model,
         groups,
         _degree_shares(model),
-        np.add.reduceat(inside.sorted_degrees, firsts) if gravity else None,
+        _block_degrees(model) if gravity else None,
         _by_groups(model, groups),
         by_distance(gravity, inside.lengths, block_sizes(model)) if gravity else None,
     )
 
 
+def _block_degrees(model: Model) -> Floats:
+    sums, inside = np.zeros(model.n_blocks), internals(model)
+    np.add.at(
+        sums, inside.attributes.blocks, inside.mean_degrees
+    )  # `bincount` would copy the blocks
+    return sums
+
+
 def _degree_shares(model: Model) -> Floats:
-    # A country's are not put in the order of their ids.
-    degrees = model.expected_degrees() if model.directed else internals(model).sorted_degrees
+    # A country's are not copied.
+    degrees = model.expected_degrees() if model.directed else internals(model).mean_degrees
     if model.n_nodes <= _FEW_NODES:
         means, variances = model.expected_degrees(), model.degree_variances()
         if variances.sum() < _NEARLY_POISSON * means.sum():

@@ -85,7 +85,7 @@ class DrawnTally:
         inside, n = internals(model), model.n_nodes
         self._blocks, self._n_edges = model.blocks.astype(np.int32, copy=False), 0
         expected = round(inside.layer.expected_edges)
-        self._sampling = sampling = Sampling.for_size(expected, inside.sorted_degrees)
+        self._sampling = sampling = Sampling.for_size(expected, inside.mean_degrees)
         self._directed = model.directed
         lots = np.random.default_rng(0).integers(256, size=n, dtype=np.uint8)
         self._nodes = (lots < round(256 * sampling.node_share)).astype(np.uint32)

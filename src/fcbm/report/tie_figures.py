@@ -41,10 +41,11 @@ class Friends:
 
     def __init__(self, model: Model) -> None:
         inside = internals(model)
-        some = inside.sorted_degrees[:: model.n_nodes // 1000 + 1]
+        nodes = inside.parameters.nodes.order[:: model.n_nodes // 1000 + 1]
+        some = inside.mean_degrees[nodes]
         place = np.abs(some - min(some.mean(), _MOST_FRIENDS / 2 + 5)).argmin()
         self._model = model
-        self._node = inside.parameters.nodes.order[place * (model.n_nodes // 1000 + 1)]
+        self._node = nodes[place]
         self._found: list[Ints] = [np.empty(0, np.int32)]
 
     def add(self, first_day: dict[str, Array]) -> None:

@@ -23,7 +23,7 @@ from fcbm.spatial.ages import AgeTable, band_labels, check_age_breaks
 from fcbm.spatial.contacts import ContactMatrix, italy_contacts
 from fcbm.spatial.countries import contacts_if_any, country_ages, warn_of_italy
 from fcbm.spatial.disk import disk_city
-from fcbm.spatial.fitting import spatial_model
+from fcbm.spatial.fitting import SpatialFit
 from fcbm.spatial.population import DEFAULT_AGE_BREAKS, Population
 from fcbm.store.records import NetworkRun
 
@@ -82,7 +82,9 @@ def _build(asked: Generate, job: Job) -> Built:
             )
         else:
             warn_of_italy(people, about.country, contacts is not None)
-            model = spatial_model(people, contacts, ties, for_model, job.threads)
+            fit = SpatialFit(people, contacts, ties, for_model, job.threads)
+            del people
+            model = fit.model()
             notes.append(f"Contacts: {(contacts or italy_contacts()).account}.")
     has_length = ties.beta is not None or ties.median_tie is not None
     return Built(model, notes, [] if has_length else _hint_on_length(model))

@@ -30,7 +30,7 @@ from fcbm.options.fields import call_with
 from fcbm.spatial.ages import built_in
 from fcbm.spatial.contacts import ContactMatrix, contact_totals
 from fcbm.spatial.countries import contacts_if_any, warn_of_italy
-from fcbm.spatial.fitting import people_on_the_map, require_population, spatial_model
+from fcbm.spatial.fitting import SpatialFit, people_on_the_map, require_population
 from fcbm.spatial.population import Population
 
 
@@ -122,7 +122,7 @@ def layered_model(
     community = None
     if has_community:
         spell = _as_layer_degree if "community" in options.degrees else option
-        community = spatial_model(population, contacts, ties, for_community, workers, spell)
+        community = SpatialFit(population, contacts, ties, for_community, workers, spell).model()
     people = people_of(community) if community else people_on_the_map(population)
     people = replace(people, by_node={**people.by_node, **settings.columns}, labels={"role": ROLES})
     if community:

@@ -207,8 +207,9 @@ def _bare(model: NetworkModel, with_degrees: bool) -> NetworkModel:
     people = inside.attributes
     kept = {"age": people.by_node["age"].astype(np.uint8), **settings.columns} if settings else {}
     people = replace(people, by_node=kept)
-    degrees = inside.sorted_degrees if with_degrees else None
-    fitted = Model(replace(inside, attributes=people, fitted_degrees=degrees), fitted.report)
+    degrees = inside.mean_degrees if with_degrees else None
+    inside = replace(inside, parameters=inside.parameters.stripped(), attributes=people)
+    fitted = Model(replace(inside, fitted_degrees=degrees), fitted.report)
     return LayeredModel(people, settings, fitted) if settings else fitted
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from fcbm.base import progress
+from fcbm.base.limits import return_freed_memory
 from fcbm.base.threads import in_order
 from fcbm.store.ledger import Ledger
 from fcbm.store.table_files import OpenTable, open_table
@@ -91,6 +92,7 @@ def write_tables(
         is_watched = watch and len(files[0][0].missing) == source.n_parts
         advance(total - len(tasks))
         source.prepare(threads)
+        return_freed_memory()
         # Only this thread writes, so nothing touches the folder once it has stopped.
         for task, (parts, rows) in zip(tasks, in_order(work, tasks, threads), strict=True):
             for file, part in zip(files[task.sample], parts, strict=True):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from fcbm.base.limits import require_blocks, return_freed_memory
 from fcbm.base.threads import in_background
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.fitness import DEFAULT_FITNESS, Fitness, draw_fitness
+from fcbm.core.blocks.grouping import SortedNodes
 from fcbm.core.blocks.targets import MessageTerms, targets_from_weights
 from fcbm.core.fitting import density_option, solver_settings
 from fcbm.core.internals import Internals
@@ -25,6 +27,7 @@ from fcbm.spatial.ages import band_labels
 from fcbm.spatial.contacts import ContactMatrix, contact_totals
 from fcbm.spatial.mixing import Mixing, TileAgeBlocks
 from fcbm.spatial.population import Population
+from fcbm.spatial.tiles import Tiles
 
 _YEARS = 256
 _PIECE = 2**23
@@ -89,70 +92,83 @@ def fit_spatial(
     """
     options = call_with(TieOptions, locals())
     require_population(population, "fit_spatial")
-    return spatial_model(population, contacts, options, rng, threads)
+    return SpatialFit(population, contacts, options, rng, threads).model()
 
 
-def spatial_model(
-    population: Population,
-    contacts: ContactMatrix | ArrayLike | None,
-    options: TieOptions,
-    rng: Seed,
-    threads: int | None,
-    spell: Callable[[str, float | None], str] = option,
-) -> Model:
-    """`spell` writes a mean degree into a remedy, where it was given under another name."""
-    total, slack = options.total_degree(len(population)), options.slack
-    if slack is None:
-        slack = default_slack(len(population), options)
-    settings = solver_settings(options.method, options.tol, slack, threads)
-    beta = DEFAULT_BETA if options.beta is None else float(options.beta)
-    median_tie = None if options.median_tie is None else float(options.median_tie)
-    fitness = options.fitness
-    if fitness is None:
-        fitness = DEFAULT_FITNESS if population.fitness is None else population.fitness
-    generator = array_checks.generator(rng)
-    unused = deepcopy(generator) if len(population) > _MOST_KEPT else None
+class SpatialFit:
+    """A fit that is ready to run. It keeps no hold on the population, whose room it may need.
 
-    drawn = in_background(
-        lambda: draw_fitness(fitness, len(population), generator), settings.threads
-    )
-    index, blocks, by_year = _blocks_of(population)
-    totals = contact_totals(contacts, by_year, population.age_breaks)
-    mixing = Mixing(population.tiles, blocks, totals, options.weighting, settings.threads)
-    gravity, rows = mixing.totals(
-        beta if median_tie is None else mixing.beta_for(median_tie), total
-    )
-    del mixing
-    places = _places(population, blocks)
-    weight = drawn()
-    wording = _wording(population, blocks, options, spell)
-    targets = targets_from_weights(index, weight, gravity, rows, wording, settings.threads)
-    about = _about_the_map(population) | {
-        "contacts": totals.tolist(),
-        "weighting": options.weighting,
-        "median_tie": median_tie,
-        "fitness": fitness if isinstance(fitness, str) else None,
-    }
-    if unused:
-        del index, weight, drawn
-        return_freed_memory()
-    parameters, report, degrees, _ = solve(targets, settings)
-    del targets  # what follows takes its room
-    if unused:
-        drawn = in_background(
-            lambda: draw_fitness(fitness, len(population), unused), settings.threads
+    `spell` writes a mean degree into a remedy, where it was given under another name.
+    """
+
+    def __init__(
+        self,
+        population: Population,
+        contacts: ContactMatrix | ArrayLike | None,
+        options: TieOptions,
+        rng: Seed,
+        threads: int | None,
+        spell: Callable[[str, float | None], str] = option,
+    ) -> None:
+        total, slack = options.total_degree(len(population)), options.slack
+        if slack is None:
+            slack = default_slack(len(population), options)
+        self._options = options
+        self._settings = solver_settings(options.method, options.tol, slack, threads)
+        threads = self._settings.threads
+        beta = DEFAULT_BETA if options.beta is None else float(options.beta)
+        median_tie = None if options.median_tie is None else float(options.median_tie)
+        fitness = options.fitness
+        if fitness is None:
+            fitness = DEFAULT_FITNESS if population.fitness is None else population.fitness
+        generator = array_checks.generator(rng)
+        self._redraw = partial(draw_fitness, fitness, len(population), deepcopy(generator))
+
+        drawn = in_background(partial(draw_fitness, fitness, len(population), generator), threads)
+        index, blocks, by_year = _blocks_of(population)
+        totals = contact_totals(contacts, by_year, population.age_breaks)
+        mixing = Mixing(population.tiles, blocks, totals, options.weighting, threads)
+        gravity, rows = mixing.totals(
+            beta if median_tie is None else mixing.beta_for(median_tie), total
         )
-        index, weight = _blocks_of(population)[0], drawn()
-    by_node = {"age": population.age.copy(), "fitness": weight}
-    model = Model(Internals(parameters, Attributes(index, by_node, places, about), degrees), report)
-    return model.with_ties(options.transitivity, options.tie_days)
+        del mixing
+        self._tiles, self._blocks, weight = population.tiles, blocks, drawn()
+        wording = _wording(population, blocks, options, spell)
+        self._targets = targets_from_weights(index, weight, gravity, rows, wording, threads)
+        self._kept = (index, weight) if len(population) <= _MOST_KEPT else None
+        self._age = population.age.copy()
+        self._about = _about_the_map(population) | {
+            "contacts": totals.tolist(),
+            "weighting": options.weighting,
+            "median_tie": median_tie,
+            "fitness": fitness if isinstance(fitness, str) else None,
+        }
+
+    def model(self) -> Model:
+        """It can be asked for once."""
+        if not self._kept:
+            return_freed_memory()
+        found = solve(self._targets, self._settings)
+        del self._targets  # what follows takes its room
+        parameters, report, degrees = found.parameters, found.report, found.degrees()
+        del found
+        index, weight = self._kept or self._made_again(parameters.nodes)
+        by_node = {"age": self._age, "fitness": weight}
+        attributes = Attributes(index, by_node, _places(self._tiles, self._blocks), self._about)
+        model = Model(Internals(parameters, attributes, degrees), report)
+        return model.with_ties(self._options.transitivity, self._options.tie_days)
+
+    def _made_again(self, nodes: SortedNodes) -> tuple[Ints, Floats]:
+        return_freed_memory()
+        drawn = in_background(self._redraw, self._settings.threads)
+        return nodes.blocks(), drawn()
 
 
 def people_on_the_map(population: Population) -> Attributes:
     """As a model has them, for a city in which none is fitted."""
     index, blocks, _ = _blocks_of(population)
     by_node = {"age": population.age.copy(), "fitness": np.ones(len(population))}
-    return Attributes(index, by_node, _places(population, blocks), _about_the_map(population))
+    return Attributes(index, by_node, _places(population.tiles, blocks), _about_the_map(population))
 
 
 def _about_the_map(population: Population) -> dict[str, object]:
@@ -215,8 +231,7 @@ def _renumber(index: Ints, renumbered: Ints) -> None:
         index[person] = renumbered[index[person]]
 
 
-def _places(population: Population, blocks: TileAgeBlocks) -> dict[str, Array]:
-    tiles = population.tiles
+def _places(tiles: Tiles, blocks: TileAgeBlocks) -> dict[str, Array]:
     by_tile = {"x": tiles.x, "y": tiles.y}
     if degrees := tiles.lon_lat():
         by_tile["lon"], by_tile["lat"] = degrees

@@ -173,8 +173,8 @@ def _model(arrays: Mapping[str, Array]) -> Model | LayeredModel:
     rises = np.flatnonzero(~(log_x[1:] <= log_x[:-1])) + 1
     require(np.isin(rises, start).all() and not log_x[start[:-1][sizes > 0]].any(), "log_x")
     order = take("order", np.int32, n_nodes, n_nodes)
-    blocks = np.full(n_nodes, -1, np.int32)
-    blocks[order] = np.repeat(np.arange(n_blocks, dtype=np.int32), sizes)
+    nodes = SortedNodes(order, start)
+    blocks = nodes.blocks()
     require(blocks.min() >= 0 and np.isfinite(log_x).all(), "order")
 
     log_y = take("log_y", np.float64)
@@ -205,7 +205,7 @@ def _model(arrays: Mapping[str, Array]) -> Model | LayeredModel:
         require(square and whole and (np.diff(places) > 0).all(), "map")
     expected, ceiling = header.expected_edges, header.far_ceiling
     require(0 <= expected <= n_nodes**2 and 0 <= ceiling < 0.1, "header")
-    nodes, pairs = SortedNodes(order, start), Pairs(n_blocks, first, second)
+    pairs = Pairs(n_blocks, first, second)
     clipped = report.method == "sparse"
     parameters = Parameters(nodes, log_x, pairs, log_y, clipped, expected, gravity, ceiling)
 

@@ -102,3 +102,12 @@ def test_what_a_country_does_to_save_memory_changes_nothing(people, monkeypatch)
     for name in ("fitness", "block"):
         np.testing.assert_array_equal(lean.attributes[name], network.attributes[name])
     assert lean_following == following
+
+
+def test_misses_that_a_country_measures_again_are_those_of_its_model(people, monkeypatch):
+    monkeypatch.setattr("fcbm.core.solver.iteration._MOST_MIXED", 0)
+    model = fcbm.fit_spatial(people, rng=1, tol=1e-3)
+    inside = internals(model)
+    summed = inside.parameters.by_id(inside.degree_moments[0])
+    assert model.report.degree_error > 1e-6
+    np.testing.assert_allclose(model.expected_degrees(), summed, rtol=1e-7)

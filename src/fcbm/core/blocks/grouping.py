@@ -88,6 +88,12 @@ class SortedNodes:
     order: Ints
     start: Ints
 
+    def blocks(self) -> Ints:
+        """By id; -1 for an id that `order` lacks."""
+        blocks, sizes = np.full(len(self.order), -1, np.int32), np.diff(self.start)
+        blocks[self.order] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        return blocks
+
 
 def sort_nodes(
     blocks: Ints, n_blocks: int, weight: Floats, threads: int

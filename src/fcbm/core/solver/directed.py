@@ -80,7 +80,7 @@ class _Problem:
 
     def errors(self, solution: Solution, loops: Floats) -> tuple[float, float]:
         """The largest relative ones of a degree and of a block total, without these loops."""
-        degrees = solution.parameters.by_id(solution.degrees) - np.tile(loops, 2)
+        degrees = solution.degrees() - np.tile(loops, 2)
         pairs = (degrees, self.degree), (solution.edges - self.by_pair(loops), self.edges)
         one, other = (ratio(np.abs(got - asked), asked).max(initial=0) for got, asked in pairs)
         return float(one), float(other)

@@ -9,6 +9,7 @@ import numpy as np
 from fcbm.base import progress
 from fcbm.base.arrays import Bools, Floats, Ints
 from fcbm.base.jit import lean_kernel
+from fcbm.base.limits import return_freed_memory
 from fcbm.base.threads import in_background, in_pieces
 from fcbm.core.blocks.targets import ratio, top_shares
 from fcbm.core.solver.anderson import Anderson
@@ -56,7 +57,8 @@ class Iteration:
             classes, log_x, pairs, first_guess, np.full(len(pairs), -np.inf), threads
         )
         # Both are corrections, so that few digits will do. A miss is relative to `problem.scale`.
-        self.misses, self._steps = (np.empty(len(log_x), np.float32) for _ in range(2))
+        self._misses = self._steps = np.empty(0, np.float32)
+        self._is_large = len(log_x) > _MOST_MIXED
         self.errors = np.zeros(classes.n_blocks)
         self.excused = np.zeros(classes.n_blocks, bool)  # blocks with impossible targets
         self._missed = 0.0  # by those, squared
@@ -74,21 +76,37 @@ class Iteration:
         solved = in_background(
             lambda: sweep.solve_rates(problem.edges, precision), self.threads if self.far else 1
         )
+        self._misses = self._steps = np.empty(0, np.float32)  # the far field takes their room
         if self.far:
             self._far_series = self.far.row_series(sweep.block_moments())
         solved()
-        arrays = (problem.degree, problem.scale, self.misses, self._steps, self.errors)
-        sweep.use_rows(
+        self._misses, self._steps = (np.empty(len(sweep.log_x), np.float32) for _ in range(2))
+        if self._is_large:  # its steps are written over its misses
+            self._misses = self._steps
+            return_freed_memory()
+        self._sum_rows(self._steps)
+        self.errors[self.excused] = 0.0
+        self.iterations += 1
+        self._worst = float(self.errors.max())
+        return self._measure(goal) if self._worst <= goal < precision else self._worst
+
+    def _sum_rows(self, steps: Floats) -> None:
+        """Set the misses, the errors and, unless they are empty, the `steps`."""
+        problem = self.problem
+        arrays = (problem.degree, problem.scale, self._misses, steps, self.errors)
+        self.sweep.use_rows(
             rule(PROBABILITY, False),
             self._far_series,
             lambda a, b, means, variances: _diagonal_steps(
                 problem.classes.start, a, b, means, variances, *arrays
             ),
         )
-        self.errors[self.excused] = 0.0
-        self.iterations += 1
-        self._worst = float(self.errors.max())
-        return self._measure(goal) if self._worst <= goal < precision else self._worst
+
+    def misses(self) -> Floats:
+        """By class, at the last point that was measured."""
+        if self._is_large:
+            self._sum_rows(self._steps[:0])
+        return self._misses
 
     def _refresh(self) -> None:
         self.sweep.grow_heads()
@@ -113,7 +131,7 @@ class Iteration:
 
         classes, log_x = self.problem.classes, self.sweep.log_x
         guarded = np.zeros(classes.n_blocks, bool)
-        if self.far is None and len(log_x) <= _MOST_MIXED:
+        if self.far is None and not self._is_large:
             for _ in range(_MIXED_ROUNDS):
                 if self._run_mixed(goal, advance):
                     return True
@@ -232,6 +250,7 @@ def _diagonal_steps(
             # 2 (k - d) / (k + d) stands in for ln(k / d).
             step = 2 * miss / (asked[i] + degrees[k])
             step *= (degrees[k] + _TINY) / (max(variances[k], 0.0) + _TINY)
-            steps[i] = min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
+            if len(steps):
+                steps[i] = min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
             k += np.uint64(1)
         errors[block] = worst

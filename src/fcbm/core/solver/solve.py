@@ -60,8 +60,11 @@ class SolverSettings(NamedTuple):
 class Solution(NamedTuple):
     parameters: Parameters
     report: FitReport
-    degrees: Floats  # expected, in the order of `parameters.nodes`
+    sorted_degrees: Floats  # expected, in the order of `parameters.nodes`
     edges: Floats  # expected, by listed pair
+
+    def degrees(self) -> Floats:
+        return self.parameters.by_id(self.sorted_degrees)
 
 
 class _Fit(NamedTuple):
@@ -178,7 +181,7 @@ def _iterate(
     measured = None
     if problem.has_all_pairs and iteration.known is not False:
         edges = iteration.sweep.sum_pairs(rule(PROBABILITY, False))[0]
-        measured = problem.all_misses(iteration.misses), edges
+        measured = problem.all_misses(iteration.misses()), edges
     log_x, log_y = problem.restore(log_x, rates.log_y)
     if measured is None or problem.class_round is not None:
         tops = np.zeros(classes.n_blocks)

@@ -46,7 +46,7 @@ class Parameters:
         return self.gravity if self.far_ceiling else None
 
     def stripped(self) -> "Parameters":
-        """The same, less the tables that were made on demand: for sending elsewhere."""
+        """The same, less the tables that were made on demand."""
         gravity = replace(self.gravity) if self.gravity else None
         return replace(self, pairs=replace(self.pairs), gravity=gravity)
 
