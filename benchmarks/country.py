@@ -1,26 +1,15 @@
-"""Germany. Its plain run is made once, and shared by the benchmarks that are named together.
+"""Germany: 80 million people."""
 
-If FCBM_SCRATCH names a folder, the run stays there, and `germany_check` can use it later.
-Its time is never taken from an earlier process.
-"""
-
-import atexit
-import json
-import os
-import shutil
-import tempfile
 import time
 import warnings
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from commands import command_heading, show, typical
+from commands import command_heading, show
 from direct_check import check_directly
 from measuring import (
-    NAPLES,
     Command,
     apart,
     command,
@@ -28,6 +17,7 @@ from measuring import (
     flags,
     gigabytes,
     heading,
+    median_run,
     released,
     row,
     scratch,
@@ -42,6 +32,7 @@ GERMANY = "population/germany_zensus/continuous_Einwohner.parquet"
 GRID = {"crs": "EPSG:3035", "nodata": -1, "tile": 1000}
 # Wide enough to have a far field, so that it compiles the kernels that a country needs.
 WARM_UP = {"size": 300_000, "radius": 30_000, "tile": 1000}
+TURNS = 3
 MEDIAN_TIE = 10_000
 COVID_SEEDS = 100  # enough that the outbreak takes off
 VARIANTS = (
@@ -58,25 +49,6 @@ def generate(out: Path, *options: object, env: dict[str, str] | None = None) -> 
     return command(out, "generate", "--seed", 1, *germany, *options, env=env)
 
 
-@cache
-def shared_folder() -> Path:
-    if not (parent := os.environ.get("FCBM_SCRATCH")):
-        parent = tempfile.mkdtemp(prefix="fcbm-")
-        atexit.register(shutil.rmtree, parent)
-    return Path(parent, "germany")
-
-
-@cache
-def plain_run() -> Command:
-    return generate(shared_folder())
-
-
-def stored_run() -> dict[str, Any]:
-    """The record of the run in the shared folder, which is made if it is not there."""
-    record = shared_folder() / "run.json"
-    return json.loads(record.read_bytes()) if record.exists() else plain_run().run
-
-
 def show_steps(runs: dict[str, Command]) -> None:
     steps = list(dict.fromkeys(step for own in runs.values() for step in own.run["timings"]))
     heading("Seconds in each step", *steps)
@@ -85,45 +57,39 @@ def show_steps(runs: dict[str, Command]) -> None:
         row(name, *(f"{timings[step]:.1f}" if step in timings else "" for step in steps))
 
 
-def show_runs(runs: dict[str, Command]) -> None:
-    for name, own in runs.items():
-        show(name, own)
+def beside_release(name: str, *options: object) -> None:
+    """In turns, since the first to touch a virtual machine's memory pays for it."""
+
+    def run(env: dict[str, str] | None) -> Command:
+        with scratch() as out:
+            return generate(out, *options, env=env)
+
+    sides = {name: None} | ({f"{name}, released": old} if (old := released()) else {})
+    turns = [list(map(run, sides.values())) for _ in range(TURNS)]
+    runs = dict(zip(sides, map(median_run, zip(*turns, strict=True)), strict=True))
+    command_heading()
+    for label, own in runs.items():
+        show(label, own)
     show_steps(runs)
+    if old:
+        now, then = runs.values()
+        print(f"\nThe released commit takes {then.seconds / now.seconds:.2f}× the time.")
 
 
 def germany() -> None:
-    old, runs = released(), {"Germany": plain_run()}
-    if old:
-        with scratch() as out:
-            runs["Germany, released"] = generate(out, env=old)
-    command_heading()
-    with scratch() as out:
-        show("Naples", typical(out, "generate", "--seed", 1, "--population", data(NAPLES)))
-    show_runs(runs)
-    sizes = {path.name: round(path.stat().st_size / 1e9, 2) for path in shared_folder().iterdir()}
-    print("\nIts files, in GB:", sizes)
-    if old:
-        now, then = runs.values()
-        print(f"The released commit takes {then.seconds / now.seconds:.2f}× the time.")
+    beside_release("Germany")
 
 
 def germany_check() -> None:
-    drawn = stored_run()["edges"][0]
-    print()
-    check_directly(fcbm.load(shared_folder()), drawn)
+    with scratch() as out:
+        drawn = generate(out).run["edges"][0]
+        sizes = {path.name: round(path.stat().st_size / 1e9, 2) for path in out.iterdir()}
+        print("\nGermany's files, in GB:", sizes)
+        check_directly(fcbm.load(out), drawn)
 
 
 def germany_layers() -> None:
-    plain = plain_run()
-    with scratch() as out:
-        layered = generate(out, "--layers", "all")
-    runs = {"Germany": plain, "Germany, all layers": layered}
-    if old := released():
-        with scratch() as out:
-            runs["all layers, released"] = generate(out, "--layers", "all", env=old)
-    command_heading()
-    show_runs(runs)
-    print(f"\nAll layers take {layered.seconds / plain.seconds:.2f}× the time.")
+    beside_release("Germany, all layers", "--layers", "all")
 
 
 def germany_spread() -> None:

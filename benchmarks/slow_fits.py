@@ -91,7 +91,7 @@ def in_small_blocks(n_nodes: int, size: int = 3, tail: float = 1.5) -> tuple[Any
     at_home = one // size * size + rng.integers(size, size=len(one))
     other = np.where(rng.random(len(one)) < 0.5, at_home, other)
     drawn = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(n_nodes, n_nodes))
-    return (drawn + drawn.T).tocsr(), np.arange(n_nodes) // size
+    return (drawn + drawn.T).tocsr() != 0, np.arange(n_nodes) // size
 
 
 def pages(resolution: float) -> tuple[Any, Any]:
@@ -133,7 +133,7 @@ def hardest() -> None:
     times = {"12,000 nodes in blocks of 4, and of 120": in_turns(*fits, turns=9)}
     with scratch() as out:
         city = partial(command, out, "generate", "--seed", 1, "--size", 100_000)
-        runs = commands_in_turns(partial(city, "--fitness", "lognormal:3"), city, turns=1)
+        runs = commands_in_turns(partial(city, "--fitness", "lognormal:3"), city)
     times["100,000 people, with `lognormal:3` and without"] = [run.seconds for run in runs]
     heading("Work", "Hard", "Easy", "Ratio")
     for name, (hard, easy) in times.items():

@@ -14,7 +14,6 @@ from fcbm.base.limits import require_blocks, return_freed_memory
 from fcbm.base.threads import in_background
 from fcbm.core.blocks.attributes import Attributes
 from fcbm.core.blocks.fitness import DEFAULT_FITNESS, Fitness, draw_fitness
-from fcbm.core.blocks.grouping import SortedNodes
 from fcbm.core.blocks.targets import MessageTerms, targets_from_weights
 from fcbm.core.fitting import density_option, solver_settings
 from fcbm.core.internals import Internals
@@ -150,18 +149,16 @@ class SpatialFit:
             return_freed_memory()
         found = solve(self._targets, self._settings)
         del self._targets  # what follows takes its room
+        if not self._kept:
+            return_freed_memory()
+            drawn = in_background(self._redraw, self._settings.threads)
         parameters, report, degrees = found.parameters, found.report, found.degrees()
         del found
-        index, weight = self._kept or self._made_again(parameters.nodes)
+        index, weight = self._kept or (parameters.nodes.blocks(), drawn())
         by_node = {"age": self._age, "fitness": weight}
         attributes = Attributes(index, by_node, _places(self._tiles, self._blocks), self._about)
         model = Model(Internals(parameters, attributes, degrees), report)
         return model.with_ties(self._options.transitivity, self._options.tie_days)
-
-    def _made_again(self, nodes: SortedNodes) -> tuple[Ints, Floats]:
-        return_freed_memory()
-        drawn = in_background(self._redraw, self._settings.threads)
-        return nodes.blocks(), drawn()
 
 
 def people_on_the_map(population: Population) -> Attributes:

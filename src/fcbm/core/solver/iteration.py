@@ -83,7 +83,6 @@ class Iteration:
         self._misses, self._steps = (np.empty(len(sweep.log_x), np.float32) for _ in range(2))
         if self._is_large:  # its steps are written over its misses
             self._misses = self._steps
-            return_freed_memory()
         self._sum_rows(self._steps)
         self.errors[self.excused] = 0.0
         self.iterations += 1
@@ -92,6 +91,8 @@ class Iteration:
 
     def _sum_rows(self, steps: Floats) -> None:
         """Set the misses, the errors and, unless they are empty, the `steps`."""
+        if self._is_large:
+            return_freed_memory()
         problem = self.problem
         arrays = (problem.degree, problem.scale, self._misses, steps, self.errors)
         self.sweep.use_rows(
