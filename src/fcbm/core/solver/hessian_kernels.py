@@ -9,7 +9,7 @@ from fcbm.base.arrays import Floats, Ints
 from fcbm.base.jit import helper, lean_kernel, wide
 from fcbm.base.lanes import TERMS, add_product, dot, full, load, plus, powers, store, times
 from fcbm.core.blocks.pairs import Adjacency
-from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, relative
+from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, carried_down, relative
 from fcbm.core.sums.series import LIGHT, Rule
 from fcbm.core.sums.staircase_kernels import heavy_rows, odds
 from fcbm.core.sums.strip_kernels import strip_sums, strip_weights, strips_end, takes_strips
@@ -104,9 +104,7 @@ def coupling_times(
         series = full(0.0)
         for position in range(head, end):
             height, level = nodes.height[position], nodes.level[position]
-            before = max(position - 1, head)
-            drop = powers(relative(height, level, nodes.height[before], nodes.level[before]))
-            series = add_product(load(remainders, position - head), series, drop)
+            series = carried_down(nodes, series, remainders, head, position)
             first = low + position - head
             is_tail = position == end - 1
             for i in range(first, high if is_tail else first + 1):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fcbm.base.arrays import Floats, Ints
 from fcbm.base.jit import helper, lean_kernel
-from fcbm.base.lanes import add_product, full, plus, powers, store, times
+from fcbm.base.lanes import Lanes, add_product, full, load, plus, powers, store, times
 
 LINEAR = 500.0  # beyond this, in logs, products of x and y would leave the range of a float
 
@@ -64,6 +64,16 @@ def set_levels(nodes: SweepNodes, blocks: Ints) -> None:
 def relative(value: float, log_value: float, height: float, level: float) -> float:
     """value / height, from their logs where the height is too small for a float."""
     return value / height if level > -LINEAR else math.exp(log_value - level)
+
+
+@helper
+def carried_down(
+    nodes: SweepNodes, series: Lanes, remainders: Floats, head: int, position: int
+) -> Lanes:
+    """The series of the position before, rescaled to this one's height, and this one's own."""
+    before, height, level = max(position - 1, head), nodes.height, nodes.level
+    drop = relative(height[position], level[position], height[before], level[before])
+    return add_product(load(remainders, position - head), series, powers(drop))
 
 
 @lean_kernel

@@ -10,19 +10,9 @@ import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
 from fcbm.base.jit import helper, lean_kernel, unsigned, wide
-from fcbm.base.lanes import (
-    TERMS,
-    Lanes,
-    add_product,
-    full,
-    leading,
-    load,
-    powers,
-    store,
-    times,
-)
+from fcbm.base.lanes import TERMS, Lanes, add_product, full, leading, load, powers, store, times
 from fcbm.core.blocks.pairs import Adjacency
-from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, relative
+from fcbm.core.sums.moment_kernels import Moments, PairRates, SweepNodes, carried_down, relative
 from fcbm.core.sums.series import LIGHT, Rule
 from fcbm.core.sums.staircase_kernels import (
     add_heavy_rows,
@@ -85,10 +75,8 @@ def sum_pairs(
         block, other = unsigned(rates.first[pair]), unsigned(rates.second[pair])
         y = rates.y[pair]
         if block != other and y <= LIGHT:
-            one, two = (
-                load(moments.plain, nodes.head[block]),
-                load(moments.plain, nodes.head[other]),
-            )
+            one = load(moments.plain, nodes.head[block])
+            two = load(moments.plain, nodes.head[other])
             totals[k], spreads[k] = series_sums(times(powers(y), times(one, two)), rule)
         else:
             totals[k], spreads[k] = heavy_total(
@@ -147,9 +135,7 @@ def sum_rows(
         # Down the head, the series is rescaled to each height, and taken at each class's x.
         for position in range(head, end):
             height, level = nodes.height[position], nodes.level[position]
-            before = max(position - 1, head)
-            drop = powers(relative(height, level, nodes.height[before], nodes.level[before]))
-            series = add_product(load(remainders, position - head), series, drop)
+            series = carried_down(nodes, series, remainders, head, position)
             first = low + position - head
             is_tail = position == end - 1
             for i in range(first, high if is_tail else first + 1):
