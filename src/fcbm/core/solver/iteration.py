@@ -36,6 +36,7 @@ _FAR_OUTGROWN = 2  # a top share this many times its allowance calls for a longe
 _NEWTON_COST = 16  # of a class under Newton's method, in classes swept
 _HARMLESS = 200  # an error this many times below the worst holds nothing up
 _SLOW_RATES, _STALLED_RATE = (1 / 8, 1 / 3), 0.6  # the share of its error that a sweep leaves
+_NONE = np.empty(0, np.float32)
 _TINY = 1e-300  # keeps 0 / 0 out of a step
 
 
@@ -57,7 +58,7 @@ class Iteration:
             classes, log_x, pairs, first_guess, np.full(len(pairs), -np.inf), threads
         )
         # Both are corrections, so that few digits will do. A miss is relative to `problem.scale`.
-        self._misses = self._steps = np.empty(0, np.float32)
+        self._misses = self._steps = _NONE
         self._is_large = len(log_x) > _MOST_MIXED
         self.errors = np.zeros(classes.n_blocks)
         self.excused = np.zeros(classes.n_blocks, bool)  # blocks with impossible targets
@@ -76,7 +77,7 @@ class Iteration:
         solved = in_background(
             lambda: sweep.solve_rates(problem.edges, precision), self.threads if self.far else 1
         )
-        self._misses = self._steps = np.empty(0, np.float32)  # the far field takes their room
+        self._misses = self._steps = _NONE  # the far field takes their room
         if self.far:
             self._far_series = self.far.row_series(sweep.block_moments())
         solved()
@@ -106,7 +107,7 @@ class Iteration:
     def misses(self) -> Floats:
         """By class, at the last point that was measured."""
         if self._is_large:
-            self._sum_rows(self._steps[:0])
+            self._sum_rows(_NONE)
         return self._misses
 
     def _refresh(self) -> None:
@@ -162,6 +163,7 @@ class Iteration:
                 len(log_x),
                 self.threads,
             )
+            self._misses = self._steps = _NONE
             if (guarded & behind).any():
                 on_trouble()
                 self._guard(guarded, goal / 2)
