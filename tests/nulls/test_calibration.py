@@ -75,6 +75,20 @@ def test_blocks_that_were_found_on_the_graph_itself_make_chance_significant():
     assert known <= stats.binom.ppf(1 - 1e-4, graphs, 0.05) < found
 
 
+@pytest.mark.verify
+@pytest.mark.filterwarnings("ignore:.*close ties")
+def test_close_ties_are_a_valid_null_only_if_they_come_from_elsewhere():
+    graphs, names = 100, ["triangles", "assortativity"]
+    source = fcbm.fit_degrees([MEAN_DEGREE] * NODES).with_ties(transitivity=0.2)
+    called = np.zeros((2, len(names)), int)
+    for seed in range(graphs):
+        graph = source.sample(rng=[1, seed])
+        for row, model in enumerate((source, fcbm.fit_graph(graph).with_ties(transitivity=0.2))):
+            results = fcbm.compare(model, graph, names, samples=SAMPLES, rng=[2, seed])
+            called[row] += [results[name].p_value <= 0.05 for name in names]
+    assert called[0].max() <= stats.binom.ppf(1 - 1e-4, graphs, 0.05) < called[1].max()
+
+
 def randomize(graph, out, *flags):
     assert run(["randomize", str(graph), "--seed", "1", "--out", str(out), *flags]) == 0
     return json.loads((out / "run.json").read_bytes())
