@@ -121,7 +121,7 @@ def notes_on(
         "At weekends": _factors(disease.weekend),
         "Susceptibility": _factors(disease.susceptibility.given),
         "Dispersion": [f"{disease.dispersion:.4g}"] if disease.dispersion < math.inf else [],
-        "Seeds": [_seeds_in_words(plan)] if has_study else [],
+        "Seeds": [_seeds_in_words(plan)],
         "Immune": [f"{ages}={share:.4g}" for ages, share in plan.immune.given.items()],
     }
     notes += [f"{name}: {', '.join(items)}." for name, items in given.items() if items]

@@ -27,6 +27,9 @@ def observer_of(epidemic: Epidemic) -> tuple[Observer, tuple[str, ...]]:
             else:
                 counts, account = read_counts(asked, epidemic.plan.begin)
                 notes.append(f"Observed {asked.outcome}: {account}.")
+                if asked.fitted and counts[-1].last > asked.last:
+                    cut = day_in_words(asked.last, epidemic.plan.begin)
+                    notes[-1] += f" Those after {cut} are held out."
             series.append(_series(asked, _within_the_runs(counts, epidemic, number), epidemic))
         except InputError as error:
             raise InputError(f"observed[{number}]: {error}") from None

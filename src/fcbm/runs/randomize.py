@@ -73,6 +73,10 @@ def randomize(asked: Randomize, output: Output) -> NetworkRun:
             )
         if null.exact_degrees:
             notes.append("The networks written have exactly the graph's degrees and block totals.")
+        elif null.keep_mutual:
+            notes.append(
+                "The networks written do not keep mutual ties; with --exact-degrees they do."
+            )
         test = NullTest(
             folded=asdict(folded),
             statistics={n: msgspec.convert(r.to_dict(), Statistic) for n, r in _each(results)},

@@ -323,3 +323,11 @@ def test_an_array_beside_the_pairs(tmp_path):
 
 def test_a_tournament_is_not_doubted_as_complete(write):
     assert len(read_graph(write("a b\na c\nd a\nb c\nb d\nc d\n"), directed=True).edges) == 6
+
+
+def test_many_bad_weights_get_a_remedy_that_works(tmp_path):
+    path = tmp_path / "signed.csv"
+    path.write_text("source,target,trust\n" + "".join(f"a{k},a{k + 1},-{k}.5\n" for k in range(30)))
+    with pytest.raises(InputError, match=r"line 2.*weights=False.*right one with weights="):
+        read_graph(path, weights="trust")
+    assert len(read_graph(path, weights=False).edges) == 30

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from fcbm.base.arrays import Floats
 from fcbm.base.words import fold
+from fcbm.errors import on_command_line, option
 from fcbm.io.graphs.ends import WEIGHT_NAMES
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import WEIGHT, GraphRequest
@@ -57,9 +58,17 @@ def with_weights(
     if col is None:
         names = [table.called(col) for col in others if col not in keys.values()]
         return by_rows(listing, request, [*names, *keys]), None
-    weights = as_numbers(table, col, key)
-    if (bad := unfit(weights)).any():
-        raise table.fault(bad, col, f"is no weight. {RULE}", skippable=True)
+    try:
+        weights = as_numbers(table, col, key)
+        if (bad := unfit(weights)).any():
+            raise table.fault(bad, col, f"is no weight. {RULE}", skippable=True)
+    except CellError as error:
+        error.instead = (
+            "To do without weights, give "
+            f"{option('weights', 'false' if on_command_line() else False)}. If a wrong column was "
+            f"read, name the right one with {option('weights')}."
+        )
+        raise
     name = key if col in keys.values() else table.called(col)
     return replace(listing, weights=weights, weight_name=name), col
 

@@ -38,10 +38,13 @@ def _code_page(asked: Request) -> str:
 
 
 def _about_a_cell(error: CellError, asked: Request) -> Question:
-    advice = (
+    instead = error.instead or (
         f"If a wrong column was read, name the right one with {asked.option('columns')}, whose "
-        f"roles are {listed(asked.reader.roles)}. Otherwise the file is at fault there: leave "
-        "such rows out with {}, as COLUMN!=VALUE."
+        f"roles are {listed(asked.reader.roles)}."
+    )
+    advice = (
+        f"{instead} Otherwise the file is at fault there: leave such rows out with {{}}, as "
+        "COLUMN!=VALUE."
     )
     offers = [error.leaving_out] if error.leaving_out else []
     return Question(str(error), "where", offers, "To leave such rows out, give", advice)

@@ -31,6 +31,7 @@ class CellError(InputError):
     def __init__(self, finding: str, leaving_out: Sequence[str] = ()) -> None:
         super().__init__(finding)
         self.leaving_out = leaving_out
+        self.instead = ""  # how to read another column, where no role names this one
 
 
 def listed(items: Iterable[object], limit: int = 20) -> str:
