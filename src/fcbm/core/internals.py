@@ -155,8 +155,7 @@ class DirectedInternals(Internals):
 
     @cached_property
     def fitted_blocks(self) -> Ints:
-        blocks = self.attributes.blocks
-        return np.concatenate([blocks, blocks + self.parameters.n_blocks // 2])
+        return self.parameters.nodes.blocks()
 
     def degrees(self, mode: str, variances: bool = False) -> Floats:
         loops = self._loops * (1 - self._loops) if variances else self._loops

@@ -104,6 +104,10 @@ class Edges:
         return cls(pairs, start, ends, weight, directed, dict(layers))
 
 
+def unfit(weights: Floats) -> Bools:
+    return ~((weights >= 0) & (weights <= HEAVIEST))
+
+
 def checked_weights(given: Array | list[object], edge: Callable[[int], str]) -> Floats:
     """`edge` names the one at an index, to begin a sentence."""
     values = given if isinstance(given, list) else np.asarray(given)
@@ -111,7 +115,7 @@ def checked_weights(given: Array | list[object], edge: Callable[[int], str]) -> 
         weights = values.astype(float, copy=False)
     else:
         weights = np.array([checks.as_float(value) for value in values], float)
-    for row in np.flatnonzero(~((weights >= 0) & (weights <= HEAVIEST)))[:1]:
+    for row in np.flatnonzero(unfit(weights))[:1]:
         value = np.asarray(values[row : row + 1], object).tolist()[0]
         fault = "has no weight" if value is None else f"has the weight {value!r}"
         raise InputError(
@@ -209,3 +213,9 @@ def are_returned(arcs: Ints) -> Bools:
     found = np.zeros(len(arcs), bool)
     found[order[is_twin]] = found[order[is_twin + 1]] = True
     return found
+
+
+def lone_and_mutual(arcs: Ints) -> tuple[Ints, Ints]:
+    """Of distinct arcs, those that are not returned, and one of each pair that is."""
+    is_mutual = are_returned(arcs)
+    return arcs[~is_mutual], arcs[is_mutual & (arcs[:, 0] < arcs[:, 1])]

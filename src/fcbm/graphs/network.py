@@ -97,6 +97,11 @@ class Network:
         return fixed(self.n_nodes, self.edges, self.attributes, name, self.directed, self.weights)
 
 
+def without_directions(network: Network) -> Network:
+    """Two nodes are tied if an arc joins them either way."""
+    return Network(network.n_nodes, simple_edges(*network.edges.T)) if network.directed else network
+
+
 def ends_counted(mode: str, directed: bool) -> slice:
     """Of an edge's source and target, those that a degree of this `mode` counts."""
     ends = {"all": slice(None), "out": slice(1), "in": slice(1, 2)}

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fcbm.base.arrays import Floats, Ints
-from fcbm.graphs.edges import are_returned, simple_edges
-from fcbm.graphs.network import Network
+from fcbm.graphs.edges import are_returned
+from fcbm.graphs.network import Network, without_directions
 
 Figure: TypeAlias = float | Mapping[str, int] | None
 Statistic: TypeAlias = Callable[[Network], Figure]
@@ -16,16 +16,11 @@ Statistic: TypeAlias = Callable[[Network], Figure]
 _STEPS = 2**26  # of a count between returns to Python
 
 
-def _folded(network: Network) -> Network:
-    """Closed paths are counted whichever way their arcs point."""
-    return Network(network.n_nodes, simple_edges(*network.edges.T)) if network.directed else network
-
-
 def triangles(network: Network) -> int:
     """The number of sets of three nodes that are all joined to each other."""
     from fcbm.graphs.statistics_kernels import count_triangles, point_upwards
 
-    degrees = (network := _folded(network)).degrees()
+    degrees = (network := without_directions(network)).degrees()
     start, ends = point_upwards(network.edges, degrees)
     marks = np.zeros(len(degrees), np.uint8)
     total = node = 0
@@ -39,7 +34,7 @@ def four_cycles(network: Network) -> int:
     """The number of closed paths through four different nodes, with or without chords."""
     from fcbm.graphs.statistics_kernels import count_four_cycles, list_neighbours
 
-    network = _folded(network)
+    network = without_directions(network)
     rank = np.empty(network.n_nodes, np.int32)
     rank[np.argsort(network.degrees(), kind="stable")] = np.arange(network.n_nodes)
     start, ends = list_neighbours(rank[network.edges], network.n_nodes)
@@ -126,6 +121,6 @@ def measure(network: Network, names: Collection[str] = ONE_MODE) -> dict[str, Fi
 
 
 def _transitivity(network: Network, closed: int) -> float | None:
-    degrees = _folded(network).degrees().astype(float)
+    degrees = without_directions(network).degrees().astype(float)
     paths = float((degrees * (degrees - 1)).sum()) / 2
     return 3 * closed / paths if paths else None

@@ -12,7 +12,7 @@ import numpy as np
 
 from fcbm.base.arrays import Ints
 from fcbm.base.jit import helper, lean_kernel
-from fcbm.graphs.edges import are_returned
+from fcbm.graphs.edges import lone_and_mutual
 from fcbm.graphs.network import Network
 
 # A tie as one of its ends sees it. Seen from the other end, OUT and IN change places.
@@ -44,9 +44,8 @@ def _name(ab: int, ac: int, bc: int = 0) -> str:
 
 def census(network: Network) -> dict[str, int]:
     """How many sets of three nodes are tied in each of the 16 ways."""
-    n_nodes, arcs, found = network.n_nodes, network.edges, Counter[str]()
-    is_mutual = are_returned(arcs)
-    lone, mutual = arcs[~is_mutual], arcs[is_mutual & (arcs[:, 0] < arcs[:, 1])]
+    n_nodes, found = network.n_nodes, Counter[str]()
+    lone, mutual = lone_and_mutual(network.edges)
     ends = {OUT: lone[:, 0], IN: lone[:, 1], MUTUAL: mutual.ravel()}
     degree = {tie: np.bincount(nodes, minlength=n_nodes) for tie, nodes in ends.items()}
     for tie, own in degree.items():

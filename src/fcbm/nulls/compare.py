@@ -14,9 +14,8 @@ from fcbm.base.threads import in_order, thread_count
 from fcbm.core.model import Model, internals
 from fcbm.errors import InputError, option, warn
 from fcbm.graphs.conversion import Graph, as_network
-from fcbm.graphs.edges import simple_edges
 from fcbm.graphs.folding import warn_of_folding
-from fcbm.graphs.network import Network, TwoModeNetwork
+from fcbm.graphs.network import Network, TwoModeNetwork, without_directions
 from fcbm.graphs.partition import another_order, warn_of_another_order
 from fcbm.graphs.statistics import DIRECTED, ONE_MODE, TWO_MODE, Figure
 from fcbm.graphs.two_mode import looks_two_mode
@@ -234,11 +233,7 @@ def _describe_layers(names: Collection[str]) -> str:
 
 
 def _warn_if_two_mode(network: Network, blocks: Ints) -> None:
-    if looks_two_mode(
-        network.n_nodes,
-        simple_edges(*network.edges.T) if network.directed else network.edges,
-        blocks,
-    ):
+    if looks_two_mode(network.n_nodes, without_directions(network).edges, blocks):
         warn(
             "The graph looks two-mode: every edge joins one side to the other. This null ties "
             "nodes of one side too, so the graph will seem short of triangles. If the sides are "

@@ -16,7 +16,7 @@ from fcbm.base.random_kernels import sample_key, stream
 from fcbm.core.blocks.grouping import offsets
 from fcbm.core.blocks.weights import WeightPool
 from fcbm.errors import InputError, option
-from fcbm.graphs.edges import EdgeKind, Edges, are_returned, edge_keys, simple_edges
+from fcbm.graphs.edges import EdgeKind, Edges, edge_keys, lone_and_mutual, simple_edges
 from fcbm.graphs.network import Network
 from fcbm.nulls import swap_kernels as kernels
 from fcbm.nulls.swap_kernels import StubLayout, Wiring
@@ -154,9 +154,8 @@ def _ports(network: Network, keep_mutual: bool) -> tuple[Ints, int]:
     edges = network.edges.astype(np.int64)
     if not keep_mutual:
         return (edges << 1 | [_OUT, _IN], 1) if network.directed else (edges, 0)
-    is_mutual = are_returned(edges)
-    mutual = edges[is_mutual & (edges[:, 0] < edges[:, 1])]
-    return np.concatenate([edges[~is_mutual] << 2 | [_OUT, _IN], mutual << 2 | _MUTUAL]), 2
+    lone, mutual = lone_and_mutual(edges)
+    return np.concatenate([lone << 2 | [_OUT, _IN], mutual << 2 | _MUTUAL]), 2
 
 
 def _wire(network: Network, blocks: Ints, keep_mutual: bool) -> tuple[StubLayout, Wiring]:

@@ -68,8 +68,8 @@ def heavy_rows(
     """Sum over all of `other` for each row of `block` that has a heavy pair, or for all rows.
 
     Returns both sums, weighted by row, and the first position that has no heavy pair. Each row's
-    own
-    sums are added to `totals` and `spreads`, which start at the block's first class or are empty.
+    own sums are added to `totals` and `spreads`, which start at the block's first class or are
+    empty.
     """
     level, x, log_x, base, extra = nodes.level, nodes.x, nodes.log_x, moments.base, moments.extra
     low, other_low = nodes.start[block], nodes.start[other]

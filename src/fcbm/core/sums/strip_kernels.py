@@ -93,7 +93,10 @@ def strip_rows(
     nodes: SweepNodes, moments: Moments, rule: Rule, block: int, other: int, y: float, log_y: float,
     totals: Floats, spreads: Floats,
 ) -> tuple[float, float, int]:  # fmt: skip
-    """As `staircase_kernels.heavy_rows`. `totals` and `spreads` must hold whole strips."""
+    """As `staircase_kernels.heavy_rows`, but the sums go by row or are returned, and not both.
+
+    `totals` and `spreads` must hold whole strips, or be empty.
+    """
     stop, light = strips_end(nodes, block, log_y)
     total = spread = 0.0
     for strip, first in enumerate(range(nodes.start[block], stop, TERMS)):

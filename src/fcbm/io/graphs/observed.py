@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fcbm.base.words import fold
-from fcbm.errors import InputError, on_command_line, option, warn
+from fcbm.errors import InputError, option, warn
 from fcbm.graphs.conversion import column_of
 from fcbm.graphs.edges import HEAVIEST
 from fcbm.graphs.folding import describe_folding, keeping
@@ -24,7 +24,7 @@ from fcbm.io.graphs.merging import is_mirrored
 from fcbm.io.graphs.request import GraphRequest
 from fcbm.io.graphs.two_modes import SIDE, in_two_modes, one_sided_blocks, sides_of_all
 from fcbm.io.graphs.undeclared import warn_if_two_mode
-from fcbm.io.graphs.weights import RULE, by_rows
+from fcbm.io.graphs.weights import RULE, by_rows, declining
 from fcbm.io.roles.remedies import read_or_advise
 from fcbm.io.roles.request import Columns, Request
 from fcbm.io.roles.where import Where
@@ -72,8 +72,8 @@ class ObservedGraph:
             sentences = [f"To keep the directions, give {options}."] if options else []
             sentences += [f"Not all of the weights can be kept as they are. {RULE}"]
         declined = [option("directed", False)] if self.had_directions else []
-        if self.had_weights:  # its flag takes a name
-            declined.append(option("weights", "false" if on_command_line() else False))
+        if self.had_weights:
+            declined.append(declining())
         sentences.append(f"If you mean to drop them, say {' and '.join(declined)}.")
         return sentences
 

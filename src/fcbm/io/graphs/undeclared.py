@@ -6,8 +6,7 @@ import numpy as np
 
 from fcbm.base.words import fold
 from fcbm.errors import option, warn
-from fcbm.graphs.edges import simple_edges
-from fcbm.graphs.network import Network
+from fcbm.graphs.network import Network, without_directions
 from fcbm.graphs.partition import block_indices
 from fcbm.graphs.two_mode import looks_two_mode
 from fcbm.io.graphs.ends import name_one_kind
@@ -30,7 +29,7 @@ def warn_if_two_mode(source: object, listing: Listing, network: Network, has_rol
     remedy = f"If they are, say {option('two_mode', True)}."
     blocks = block_indices(network, "block")[0] if "block" in network.attributes else None
     has_loops = (listing.first == listing.second).any()
-    edges = simple_edges(*network.edges.T) if network.directed else network.edges
+    edges = without_directions(network).edges
     if not has_loops and looks_two_mode(network.n_nodes, edges, blocks):
         warn(
             f"{source}: every tie joins one set of nodes to another, so these may be two kinds of "

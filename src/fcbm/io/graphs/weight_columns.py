@@ -9,11 +9,12 @@ import pyarrow.compute as pc
 
 from fcbm.base.arrays import Floats
 from fcbm.base.words import fold
-from fcbm.errors import on_command_line, option
+from fcbm.errors import option
+from fcbm.graphs.edges import unfit
 from fcbm.io.graphs.ends import WEIGHT_NAMES
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import WEIGHT, GraphRequest
-from fcbm.io.graphs.weights import RULE, by_rows, unfit
+from fcbm.io.graphs.weights import RULE, by_rows, declining
 from fcbm.io.tables import numbers
 from fcbm.io.tables.table import CellError, Table
 
@@ -64,9 +65,8 @@ def with_weights(
             raise table.fault(bad, col, f"is no weight. {RULE}", skippable=True)
     except CellError as error:
         error.instead = (
-            "To do without weights, give "
-            f"{option('weights', 'false' if on_command_line() else False)}. If a wrong column was "
-            f"read, name the right one with {option('weights')}."
+            f"To do without weights, give {declining()}. If a wrong column was read, name the "
+            f"right one with {option('weights')}."
         )
         raise
     name = key if col in keys.values() else table.called(col)

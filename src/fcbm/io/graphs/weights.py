@@ -8,9 +8,9 @@ import numpy as np
 
 from fcbm.base.arrays import Array, Bools, Floats
 from fcbm.base.words import fold
-from fcbm.errors import InputError, option
+from fcbm.errors import InputError, on_command_line, option
 from fcbm.graphs.conversion import ROWS
-from fcbm.graphs.edges import HEAVIEST
+from fcbm.graphs.edges import HEAVIEST, unfit
 from fcbm.graphs.folding import as_weights
 from fcbm.io.graphs.listing import Listing
 from fcbm.io.graphs.request import WEIGHT, GraphRequest
@@ -22,8 +22,9 @@ Place: TypeAlias = Callable[[int], str]  # of a record, to begin a message
 RULE = f"A weight is a number from 0 to {HEAVIEST:g}."
 
 
-def unfit(weights: Floats) -> Bools:
-    return ~((weights >= 0) & (weights <= HEAVIEST))
+def declining() -> str:
+    """The option that drops weights. Its flag takes a name, and so has no --no- form."""
+    return option("weights", "false" if on_command_line() else False)
 
 
 def weighed(
